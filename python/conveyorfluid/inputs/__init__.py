@@ -1,0 +1,1 @@
+"""What drives a run: schedules, sampled paths, logs and fits."""

@@ -1,0 +1,1 @@
+"""What a model is: networks, Petri nets, their files and their units."""

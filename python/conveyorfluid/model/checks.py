@@ -1,0 +1,165 @@
+"""Mistakes that show only when a network's elements are read together."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from graphlib import CycleError, TopologicalSorter
+
+from ..errors import listing, suggestion
+from .elements import (
+    KIND_OF,
+    Element,
+    Junction,
+    Segment,
+    Sink,
+    Source,
+    branches,
+    diverge_of,
+    merge_of,
+)
+from .logic import MOST_TURNS, Routing
+
+# A suggestion compares a name with all the others, which is slow on a large network.
+_MOST_SUGGESTIONS = 20
+
+
+def feeders(targets: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:
+    """For each name, the names that send to it."""
+    found: dict[str, list[str]] = {name: [] for name in targets}
+    for name, receivers in targets.items():
+        for receiver in receivers:
+            if receiver in found:
+                found[receiver].append(name)
+    return found
+
+
+def reachable(starts: Iterable[str], neighbours: Mapping[str, Sequence[str]]) -> set[str]:
+    seen = set(starts)
+    stack = list(seen)
+    while stack:
+        for name in neighbours.get(stack.pop(), ()):
+            if name not in seen:
+                seen.add(name)
+                stack.append(name)
+    return seen
+
+
+def find_cycle(neighbours: Mapping[str, Sequence[str]]) -> list[str]:
+    try:
+        TopologicalSorter(neighbours).prepare()
+    except CycleError as error:
+        return list(error.args[1][:0:-1])
+    return []
+
+
+class Checker:
+    """`unread` holds the targets of elements that failed on their own: their names still count."""
+
+    def __init__(
+        self, elements: Mapping[str, Element], unread: Mapping[str, Sequence[str]] | None = None
+    ) -> None:
+        self.elements = elements
+        self.unread = unread or {}
+        self.targets = {name: branches(each) for name, each in elements.items()} | {**self.unread}
+        self.feeders = feeders(self.targets)
+        self.suggestions_left = _MOST_SUGGESTIONS
+
+    def problems(self, has_horizon: bool) -> Iterator[str]:
+        for name, element in self.elements.items():
+            for problem in self._of_element(name, element, has_horizon):
+                yield f"{self._where(name)}{problem}"
+        if not self.unread:
+            yield from self._of_routes()
+
+    def _where(self, name: str) -> str:
+        return f"{KIND_OF[type(self.elements[name])]}.{name}"
+
+    def _unknown(self, name: str, known: Iterable[str]) -> str:
+        self.suggestions_left -= 1
+        hint = suggestion(name, known) if self.suggestions_left >= 0 else "Check its spelling."
+        return f"no element is named '{name}'. {hint}"
+
+    def _of_element(self, name: str, element: Element, has_horizon: bool) -> Iterator[str]:
+        for target in branches(element):
+            if target not in self.targets:
+                yield f".to: {self._unknown(target, self.targets)}"
+            elif isinstance(self.elements.get(target), Source):
+                yield f".to: '{target}' is a source. Send to a segment, junction or sink."
+        if merge := merge_of(element):
+            yield from _of_routing(".merge", merge, self.feeders[name], "feeder")
+            if merge.logic == "slug":
+                yield from self._of_slug(name, merge.order)
+        if diverge := diverge_of(element):
+            yield from _of_routing(".diverge", diverge, branches(element), "branch")
+        if isinstance(element, Source) and element.endless and not has_horizon:
+            yield ": its input never ends and there is no horizon. Set `horizon`, or `until` here."
+        if isinstance(element, Segment):
+            yield from self._of_eyes(element)
+        elif not element.limited and any(mode.clock == "operation" for mode in element.breakdowns):
+            yield ".breakdowns: the operation clock runs at flow / rate. Give this element a rate."
+
+    def _of_slug(self, name: str, order: Sequence[str] | None) -> Iterator[str]:
+        for feeder in self.feeders[name]:
+            lane = self.elements.get(feeder)
+            if lane and not (isinstance(lane, Segment) and lane.accumulating and len(lane.to) == 1):
+                yield (
+                    f".merge: '{feeder}' cannot build a slug. "
+                    "Feed a slug merge from accumulating segments that lead nowhere else."
+                )
+        if order is not None and set(order) != set(self.feeders[name]):
+            yield f".merge.order: must list exactly the feeders, {listing(self.feeders[name])}."
+
+    def _of_eyes(self, segment: Segment) -> Iterator[str]:
+        for index, eye in enumerate(segment.photo_eyes):
+            where = f".photo_eyes[{index}]"
+            if eye.position > segment.length:
+                yield (
+                    f"{where}.position: {eye.position:g} is off the segment. "
+                    f"Give a distance from its entrance, up to {segment.length:g}."
+                )
+            if eye.senses == "accumulation" and not segment.accumulating:
+                yield f"{where}.senses: a plain segment has no accumulation. Use 'items'."
+            for stopped in eye.stops:
+                if stopped not in self.targets:
+                    yield f"{where}.stops: {self._unknown(stopped, self.targets)}"
+
+    def _of_routes(self) -> Iterator[str]:
+        if not any(isinstance(each, Source) for each in self.elements.values()):
+            yield "sources: the model has none. Add a source."
+        sinks = [name for name, each in self.elements.items() if isinstance(each, Sink)]
+        if not sinks:
+            yield "sinks: the model has none, so every route is a dead end. Add a sink."
+            return
+        misspelt = [
+            name
+            for name, targets in self.targets.items()
+            if any(t not in self.targets or isinstance(self.elements[t], Source) for t in targets)
+        ]
+        draining = reachable(sinks + misspelt, self.feeders)
+        for name in self.elements:
+            if name not in draining:
+                yield f"{self._where(name)}.to: a dead end, with no route to a sink. Add one."
+        instant = {
+            name: each.to
+            for name, each in self.elements.items()
+            if isinstance(each, Junction) and each.buffer == 0
+        }
+        if cycle := find_cycle(instant):
+            yield (
+                f"{self._where(cycle[0])}.to: the loop through {listing(cycle)} holds no items. "
+                "Put a segment or a buffer in it."
+            )
+
+
+def _of_routing(where: str, routing: Routing, members: Sequence[str], role: str) -> Iterator[str]:
+    for key in ("weights", "priorities", "slices"):
+        for name in getattr(routing, key):
+            if name not in members:
+                yield f"{where}.{key}: '{name}' is not a {role} here. {suggestion(name, members)}"
+    needed = {"time_sliced": "slices", "priority": "priorities"}.get(routing.logic)
+    if routing.priorities:
+        needed = "priorities"
+    if needed and (missing := [name for name in members if name not in getattr(routing, needed)]):
+        yield f"{where}.{needed}: has no entry for {listing(missing)}. Give one for each {role}."
+    if routing.takes_turns and len(members) > MOST_TURNS:
+        yield f"{where}: at most {MOST_TURNS} can take turns. Split it into stages."
+    if members and not any(routing.weights.get(name, 1) for name in members):
+        yield f"{where}.weights: all are 0. Raise at least one."

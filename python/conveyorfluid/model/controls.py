@@ -1,0 +1,161 @@
+"""The ready-made controls, each written as discrete places and transitions."""
+
+from collections.abc import Container, Iterable, Mapping, Sequence
+
+from .elements import Segment
+from .logic import Breakdown, Merge, PhotoEye, Routing
+from .nodes import Arc, Node, Place, Sensor, Transition
+from .petri import PetriNet
+
+
+class Controls:
+    """Adds controls to a net. No node it names takes a name in `taken`."""
+
+    def __init__(self, net: PetriNet, taken: Container[str]) -> None:
+        self.net = net
+        self.taken = taken
+
+    def add(self, name: str, node: Node) -> str:
+        while name in self.taken or name in self.net._nodes:
+            name += "'"
+        self.net._nodes[name] = node
+        return name
+
+    def _step(
+        self,
+        name: str,
+        transition: Transition,
+        takes: Iterable[str] = (),
+        gives: Iterable[str] = (),
+        needs: Iterable[str] = (),
+        unless: Iterable[str] = (),
+    ) -> None:
+        name = self.add(name, transition)
+        self.net._arcs += [
+            *(Arc(place, name) for place in takes),
+            *(Arc(name, place) for place in gives),
+            *(Arc(place, name, kind="test") for place in needs),
+            *(Arc(place, name, kind="inhibitor") for place in unless),
+        ]
+
+    def breakdown(self, element: str, index: int, mode: Breakdown) -> None:
+        label = f"{element}:breakdown{index}"
+        up, down = self.add(f"{label}:up", Place(1)), self.add(f"{label}:down", Place())
+        life, repair = mode.times
+        paced = element if mode.clock == "operation" else None
+        self._step(f"{label}:fail", Transition(life, clock=mode.clock, of=paced), [up], [down])
+        self._step(f"{label}:repair", Transition(repair), [down], [up])
+        self.net._arcs.append(Arc(up, element))
+        self.net._failures.setdefault(element, []).append(up)
+
+    def photo_eye(
+        self, name: str, segment: Segment, index: int, eye: PhotoEye, motors: Iterable[str]
+    ) -> None:
+        label = f"{name}:eye{index}"
+        queues = eye.senses == "accumulation" or (eye.senses is None and segment.accumulating)
+        reach = segment.length - eye.position
+        covered = self.add(label, Sensor(name, "accumulation" if queues else "detection", reach))
+        clear = self.add(f"{label}:clear", Place(1))
+        blocked = self.add(f"{label}:blocked", Place())
+        stop, start = Transition(eye.block_delay or None), Transition(eye.clear_delay or None)
+        self._step(f"{label}:stop", stop, [clear], [blocked], needs=[covered])
+        self._step(f"{label}:start", start, [blocked], [clear], unless=[covered])
+        self.net._arcs += [Arc(clear, motor) for motor in motors]
+
+    def time_slices(
+        self,
+        element: str,
+        side: str,
+        routing: Routing,
+        gates: Mapping[str, str],
+        segments: Container[str],
+    ) -> None:
+        """`segments` are the feeders whose exit a sensor can watch directly."""
+        label, idle = f"{element}:{side}", {}
+        for member in routing.slices:
+            sensor = Sensor(gates[member], "starved" if side == "merge" else "blocked")
+            watch = Sensor(member, "empty") if member in segments else sensor
+            idle[member] = self.add(f"{label}:{member}:idle", watch)
+        turns = _Turns(self, label, list(routing.slices), gates, routing.changeover)
+        for member, time in routing.slices.items():
+            turns.end(member, "expire", Transition(time))
+            turns.end(member, "skip", Transition(), needs=[idle[member]])
+            turns.offer(member, unless=[idle[member]])
+
+    def slug_release(
+        self, element: str, merge: Merge, gates: Mapping[str, str], lanes: Mapping[str, Segment]
+    ) -> None:
+        label = f"{element}:merge"
+        turns = _Turns(self, label, list(merge.order or gates), gates, merge.changeover)
+        # A lane must be marked ready before any turn is given in the same instant.
+        first = len(lanes) * (len(lanes) + 1) + 1
+        ranks = sorted(set(merge.priorities.values()), reverse=True)
+        for name, lane in lanes.items():
+            at = f"{label}:{name}"
+            filled = self.add(
+                f"{at}:filled", Sensor(name, "accumulation", merge.fill * lane.length)
+            )
+            queued = self.add(f"{at}:queued", Sensor(name, "accumulation"))
+            waiting, ready = self.add(f"{at}:waiting", Place(1)), self.add(f"{at}:ready", Place())
+            self._step(f"{at}:fill", Transition(priority=first), [waiting], [ready], [filled])
+            if merge.max_wait is not None:
+                wait = Transition(merge.max_wait or None, first)
+                self._step(f"{at}:wait", wait, [waiting], [ready], [queued])
+            most = merge.max_slug or lane.length * lane.max_density
+            count = Transition(most, clock="items", of=name)
+            turns.end(name, "cut", count, gives=[waiting])
+            turns.end(name, "clear", Transition(priority=first), gives=[waiting], unless=[queued])
+            rank = ranks.index(merge.priorities[name]) if ranks else 0
+            turns.offer(name, takes=[ready], boost=rank * len(lanes))
+
+
+class _Turns:
+    """One token that opens one member's gate at a time, and goes round the members in order."""
+
+    def __init__(
+        self,
+        controls: Controls,
+        label: str,
+        members: list[str],
+        gates: Mapping[str, str],
+        changeover: float,
+    ) -> None:
+        self.controls, self.label, self.members = controls, label, members
+        add = controls.add
+        self.start = add(f"{label}:start", Place(1))
+        self.turn = {member: add(f"{label}:{member}:turn", Place()) for member in members}
+        self.done = {member: add(f"{label}:{member}:done", Place()) for member in members}
+        self.coming = dict(self.turn)
+        for member in members:
+            controls.net._arcs.append(Arc(self.turn[member], gates[member]))
+            if changeover > 0:
+                self.coming[member] = add(f"{label}:{member}:changing", Place())
+                places = [self.coming[member]], [self.turn[member]]
+                controls._step(f"{label}:{member}:change", Transition(changeover), *places)
+
+    def end(
+        self,
+        member: str,
+        reason: str,
+        transition: Transition,
+        gives: Sequence[str] = (),
+        needs: Sequence[str] = (),
+        unless: Sequence[str] = (),
+    ) -> None:
+        """Add one way for a member's turn to end."""
+        name, gives = f"{self.label}:{member}:{reason}", [self.done[member], *gives]
+        self.controls._step(name, transition, [self.turn[member]], gives, needs, unless)
+
+    def offer(
+        self, member: str, takes: Sequence[str] = (), unless: Sequence[str] = (), boost: int = 0
+    ) -> None:
+        """Let a member take the token after any other. The next in order has the best claim."""
+        count, index = len(self.members), self.members.index(member)
+        claims = [("first", self.start, self.turn[member], index)]
+        for before, other in enumerate(self.members):
+            place = self.turn[member] if other == member else self.coming[member]
+            claims.append((f"after:{other}", self.done[other], place, (index - before - 1) % count))
+        for name, holder, place, distance in claims:
+            claim = Transition(priority=boost + count - distance)
+            label = f"{self.label}:{member}:{name}"
+            self.controls._step(label, claim, [holder, *takes], [place], unless=unless)

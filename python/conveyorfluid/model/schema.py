@@ -1,0 +1,236 @@
+"""The base of every table in a model: field types, and validation with readable messages."""
+
+import math
+import numbers
+import unicodedata
+from collections.abc import Mapping
+from typing import Annotated, Any, Self, TypeVar
+
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    GetPydanticSchema,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
+from pydantic_core import core_schema
+
+from ..errors import InputError, suggestion
+from .units import Dimension, Units
+
+# Products and quotients of a few numbers in this range stay far from overflow.
+LARGEST = 1e15
+SMALLEST = 1e-15
+MOST_NAME_CHARACTERS = 200
+
+Steps = tuple[tuple[float, float], ...]
+_T = TypeVar("_T", bound="Table")
+
+
+def units_of(info: ValidationInfo) -> Units:
+    return info.context if isinstance(info.context, Units) else Units()
+
+
+def read_by(function: Any) -> GetPydanticSchema:
+    """Annotate a field so that `function(value, info)` alone validates it."""
+    return GetPydanticSchema(lambda *_: core_schema.with_info_plain_validator_function(function))
+
+
+def shown(value: object) -> str:
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, float | int | numbers.Real) and not isinstance(value, bool)
+
+
+def read_number(value: Any, dimension: Dimension, units: Units) -> float:
+    """A finite number of either sign, given bare or as text with a unit."""
+    if isinstance(value, str):
+        value = units.parse(value, dimension)
+    elif not _is_number(value):
+        raise ValueError(f"expected a number, not {shown(value)}.")
+    if not abs(value) <= LARGEST:
+        raise ValueError(f"must be a finite number up to {LARGEST:g}, not {shown(value)}.")
+    return float(value)
+
+
+def read_amount(value: object, dimension: Dimension, units: Units, positive: bool = False) -> float:
+    amount = read_number(value, dimension, units)
+    if positive and amount < SMALLEST:
+        floor = f"at least {SMALLEST:g}" if amount > 0 else "greater than 0"
+        raise ValueError(f"must be {floor}, not {amount:g}.")
+    if amount < 0:
+        raise ValueError(f"must be 0 or more, not {amount:g}.")
+    return amount + 0.0
+
+
+def amount(dimension: Dimension, positive: bool = False) -> GetPydanticSchema:
+    return read_by(lambda value, info: read_amount(value, dimension, units_of(info), positive))
+
+
+def as_list(value: Any, what: str) -> list[Any]:
+    """The entries of a list, tuple or array."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if not isinstance(value, list | tuple):
+        raise ValueError(f"expected a list of {what}, not {shown(value)}.")
+    return list(value)
+
+
+def steps(dimension: Dimension) -> GetPydanticSchema:
+    def read(value: object, info: ValidationInfo) -> Steps:
+        units, rows = units_of(info), []
+        last = -math.inf
+        for number, row in enumerate(as_list(value, f"[start, {dimension}] steps"), 1):
+            try:
+                pair = as_list(row, f"a start and a {dimension}")
+                if len(pair) != 2:
+                    raise ValueError(f"expected [start, {dimension}], not {shown(row)}.")
+                start = read_amount(pair[0], "time", units)
+                if start <= last:
+                    raise ValueError(
+                        f"starts at {start:g}, which is not after {last:g}. "
+                        "Sort the steps by start, with one step for each."
+                    )
+                rows.append((start, read_amount(pair[1], dimension, units)))
+                last = start
+            except ValueError as error:
+                raise ValueError(f"step {number}: {error}") from None
+        if not rows:
+            raise ValueError(f"is empty. Give at least one [start, {dimension}] step.")
+        return tuple(rows)
+
+    return read_by(read)
+
+
+def read_name(value: object, _: object = None) -> str:
+    if not isinstance(value, str):
+        raise ValueError(f"expected a name in quotes, not {shown(value)}.")
+    if not value.strip() or len(value) > MOST_NAME_CHARACTERS or not _is_one_line(value):
+        raise ValueError(
+            f"{shown(value)} is not a usable name. "
+            f"Use 1 to {MOST_NAME_CHARACTERS} characters, with no control characters."
+        )
+    return value
+
+
+def _is_one_line(text: str) -> bool:
+    return text.isprintable() or not any(
+        unicodedata.category(mark) in ("Cc", "Cs", "Zl", "Zp") for mark in text
+    )
+
+
+def _read_names(value: object, _: object) -> tuple[str, ...]:
+    names = [value] if isinstance(value, str) else as_list(value, "names")
+    if not names:
+        raise ValueError("is empty. Name at least one element.")
+    if len({read_name(name) for name in names}) < len(names):
+        raise ValueError("names an element twice. List each once.")
+    return tuple(names)
+
+
+def _read_whole(value: Any, _: object) -> int:
+    if not _is_number(value) or value % 1 != 0:
+        raise ValueError(f"expected a whole number, not {shown(value)}.")
+    if not 0 <= value < 2**31:
+        raise ValueError(f"must be between 0 and {2**31 - 1:,}, not {shown(value)}.")
+    return int(value)
+
+
+def _read_flag(value: Any, _: object) -> bool:
+    if type(value).__name__ not in ("bool", "bool_"):
+        raise ValueError(f"expected true or false, without quotes, not {shown(value)}.")
+    return bool(value)
+
+
+Name = Annotated[str, read_by(read_name)]
+Names = Annotated[tuple[str, ...], read_by(_read_names)]
+Whole = Annotated[int, read_by(_read_whole)]
+Flag = Annotated[bool, read_by(_read_flag)]
+Number = Annotated[float, read_by(lambda value, _: read_number(value, "number", Units()))]
+Ratio = Annotated[float, amount("number")]
+PositiveRatio = Annotated[float, amount("number", positive=True)]
+Items = Annotated[float, amount("items")]
+PositiveItems = Annotated[float, amount("items", positive=True)]
+Time = Annotated[float, amount("time")]
+Duration = Annotated[float, amount("time", positive=True)]
+Position = Annotated[float, amount("length")]
+Length = Annotated[float, amount("length", positive=True)]
+Speed = Annotated[float, amount("speed", positive=True)]
+Density = Annotated[float, amount("density", positive=True)]
+Rate = Annotated[float, amount("rate")]
+RateSteps = Annotated[Steps, steps("rate")]
+SpeedSteps = Annotated[Steps, steps("speed")]
+
+
+class Table(BaseModel):
+    """An immutable table of a model, whose unknown keys are mistakes."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _suggest_keys(cls, data: Any, handler: Any) -> Self:
+        try:
+            table: Self = handler(data)
+        except ValidationError as error:
+            # Only here is it known which table an unknown key was meant for.
+            details: list[Any] = error.errors()
+            for detail in details:
+                if detail["type"] == "extra_forbidden":
+                    hint = suggestion(str(detail["loc"][-1]), cls.model_fields)
+                    detail.update(type="value_error", ctx={"error": f"unknown key. {hint}"})
+            raise ValidationError.from_exception_data(error.title, details) from None
+        return table
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys that were given, as plain data for a file."""
+        return {
+            key: plain(value)
+            for key in type(self).model_fields
+            if key in self.model_fields_set and (value := getattr(self, key)) is not None
+        }
+
+
+def plain(value: Any) -> Any:
+    """A value as dicts, lists and scalars, with whole floats as integers."""
+    if isinstance(value, float):
+        return int(value) if value.is_integer() else value
+    if hasattr(value, "to_dict"):
+        return value.to_dict()
+    if isinstance(value, Mapping):
+        return {key: plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(entry) for entry in value]
+    return value
+
+
+def validate(kind: type[_T], data: object, units: Units, where: str) -> _T:
+    """Read one table, or raise an InputError that names every mistake under `where`."""
+    try:
+        return kind.model_validate(data, context=units)
+    except ValidationError as error:
+        raise InputError([_problem(where, detail) for detail in error.errors()]) from None
+
+
+def _problem(where: str, detail: Any) -> str:
+    path = where
+    for part in detail["loc"]:
+        path += f"[{part}]" if isinstance(part, int) else f".{part}"
+    match detail["type"]:
+        case "value_error":
+            message = str(detail["ctx"]["error"])
+        case "missing":
+            message = "is missing. Add it."
+        case "literal_error":
+            choices = detail["ctx"]["expected"].replace(" or ", ", ").replace("'", "").split(", ")
+            given = detail["input"]
+            message = f"{shown(given)} is unknown. {suggestion(str(given), choices)}"
+        case "model_type" | "dict_type":
+            message = f"expected a table of keys and values, not {shown(detail['input'])}."
+        case _:
+            message = f"{detail['msg'].lower()}, not {shown(detail['input'])}."
+    return f"{path.lstrip('.')}: {message}" if path else message
