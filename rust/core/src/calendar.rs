@@ -1,0 +1,75 @@
+//! The next event among a fixed set of timers.
+
+use std::hint::select_unpredictable;
+
+/// A tournament tree. Unlike a heap it has a fixed path for each timer, so an update is a short
+/// loop without branches that the processor could guess wrong.
+#[derive(Clone)]
+pub struct Calendar {
+    /// The bits of a non-negative float, which sort as the float does, and the timer.
+    nodes: Vec<(u64, u32)>,
+    leaves: usize,
+}
+
+const NEVER: u64 = f64::INFINITY.to_bits();
+
+impl Calendar {
+    pub fn new(timers: usize) -> Self {
+        let leaves = timers.max(1);
+        Self { nodes: vec![(NEVER, 0); 2 * leaves], leaves }
+    }
+
+    /// The earliest time, which is infinite if no timer is set, and its timer.
+    #[inline]
+    pub fn first(&self) -> (f64, usize) {
+        let (bits, timer) = self.nodes[1];
+        (f64::from_bits(bits), timer as usize)
+    }
+
+    #[inline]
+    pub fn set(&mut self, timer: usize, time: f64) {
+        debug_assert!(time.is_sign_positive() && !time.is_nan());
+        let (mut bits, mut winner) = (time.to_bits(), timer as u32);
+        let mut node = self.leaves + timer;
+        if self.nodes[node].0 == bits {
+            return;
+        }
+        while node > 1 {
+            self.nodes[node] = (bits, winner);
+            let (rival_bits, rival) = self.nodes[node ^ 1];
+            winner = select_unpredictable(rival_bits < bits, rival, winner);
+            bits = bits.min(rival_bits);
+            node /= 2;
+        }
+        self.nodes[1] = (bits, winner);
+    }
+
+    #[inline]
+    pub fn clear(&mut self, timer: usize) {
+        self.set(timer, f64::INFINITY);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::Stream;
+
+    #[test]
+    fn agrees_with_a_scan_for_every_size() {
+        let mut stream = Stream::new(1, 2);
+        for size in 1..40 {
+            let mut calendar = Calendar::new(size);
+            let mut times = vec![f64::INFINITY; size];
+            for step in 0..200 {
+                let timer = (stream.uniform() * size as f64) as usize;
+                times[timer] = if step % 5 == 0 { f64::INFINITY } else { stream.uniform() };
+                calendar.set(timer, times[timer]);
+                let least = times.iter().copied().fold(f64::INFINITY, f64::min);
+                let (time, first) = calendar.first();
+                assert_eq!(time, least);
+                assert!(least.is_infinite() || times[first] == least);
+            }
+        }
+    }
+}

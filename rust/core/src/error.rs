@@ -1,0 +1,44 @@
+/// Why a run did not finish. The messages are written for the user.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error("the run was interrupted")]
+    Cancelled,
+    #[error("the net cannot be read: {0}")]
+    Malformed(#[from] serde_json::Error),
+    #[error(
+        "the run passed its limit of {limit} events at time {time:.6}. Set or shorten the \
+         horizon, raise the resolution, or raise max_events."
+    )]
+    TooManyEvents { limit: u64, time: f64 },
+    #[error(
+        "time stands still at {time:.6}: the transitions {} fire in a cycle. Give one of them a \
+         delay; for a photo-eye that is block_delay or clear_delay.",
+        quoted(transitions)
+    )]
+    ImmediateCycle { time: f64, transitions: Vec<String> },
+    #[error(
+        "time makes no progress at {time:.6}, around {}. Raise the resolution, or lengthen the \
+         shortest segments and delays.",
+        quoted(elements)
+    )]
+    Stalled { time: f64, elements: Vec<String> },
+    #[error(
+        "the flows through {} do not settle at time {time:.6}. Put a segment between the \
+         diverges and merges there.",
+        quoted(elements)
+    )]
+    Unsettled { time: f64, elements: Vec<String> },
+    #[error("the trace passed {0} rows. Shorten the horizon or raise the resolution.")]
+    TraceTooLong(usize),
+    #[error("the tape passed its memory budget")]
+    TapeFull,
+}
+
+fn quoted(names: &[String]) -> String {
+    const MOST: usize = 20;
+    let shown: Vec<_> = names.iter().take(MOST).map(|n| format!("'{n}'")).collect();
+    match names.len().saturating_sub(MOST) {
+        0 => shown.join(", "),
+        rest => format!("{} and {rest} more", shown.join(", ")),
+    }
+}

@@ -1,0 +1,385 @@
+//! The event loop.
+//!
+//! Within one instant the order is fixed:
+//! 1. every physical event that is due: arrivals, full and empty states, timetable steps;
+//! 2. the flows, then the sensors; if more physical events are now due, back to 1;
+//! 3. one discrete transition, immediate before timed, then back to 2;
+//! 4. when none is ready, the delays of newly enabled transitions start.
+
+use super::batches::Averaging;
+use super::holdback::Laid;
+use super::hub::NO_TIMER;
+use super::plant::Plant;
+use crate::calendar::Calendar;
+use crate::control::Control;
+use crate::error::Error;
+use crate::gradient::Output;
+use crate::net::{Net, Node};
+use crate::number::Real;
+use crate::records::Outcome;
+use crate::run::{Guard, Run, Upcoming};
+
+pub enum Ending {
+    Complete,
+    /// Nothing has moved since this time, nor ever will.
+    FrozenSince(f64),
+}
+
+/// What a timer of the calendar belongs to. They are numbered in this order.
+enum Timer {
+    Segment(u32),
+    Timetable(usize),
+    Buffer(u32),
+    Sensor(usize),
+}
+
+pub struct Engine<'a, N> {
+    net: &'a Net,
+    values: &'a [N],
+    run: Run<'a>,
+    plant: Plant<'a, N>,
+    control: Control<'a, N>,
+    calendar: Calendar,
+    timetables: Vec<Upcoming<'a>>,
+    buffers: Vec<u32>,
+    sensors_due: Vec<N>,
+    averaging: Averaging,
+    guard: Guard,
+    batches: u64,
+    /// When each segment came to a halt, if it has.
+    halted: Vec<f64>,
+    pub finished: bool,
+}
+
+impl<'a, N: Real> Engine<'a, N> {
+    pub fn new(net: &'a Net, values: &'a [N], run: Run<'a>, output: Output, traced: bool) -> Self {
+        let mut plant = Plant::new(net, values, output, traced);
+        let timetables: Vec<_> =
+            net.timetables.iter().map(|each| Upcoming::new(&each.steps, run.paths)).collect();
+        let first_buffer = net.segments.len() + timetables.len();
+        let mut buffers = Vec::new();
+        for (index, hub) in plant.hubs.iter_mut().enumerate() {
+            if hub.buffer.positive() {
+                hub.timer = (first_buffer + buffers.len()) as u32;
+                buffers.push(index as u32);
+            }
+        }
+        let mut calendar = Calendar::new(first_buffer + buffers.len() + net.sensors.len());
+        for (index, upcoming) in timetables.iter().enumerate() {
+            calendar.set(net.segments.len() + index, upcoming.due());
+        }
+        Self {
+            net,
+            values,
+            run,
+            plant,
+            control: Control::new(net, values, run.key),
+            calendar,
+            timetables,
+            buffers,
+            sensors_due: vec![N::INFINITY; net.sensors.len()],
+            averaging: Averaging {
+                resolution: net.resolution,
+                keeps_gaps: !net.sensors.is_empty(),
+            },
+            guard: Guard::new(&run),
+            batches: 0,
+            halted: vec![f64::NAN; net.segments.len()],
+            finished: false,
+        }
+    }
+
+    pub fn run(&mut self) -> Result<Ending, Error> {
+        let Run { horizon, warmup, inputs_end, .. } = self.run;
+        let controlled = !self.net.transitions.is_empty();
+        let mut pause = if warmup > 0.0 { warmup.min(horizon) } else { horizon };
+        let (mut witness, mut next_probe) = (0, 256);
+        self.apply_gates();
+        loop {
+            let now = self.plant.now.value();
+            let limit = now * (1.0 + N::TIME_TOLERANCE);
+            self.pass_instant(limit, controlled)?;
+            let next = self.calendar.first().0.lesser(self.control.due());
+            if now >= inputs_end && pause == horizon {
+                if self.plant.is_empty(&mut witness)
+                    || (next.is_infinite() && horizon.is_infinite())
+                {
+                    self.finished = true;
+                    break;
+                }
+                if self.guard.events >= next_probe || next >= horizon {
+                    next_probe = 2 * self.guard.events;
+                    if self.plant.is_frozen(&self.timetables, self.control.due().is_finite()) {
+                        return Ok(Ending::FrozenSince(self.last_movement()));
+                    }
+                }
+            }
+            if next < pause * (1.0 - N::TIME_TOLERANCE) {
+                self.plant.now = if N::TRACKED { self.exact(next) } else { N::constant(next) };
+            } else if pause.is_infinite() {
+                self.finished = true;
+                break;
+            } else {
+                self.plant.now = N::constant(pause);
+                if pause == horizon {
+                    break;
+                }
+                self.forget_history();
+                pause = horizon;
+            }
+        }
+        self.plant.touch_all();
+        if self.plant.trace.is_some() {
+            (0..self.net.segments.len() as u32).for_each(|index| self.record(Node::Segment(index)));
+            (0..self.net.hubs.len() as u32).for_each(|index| self.record(Node::Hub(index)));
+        }
+        Ok(Ending::Complete)
+    }
+
+    #[inline]
+    fn pass_instant(&mut self, limit: f64, controlled: bool) -> Result<(), Error> {
+        loop {
+            while let (time, timer) = self.calendar.first()
+                && time <= limit
+            {
+                self.fire(timer, limit);
+            }
+            self.plant.settle()?;
+            self.commit();
+            if self.guard.wants_check() {
+                self.check()?;
+            }
+            if self.calendar.first().0 <= limit {
+                continue;
+            }
+            if !controlled {
+                return Ok(());
+            }
+            match self.control.next(limit) {
+                Some(transition) => self.fire_transition(transition),
+                None => {
+                    self.control.start_delays(self.plant.now);
+                    if self.control.due() > limit {
+                        return Ok(());
+                    }
+                }
+            }
+        }
+    }
+
+    #[inline]
+    fn timer(&self, timer: usize) -> Timer {
+        let Some(index) = timer.checked_sub(self.net.segments.len()) else {
+            return Timer::Segment(timer as u32);
+        };
+        let Some(index) = index.checked_sub(self.timetables.len()) else {
+            return Timer::Timetable(index);
+        };
+        match index.checked_sub(self.buffers.len()) {
+            None => Timer::Buffer(self.buffers[index]),
+            Some(sensor) => Timer::Sensor(sensor),
+        }
+    }
+
+    /// The time of the next event, with its derivatives.
+    fn exact(&self, time: f64) -> N {
+        let (physical, timer) = self.calendar.first();
+        let exact = match self.timer(timer) {
+            _ if physical > time => self.control.exact_due(),
+            Timer::Segment(index) => self.plant.segments[index as usize].exact(time),
+            Timer::Timetable(_) => N::constant(time),
+            Timer::Buffer(index) => self.plant.hubs[index as usize].exact(),
+            Timer::Sensor(index) => self.sensors_due[index],
+        };
+        exact.with_value(time)
+    }
+
+    #[inline]
+    fn fire(&mut self, timer: usize, limit: f64) {
+        self.guard.events += 1;
+        let mut next = f64::INFINITY;
+        match self.timer(timer) {
+            Timer::Segment(index) => {
+                self.plant.touch_segment(index).fire(limit);
+                self.plant.announce(index);
+            }
+            Timer::Timetable(index) => {
+                let value = N::constant(self.timetables[index].take());
+                self.plant.drive(self.net.timetables[index].node, Some(value), None);
+                next = self.timetables[index].due();
+            }
+            Timer::Buffer(index) => {
+                self.plant.touch_hub(index).fire();
+                self.plant.mark(index);
+            }
+            Timer::Sensor(index) => match self.net.sensors[index].node {
+                Node::Segment(index) => _ = self.plant.touch_segment(index),
+                Node::Hub(index) => _ = self.plant.touch_hub(index),
+            },
+        }
+        self.calendar.set(timer, next);
+    }
+
+    fn fire_transition(&mut self, transition: usize) {
+        let now = self.plant.now.value();
+        self.guard.events += 1;
+        self.control.fire(transition, now);
+        for &(hub, amount) in &self.net.transitions[transition].pours {
+            self.plant.touch_hub(hub).pour(amount);
+            self.calendar.clear(self.plant.hubs[hub as usize].timer as usize);
+            self.plant.mark(hub);
+        }
+        self.apply_gates();
+        if let Some(trace) = &mut self.plant.trace {
+            trace.firings.push([transition as f64, now]);
+        }
+    }
+
+    fn apply_gates(&mut self) {
+        while let Some(gate) = self.control.switched.pop() {
+            if let Some(node) = self.net.gates[gate].node {
+                self.plant.drive(node, None, Some(self.control.is_open(gate)));
+            }
+        }
+    }
+
+    /// Gives every element that was touched its new states, batches and timers.
+    #[inline]
+    fn commit(&mut self) {
+        while let Some(index) = self.plant.touched_segments.pop() {
+            self.commit_segment(index);
+        }
+        while let Some(index) = self.plant.touched_hubs.pop() {
+            let hub = &mut self.plant.hubs[index as usize];
+            hub.touched = false;
+            if hub.timer != NO_TIMER {
+                self.calendar.set(hub.timer as usize, hub.plan());
+            }
+            if hub.watched {
+                self.notify(Node::Hub(index));
+            }
+        }
+    }
+
+    #[inline]
+    fn commit_segment(&mut self, index: u32) {
+        let segment = &mut self.plant.segments[index as usize];
+        segment.touched = false;
+        let (opened, queues) = segment.restate();
+        if opened {
+            self.plant.ports[segment.entrance.port as usize].bound = segment.capacity();
+        }
+        if queues {
+            self.plant.ports[segment.exit.port as usize].bound = segment.capacity();
+        }
+        let mut laid = Laid::default();
+        if let Some(mut holdback) = segment.holdback.take() {
+            laid = holdback.lay(segment, self.averaging);
+            segment.holdback = Some(holdback);
+        } else if segment.pace.positive() && !segment.full {
+            laid.new_batch = segment.lay(segment.laid_density(), self.averaging);
+        }
+        self.batches += u64::from(laid.new_batch);
+        self.calendar.set(index as usize, segment.plan());
+        let halted = &mut self.halted[index as usize];
+        let moving = segment.outflow.positive() || segment.inflow.positive();
+        *halted = if moving { f64::NAN } else { halted.min(segment.updated.value()) };
+        if segment.watched {
+            self.notify(Node::Segment(index));
+        }
+        if laid.rescaled {
+            // Its offer has changed, which is an event of this instant.
+            self.calendar.set(index as usize, self.plant.now.value());
+        }
+    }
+
+    fn notify(&mut self, node: Node) {
+        let (watchers, now) = (self.net.topology.watchers(node), self.plant.now);
+        let first_sensor = self.net.segments.len() + self.timetables.len() + self.buffers.len();
+        for &sensor in &watchers.sensors {
+            let reading = self.plant.read(&self.net.sensors[sensor], self.values);
+            self.control.sense(sensor, reading.value, now.value());
+            self.sensors_due[sensor] = reading.until;
+            self.calendar.set(first_sensor + sensor, reading.until.value());
+        }
+        for &transition in &watchers.clocks {
+            if let Some(clock) = self.net.transitions[transition].clock {
+                self.control.set_pace(transition, self.plant.pace(clock), now);
+            }
+        }
+        self.record(node);
+    }
+
+    fn record(&mut self, node: Node) {
+        let Some(trace) = &mut self.plant.trace else { return };
+        let now = self.plant.now.value();
+        match node {
+            Node::Segment(index) => {
+                let it = &self.plant.segments[index as usize];
+                let [a, b, c, d, e] =
+                    [it.inflow, it.outflow, it.content, it.pace, it.batches.exit].map(N::value);
+                trace.segments.push([index.into(), now, a, b, c, d, e, it.full.into()]);
+            }
+            Node::Hub(index) => {
+                let it = &self.plant.hubs[index as usize];
+                let [a, b, c, d] = [it.inflow, it.outflow, it.content, it.rate].map(N::value);
+                trace.hubs.push([index.into(), now, a, b, c, d]);
+            }
+        }
+    }
+
+    #[cold]
+    fn check(&mut self) -> Result<(), Error> {
+        let node = match self.timer(self.calendar.first().1) {
+            _ if self.calendar.first().0.is_infinite() => None,
+            Timer::Segment(index) => Some(Node::Segment(index)),
+            Timer::Timetable(index) => Some(self.net.timetables[index].node),
+            Timer::Buffer(index) => Some(Node::Hub(index)),
+            Timer::Sensor(index) => Some(self.net.sensors[index].node),
+        };
+        let (busy, now) = (node.map_or("", |node| self.net.name(node)), self.plant.now.value());
+        self.guard.check(self.net, &self.run, now, &self.control.firings, busy)?;
+        if N::exhausted() {
+            return Err(Error::TapeFull);
+        }
+        self.plant.trace.as_ref().map_or(Ok(()), |trace| trace.check())
+    }
+
+    fn forget_history(&mut self) {
+        self.plant.touch_all();
+        self.plant.score = N::ZERO;
+        self.plant.segments.iter_mut().for_each(|segment| segment.sums = Default::default());
+        self.plant.hubs.iter_mut().for_each(|hub| hub.sums = Default::default());
+        self.control.forget_history(self.plant.now.value());
+    }
+
+    fn last_movement(&self) -> f64 {
+        self.halted.iter().fold(self.run.inputs_end.max(self.run.warmup), |last, &t| last.max(t))
+    }
+
+    pub fn score(&self) -> N {
+        let span = self.plant.now - N::constant(self.run.warmup);
+        match self.plant.output {
+            Output::MeanContent if span.positive() => self.plant.score / span,
+            _ => self.plant.score,
+        }
+    }
+
+    pub fn outcome(mut self) -> Outcome {
+        let alive = self.control.due().is_finite() || self.calendar.first().0.is_finite();
+        let gridlock = self.plant.gridlock(&self.timetables, alive, &self.halted);
+        let segments = self.plant.segments.iter().zip(gridlock);
+        let mut outcome = Outcome {
+            end: self.plant.now.value(),
+            events: self.guard.events,
+            batches: self.batches,
+            finished: self.finished,
+            segments: segments.map(|(it, time)| it.sums.row(it.content.value(), time)).collect(),
+            hubs: self.plant.hubs.iter().map(|it| it.sums.row(it.content.value())).collect(),
+            trace: self.plant.trace.take().map(|trace| *trace),
+            ..Outcome::default()
+        };
+        self.control.report(&mut outcome);
+        outcome
+    }
+}

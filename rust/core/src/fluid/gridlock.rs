@@ -1,0 +1,124 @@
+//! Tells a standstill for good from a wait.
+//!
+//! A stopped loop may only be waiting for a sorter or a gate. So a copy of the plant is given
+//! the best that its timetables and controls could still do, and what stays still is stuck.
+
+use super::plant::Plant;
+use crate::net::Node;
+use crate::number::Real;
+use crate::run::Upcoming;
+use crate::topology::cycles;
+
+impl<N: Real> Plant<'_, N> {
+    /// Whether every segment and buffer is empty. `witness` remembers the last that was not.
+    pub fn is_empty(&self, witness: &mut usize) -> bool {
+        let count = self.segments.len() + self.hubs.len();
+        let holds_items = |at: usize| match self.segments.get(at) {
+            Some(segment) => !segment.is_empty(),
+            None => !self.hubs[at - self.segments.len()].empty,
+        };
+        let found = (*witness..count).chain(0..*witness).find(|&at| holds_items(at));
+        *witness = found.unwrap_or(0);
+        found.is_none()
+    }
+
+    /// A copy with its flows at their best. Gates move only if the controls are `alive`.
+    fn at_best(&mut self, timetables: &[Upcoming], alive: bool) -> Option<Self> {
+        let trace = self.trace.take();
+        let mut best = self.clone();
+        self.trace = trace;
+        for (timetable, upcoming) in self.net.timetables.iter().zip(timetables) {
+            let setting = match timetable.node {
+                Node::Hub(index) if self.hubs[index as usize].is_source() => continue,
+                Node::Hub(index) => self.hubs[index as usize].rate,
+                Node::Segment(index) => self.segments[index as usize].setting,
+            };
+            best.drive(timetable.node, Some(setting.greater(N::constant(upcoming.peak()))), None);
+        }
+        for node in self.net.gates.iter().filter_map(|gate| gate.node).filter(|_| alive) {
+            best.drive(node, None, Some(true));
+        }
+        best.settle().ok()?;
+        Some(best)
+    }
+
+    /// Whether nothing will ever move again, given that the inputs have ended.
+    pub fn is_frozen(&mut self, timetables: &[Upcoming], alive: bool) -> bool {
+        let still = |plant: &Self| {
+            plant.hubs.iter().all(|hub| !(hub.inflow.positive() || hub.outflow.positive()))
+                && plant
+                    .segments
+                    .iter()
+                    .all(|segment| segment.batches.fronts.is_empty() || !segment.pace.positive())
+        };
+        still(self) && self.at_best(timetables, alive).is_some_and(|best| still(&best))
+    }
+
+    /// For each segment, when the gridlock that it is part of began, or NaN.
+    pub fn gridlock(&mut self, timetables: &[Upcoming], alive: bool, since: &[f64]) -> Vec<f64> {
+        let mut times = vec![f64::NAN; self.segments.len()];
+        let jams = self.jams();
+        if jams.is_empty() {
+            return times;
+        }
+        let mut lasting = self.at_best(timetables, alive).map_or(Vec::new(), |mut best| {
+            // With turns, a loop has its merge to itself at times, which may be enough to free it.
+            let mut stuck = best.jams();
+            if alive && best.close_feeders() {
+                let alone = best.jams();
+                stuck.retain(|(segment, _)| alone.iter().any(|other| other.0 == *segment));
+            }
+            stuck
+        });
+        lasting.retain(|(segment, _)| jams.binary_search_by_key(segment, |jam| jam.0).is_ok());
+        let mut began = vec![0.0_f64; self.hubs.len()];
+        for &(segment, jam) in &lasting {
+            began[jam] = began[jam].max(since[segment]);
+        }
+        for (segment, jam) in lasting {
+            times[segment] = began[jam];
+        }
+        times
+    }
+
+    /// Closes the gates that lead straight into a loop. Returns whether there were any.
+    fn close_feeders(&mut self) -> bool {
+        let topology = &self.net.topology;
+        let mut any = false;
+        for node in self.net.gates.iter().filter_map(|gate| gate.node) {
+            let Node::Hub(index) = node else { continue };
+            let enters =
+                |peer| matches!(peer, Node::Hub(next) if topology.loop_of[next as usize].is_some());
+            let outlets = &topology.ports[topology.hub_ports[index as usize].outlets()];
+            if topology.loop_of[index as usize].is_none() && outlets.iter().any(|p| enters(p.peer))
+            {
+                self.drive(node, None, Some(false));
+                any = true;
+            }
+        }
+        any && self.settle().is_ok()
+    }
+
+    /// The segments that wait for each other in a circle, in order, each with its circle.
+    fn jams(&self) -> Vec<(usize, usize)> {
+        let topology = &self.net.topology;
+        if topology.knots.is_empty() {
+            return Vec::new();
+        }
+        let stuck = |index: u32| {
+            let segment = &self.segments[index as usize];
+            let closed = if segment.accumulating { segment.full } else { !segment.pace.positive() };
+            closed && !segment.outflow.positive() && !segment.is_empty()
+        };
+        let mut routes = topology.routes();
+        routes.retain(|&(_, head, via)| self.hubs[head as usize].full && via.is_none_or(stuck));
+        let circles = cycles(self.hubs.len(), routes.iter().map(|route| (route.0, route.1)));
+        let in_circle = |(tail, head, via): (u32, u32, Option<u32>)| {
+            let circle = circles[tail as usize].filter(|&c| circles[head as usize] == Some(c))?;
+            Some((via? as usize, circle as usize))
+        };
+        let mut jams: Vec<_> = routes.into_iter().filter_map(in_circle).collect();
+        jams.sort_unstable();
+        jams
+    }
+}

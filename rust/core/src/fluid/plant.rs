@@ -1,0 +1,266 @@
+//! The continuous part of the net, and its instantaneous firing flows (IFF).
+//!
+//! Offers travel downstream and admissions upstream, from a change outwards, until nothing
+//! changes. An element is brought up to date only when its flows are about to change.
+
+use std::collections::VecDeque;
+
+use super::holdback::Holdback;
+use super::hub::Hub;
+use super::segment::Segment;
+use super::sharing::{Division, Port, potential, reach};
+use crate::error::Error;
+use crate::gradient::Output;
+use crate::net::{Logic, Net, Node};
+use crate::number::Real;
+use crate::records::Trace;
+
+/// A bound that moves by less than this share has not changed. Without it, rounding would go
+/// round a packed loop for ever.
+const BOUND_TOLERANCE: f64 = 1e-14;
+
+#[derive(Clone)]
+pub struct Plant<'a, N> {
+    pub net: &'a Net,
+    pub now: N,
+    pub segments: Vec<Segment<N>>,
+    pub hubs: Vec<Hub<N>>,
+    pub ports: Vec<Port<N>>,
+    /// Hubs whose flows must be worked out again.
+    pub dirty: Vec<u32>,
+    /// The same within the knot that is being solved.
+    pub tangled: VecDeque<u32>,
+    /// Elements that were brought up to date in this instant, and need new timers.
+    pub touched_segments: Vec<u32>,
+    pub touched_hubs: Vec<u32>,
+    /// The output that is being differentiated, summed so far.
+    pub output: Output,
+    pub score: N,
+    pub trace: Option<Box<Trace>>,
+}
+
+impl<'a, N: Real> Plant<'a, N> {
+    pub fn new(net: &'a Net, values: &[N], output: Output, traced: bool) -> Self {
+        let topology = &net.topology;
+        let segments = net.segments.iter().enumerate().map(|(index, spec)| {
+            let (entrance, exit) = (topology.entrances[index], topology.exits[index]);
+            let mut segment = Segment::new(spec, values, entrance, exit);
+            segment.watched = traced || topology.watchers(Node::Segment(index as u32)).any();
+            if net.resolution > 0.0 && topology.on_loop(index) {
+                segment.holdback = Some(Box::new(Holdback::new()));
+            }
+            segment
+        });
+        let hubs = net.hubs.iter().enumerate().map(|(index, spec)| {
+            let mut hub = Hub::new(spec, values, topology.hub_ports[index]);
+            hub.watched = traced || topology.watchers(Node::Hub(index as u32)).any();
+            hub.knotted = topology.knot_of[index].is_some();
+            hub
+        });
+        let ports = topology.ports.iter().map(|plan| Port {
+            bound: N::ZERO,
+            weight: values[plan.claim.weight],
+            rank: plan.claim.rank,
+            twin: plan.twin,
+            peer: plan.peer,
+        });
+        let mut plant = Self {
+            net,
+            now: N::ZERO,
+            segments: segments.collect(),
+            hubs: hubs.collect(),
+            ports: ports.collect(),
+            dirty: Vec::new(),
+            tangled: VecDeque::new(),
+            touched_segments: Vec::new(),
+            touched_hubs: Vec::new(),
+            output,
+            score: N::ZERO,
+            trace: traced.then(Box::default),
+        };
+        plant.touch_all();
+        for hub in 0..net.hubs.len() as u32 {
+            plant.mark(hub);
+        }
+        plant
+    }
+
+    pub fn touch_all(&mut self) {
+        for index in 0..self.segments.len() as u32 {
+            self.touch_segment(index);
+        }
+        for index in 0..self.hubs.len() as u32 {
+            self.touch_hub(index);
+        }
+    }
+
+    #[inline]
+    pub fn touch_segment(&mut self, index: u32) -> &mut Segment<N> {
+        let segment = &mut self.segments[index as usize];
+        if !segment.touched {
+            segment.touched = true;
+            self.touched_segments.push(index);
+            let (content, then) = (segment.content, segment.updated);
+            segment.advance(self.now, |time, accumulation| {
+                if let Some(trace) = &mut self.trace {
+                    trace.accumulation.push([f64::from(index), time, accumulation]);
+                }
+            });
+            if N::TRACKED && self.output == Output::MeanContent {
+                self.score = self.score + area(content, segment.content, self.now - then);
+            }
+        }
+        segment
+    }
+
+    #[inline]
+    pub fn touch_hub(&mut self, index: u32) -> &mut Hub<N> {
+        let hub = &mut self.hubs[index as usize];
+        let (content, then) = (hub.content, hub.updated);
+        hub.advance(self.now);
+        if N::TRACKED && self.now.value() > then.value() {
+            let gain = match self.output {
+                Output::Lost if hub.is_source() => (hub.rate - hub.inflow) * (self.now - then),
+                Output::Delivered if hub.is_sink() => hub.inflow * (self.now - then),
+                Output::MeanContent => area(content, hub.content, self.now - then),
+                _ => N::ZERO,
+            };
+            self.score = self.score + gain;
+        }
+        if !hub.touched && (hub.watched || hub.buffer.positive()) {
+            hub.touched = true;
+            self.touched_hubs.push(index);
+        }
+        hub
+    }
+
+    #[inline]
+    pub fn mark(&mut self, index: u32) {
+        if !std::mem::replace(&mut self.hubs[index as usize].dirty, true) {
+            self.dirty.push(index);
+        }
+    }
+
+    /// Tells the hub after a segment that the segment's state has changed.
+    #[inline]
+    pub fn announce(&mut self, index: u32) {
+        let segment = &self.segments[index as usize];
+        let exit = segment.exit;
+        self.ports[exit.port as usize].bound = segment.offer();
+        self.mark(exit.hub);
+    }
+
+    /// Sets a hub's rate or a segment's speed, or whether its gate is open.
+    #[inline]
+    pub fn drive(&mut self, node: Node, setting: Option<N>, open: Option<bool>) {
+        match node {
+            Node::Hub(index) => {
+                let hub = self.touch_hub(index);
+                (hub.rate, hub.open) = (setting.unwrap_or(hub.rate), open.unwrap_or(hub.open));
+                hub.limit = if hub.open { hub.rate } else { N::ZERO };
+                self.mark(index);
+            }
+            Node::Segment(index) => {
+                let segment = self.touch_segment(index);
+                segment.setting = setting.unwrap_or(segment.setting);
+                segment.open = open.unwrap_or(segment.open);
+                segment.speed = if segment.open { segment.setting } else { N::ZERO };
+                segment.pace = segment.speed;
+                self.announce(index);
+            }
+        }
+    }
+
+    /// Works out the flows again wherever they may have changed.
+    #[inline]
+    pub fn settle(&mut self) -> Result<(), Error> {
+        while let Some(index) = self.dirty.pop() {
+            if self.hubs[index as usize].knotted {
+                self.untangle(index)?;
+            } else {
+                self.evaluate(index);
+            }
+        }
+        Ok(())
+    }
+
+    /// The most that a hub's feeders offer, and the most that its branches admit.
+    #[inline]
+    pub fn supply_and_demand(&self, hub: &Hub<N>) -> (N, N) {
+        let side = |logic, ports: &[Port<N>]| {
+            if hub.closed_ends && ports.is_empty() { N::ZERO } else { reach(logic, ports) }
+        };
+        let (inlets, outlets) = (&self.ports[hub.ports.inlets()], &self.ports[hub.ports.outlets()]);
+        (side(hub.merge, inlets), side(hub.diverge, outlets))
+    }
+
+    /// Sets one hub's flows from the bounds at its ports, and passes on what that changes.
+    pub fn evaluate(&mut self, index: u32) {
+        self.hubs[index as usize].dirty = false;
+        let hub = &self.hubs[index as usize];
+        let (supply, demand) = self.supply_and_demand(hub);
+        let sends = if hub.empty { supply.lesser(hub.limit) } else { N::constant(self.net.burst) };
+        let takes = if hub.full { demand.lesser(hub.limit) } else { hub.limit };
+        let (inflow, outflow) = (supply.lesser(takes), demand.lesser(sends));
+        let (ports, merge, diverge) = (hub.ports, hub.merge, hub.diverge);
+        if inflow.value() != hub.inflow.value()
+            || outflow.value() != hub.outflow.value()
+            || hub.watched
+        {
+            let hub = self.touch_hub(index);
+            (hub.inflow, hub.outflow) = (inflow, outflow);
+        }
+
+        let division = Division::of(merge, &self.ports[ports.inlets()], inflow, supply);
+        for at in ports.inlets() {
+            let port = &self.ports[at];
+            match port.peer {
+                Node::Segment(feeder) => self.set_outflow(feeder, division.part(port)),
+                Node::Hub(peer) => self.tell(peer, merge, ports.inlets(), at, takes),
+            }
+        }
+        let division = Division::of(diverge, &self.ports[ports.outlets()], outflow, demand);
+        for at in ports.outlets() {
+            let port = &self.ports[at];
+            match port.peer {
+                Node::Segment(branch) => {
+                    let flow = division.part(port);
+                    if flow.value() != self.segments[branch as usize].inflow.value() {
+                        self.touch_segment(branch).inflow = flow;
+                    }
+                }
+                Node::Hub(peer) => self.tell(peer, diverge, ports.outlets(), at, sends),
+            }
+        }
+    }
+
+    #[inline]
+    fn set_outflow(&mut self, index: u32, flow: N) {
+        let segment = &self.segments[index as usize];
+        if segment.touched || flow.value() != segment.outflow.value() {
+            let segment = self.touch_segment(index);
+            segment.outflow = flow;
+            let (admit, entrance) = (segment.admit(), segment.entrance);
+            self.set_bound(entrance.hub, entrance.port, admit);
+        }
+    }
+
+    fn tell(&mut self, peer: u32, logic: Logic, side: std::ops::Range<usize>, at: usize, limit: N) {
+        let bound = potential(logic, &self.ports[side.clone()], limit, at - side.start);
+        self.set_bound(peer, self.ports[at].twin, bound);
+    }
+
+    #[inline]
+    fn set_bound(&mut self, hub: u32, port: u32, bound: N) {
+        let held = &mut self.ports[port as usize].bound;
+        let (old, new) = (held.value(), bound.value());
+        if (old - new).abs() > BOUND_TOLERANCE * old.lesser(new) {
+            *held = bound;
+            self.mark(hub);
+        }
+    }
+}
+
+fn area<N: Real>(before: N, after: N, span: N) -> N {
+    (before + after) * span * N::constant(0.5)
+}

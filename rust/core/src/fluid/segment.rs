@@ -1,0 +1,273 @@
+//! One conveyor, in constant time for each event.
+//!
+//! A plain belt slows until its exit passes no more than it may. An accumulating lane is exactly
+//! a delay, then a queue at its exit, with its whole content bounded.
+
+use super::accumulation::Interface;
+use super::batches::{Averaging, Batches, DENSITY_TOLERANCE, Front};
+use super::holdback::Holdback;
+use crate::net::SegmentSpec;
+use crate::number::{FLOW_TOLERANCE, Real};
+use crate::records::SegmentSums;
+use crate::topology::Joint;
+
+const NEVER: f64 = f64::INFINITY;
+
+#[derive(Clone)]
+pub struct Segment<N> {
+    pub length: N,
+    pub density: N,
+    /// The speed it is set to, and the speed v that it is driven at, which is 0 while stopped.
+    pub setting: N,
+    pub speed: N,
+    /// The speed that the belt really moves at, v_c.
+    pub pace: N,
+    pub inflow: N,
+    pub outflow: N,
+    /// The time of everything below.
+    pub updated: N,
+    pub travel: N,
+    pub content: N,
+    pub queue: N,
+    pub batches: Batches<N>,
+    pub interface: Interface,
+    pub holdback: Option<Box<Holdback<N>>>,
+    /// When the next batch arrives, the queue empties and the lane fills.
+    arrives: f64,
+    empties: f64,
+    fills: f64,
+    pub sums: SegmentSums,
+    pub entrance: Joint,
+    pub exit: Joint,
+    pub accumulating: bool,
+    pub queued: bool,
+    pub full: bool,
+    pub open: bool,
+    blocked: bool,
+    pub touched: bool,
+    pub watched: bool,
+}
+
+impl<N: Real> Segment<N> {
+    pub fn new(spec: &SegmentSpec, values: &[N], entrance: Joint, exit: Joint) -> Self {
+        let speed = values[spec.speed];
+        Self {
+            length: values[spec.length],
+            density: values[spec.density],
+            setting: speed,
+            speed,
+            pace: speed,
+            inflow: N::ZERO,
+            outflow: N::ZERO,
+            updated: N::ZERO,
+            travel: N::ZERO,
+            content: N::ZERO,
+            queue: N::ZERO,
+            batches: Batches::new(),
+            interface: Interface::default(),
+            holdback: None,
+            arrives: NEVER,
+            empties: NEVER,
+            fills: NEVER,
+            sums: SegmentSums::default(),
+            entrance,
+            exit,
+            accumulating: spec.accumulating,
+            queued: false,
+            full: false,
+            open: true,
+            blocked: false,
+            touched: false,
+            watched: false,
+        }
+    }
+
+    /// The flow at full speed and density, v × d.
+    #[inline]
+    pub fn capacity(&self) -> N {
+        self.speed * self.density
+    }
+
+    /// The most that can leave. It depends on the state alone.
+    #[inline]
+    pub fn offer(&self) -> N {
+        self.speed * if self.queued { self.density } else { self.batches.exit }
+    }
+
+    /// Sets the belt's pace from its outflow, and returns the most that can enter.
+    #[inline]
+    pub fn admit(&mut self) -> N {
+        if self.accumulating {
+            return if self.full { self.outflow } else { self.capacity() };
+        }
+        let exit = self.batches.exit;
+        let held = self.outflow.value().below(self.speed.value() * exit.value());
+        self.pace = if held { self.outflow / exit } else { self.speed };
+        self.pace * self.density
+    }
+
+    #[inline]
+    pub fn is_dense(&self, density: f64) -> bool {
+        !density.below(self.density.value())
+    }
+
+    #[inline]
+    pub fn has_accumulation(&self) -> bool {
+        self.accumulating && (self.queued || self.is_dense(self.batches.exit.value()))
+    }
+
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        !(self.queued || self.batches.exit.positive()) && self.batches.fronts.is_empty()
+    }
+
+    /// Brings the state up to `now`. `mark` hears each corner of the accumulation's history.
+    #[inline]
+    pub fn advance(&mut self, now: N, mark: impl FnMut(f64, f64)) {
+        let span = now.value() - self.updated.value();
+        if span <= 0.0 {
+            return;
+        }
+        let elapsed = now - self.updated;
+        if self.has_accumulation() {
+            let (interface, area) = self.interface.follow(self, span, mark);
+            self.interface = interface;
+            self.sums.accumulation += area;
+        } else {
+            self.interface = Interface::default();
+        }
+        let before = self.content.value();
+        if !self.full {
+            self.content = self.content + (self.inflow - self.outflow) * elapsed;
+            self.travel = self.travel + self.pace * elapsed;
+        }
+        if self.queued {
+            self.queue = self.queue + (self.speed * self.batches.exit - self.outflow) * elapsed;
+        }
+        if let Some(holdback) = &mut self.holdback {
+            holdback.advance(elapsed);
+        }
+        self.sums.entered += self.inflow.value() * span;
+        self.sums.content += 0.5 * (before + self.content.value()) * span;
+        self.sums.blocked += if self.blocked { span } else { 0.0 };
+        self.updated = now;
+    }
+
+    /// Applies the events that are due by `limit`. The state must be up to date.
+    #[inline]
+    pub fn fire(&mut self, limit: f64) {
+        if self.arrives <= limit {
+            let reached = self.travel.value() + self.pace.value() * (limit - self.updated.value());
+            while let Some(front) = self.batches.fronts.pop_front() {
+                self.batches.exit = front.density;
+                self.interface.passed = self.interface.passed.saturating_sub(1);
+                if self.batches.fronts.front().is_none_or(|next| next.stamp.value() > reached) {
+                    break;
+                }
+            }
+        }
+        if self.empties <= limit {
+            (self.queued, self.queue) = (false, N::ZERO);
+        }
+        if self.fills <= limit {
+            // A full lane is one dense batch, so the arrivals within it need no events.
+            (self.full, self.queued, self.queue) = (true, false, N::ZERO);
+            self.content = self.length * self.density;
+            self.batches.flatten(self.density);
+            self.interface = Interface::default();
+        }
+        if self.is_empty() {
+            self.content = N::ZERO;
+        }
+        if let Some(holdback) = &mut self.holdback {
+            holdback.overdue = holdback.due <= limit;
+        }
+    }
+
+    /// Follows new flows into the states they imply. Returns whether the lane stopped being
+    /// full, and whether it began to queue. Neither changes a flow: they lift bounds that are
+    /// not the ones that bind.
+    #[inline]
+    pub fn restate(&mut self) -> (bool, bool) {
+        self.blocked = self.outflow.value().below(self.offer().value());
+        if !self.accumulating {
+            return (false, false);
+        }
+        let opened = self.full && self.inflow.below(self.outflow);
+        self.full &= !opened;
+        let queues = self.blocked && !self.queued && !self.full;
+        self.queued |= queues;
+        (opened, queues)
+    }
+
+    /// The density at which the inflow is laid, snapped to empty and to dense.
+    #[inline]
+    pub fn laid_density(&self) -> N {
+        let laid = self.inflow / self.pace;
+        if self.is_dense(laid.value()) {
+            self.density
+        } else if laid.value() <= DENSITY_TOLERANCE * self.density.value() {
+            N::ZERO
+        } else {
+            laid
+        }
+    }
+
+    /// Starts a batch of this density, unless the last has it. Returns whether it did.
+    #[inline]
+    pub fn lay(&mut self, density: N, averaging: Averaging) -> bool {
+        let (new, old) = (density.value(), self.batches.entry.value());
+        let noise = DENSITY_TOLERANCE * self.density.value();
+        let changed = (new - old).abs() > noise || (new == 0.0) != (old == 0.0);
+        if changed {
+            let front = Front { stamp: self.travel + self.length, density };
+            self.batches.push(front, averaging, self.interface.passed);
+        }
+        changed
+    }
+
+    /// Works out the next events from the current flows, and returns the time of the first.
+    #[inline]
+    pub fn plan(&mut self) -> f64 {
+        let now = self.updated.value();
+        let after = |amount: f64, rate: f64| now + if amount > 0.0 { amount / rate } else { 0.0 };
+        let (inflow, outflow, pace) =
+            (self.inflow.value(), self.outflow.value(), self.pace.value());
+        self.arrives = match self.batches.fronts.front() {
+            Some(front) if pace > 0.0 => after(front.stamp.value() - self.travel.value(), pace),
+            _ => NEVER,
+        };
+        let held = self.holdback.as_ref().map_or(NEVER, |holdback| holdback.due);
+        if !self.accumulating {
+            return self.arrives.lesser(held);
+        }
+        let room = self.length.value() * self.density.value();
+        let arriving = pace * self.batches.exit.value();
+        self.empties = match self.queued {
+            true if arriving.below(outflow) => after(self.queue.value(), outflow - arriving),
+            true if !outflow.below(arriving) && self.queue.value() <= FLOW_TOLERANCE * room => now,
+            _ => NEVER,
+        };
+        self.fills = match !self.full && outflow.below(inflow) {
+            true => after(room - self.content.value(), inflow - outflow),
+            false => NEVER,
+        };
+        self.arrives.lesser(self.empties).lesser(self.fills).lesser(held)
+    }
+
+    /// The planned event at `time`, with the derivatives of that time.
+    pub fn exact(&self, time: f64) -> N {
+        if time == self.arrives {
+            self.updated + (self.batches.fronts[0].stamp - self.travel) / self.pace
+        } else if time == self.fills {
+            self.updated
+                + (self.length * self.density - self.content) / (self.inflow - self.outflow)
+        } else if time == self.empties {
+            self.updated + self.queue / (self.outflow - self.speed * self.batches.exit)
+        } else {
+            // Releasing a held change conserves items whenever it happens, and the true
+            // derivative of its time is huge and means nothing.
+            N::constant(time)
+        }
+    }
+}

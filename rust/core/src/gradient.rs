@@ -1,0 +1,72 @@
+//! Exact derivatives of one replication, by running the engine on numbers that carry them.
+
+use crate::fluid::evaluate;
+use crate::number::{Dual, Real, Tape, Taped};
+use crate::{Error, Net, Run};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Output {
+    Lost,
+    Delivered,
+    /// The mean number of items in the whole network.
+    MeanContent,
+}
+
+pub struct Slopes {
+    pub value: f64,
+    /// One for each slot that was asked for.
+    pub slopes: Vec<f64>,
+    /// Whether the tape passed its budget, so that forward sweeps were used.
+    pub forward: bool,
+}
+
+/// One reverse sweep if the tape fits in `tape_bytes`, and otherwise forward sweeps.
+pub fn differentiate(
+    net: &Net,
+    run: Run,
+    output: Output,
+    slots: &[usize],
+    tape_bytes: usize,
+) -> Result<Slopes, Error> {
+    match reverse(net, run, output, slots, tape_bytes) {
+        Err(Error::TapeFull) => forward(net, run, output, slots),
+        answer => answer,
+    }
+}
+
+fn constants<N: Real>(net: &Net) -> Vec<N> {
+    net.values.iter().map(|&value| N::constant(value)).collect()
+}
+
+fn reverse(
+    net: &Net,
+    run: Run,
+    output: Output,
+    slots: &[usize],
+    tape_bytes: usize,
+) -> Result<Slopes, Error> {
+    let tape = Tape::start(tape_bytes);
+    let variables: Vec<_> = slots.iter().map(|&slot| tape.variable(net.values[slot])).collect();
+    let mut values = constants::<Taped>(net);
+    for (&slot, &variable) in slots.iter().zip(&variables) {
+        values[slot] = variable;
+    }
+    let score = evaluate(net, &values, run, output)?;
+    let slopes = tape.slopes(score, &variables).ok_or(Error::TapeFull)?;
+    Ok(Slopes { value: score.value(), slopes, forward: false })
+}
+
+fn forward(net: &Net, run: Run, output: Output, slots: &[usize]) -> Result<Slopes, Error> {
+    let mut answer = Slopes { value: 0.0, slopes: Vec::new(), forward: true };
+    for sweep in 0..slots.len().div_ceil(Dual::WIDTH).max(1) {
+        let group = &slots[sweep * Dual::WIDTH..slots.len().min((sweep + 1) * Dual::WIDTH)];
+        let mut values = constants::<Dual>(net);
+        for (lane, &slot) in group.iter().enumerate() {
+            values[slot] = Dual::variable(net.values[slot], lane);
+        }
+        let score = evaluate(net, &values, run, output)?;
+        answer.value = score.value();
+        answer.slopes.extend(&score.slopes[..group.len()]);
+    }
+    Ok(answer)
+}

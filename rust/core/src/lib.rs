@@ -1,0 +1,19 @@
+//! Event engines for stochastic batches Petri nets. `docs/engine.md` explains the method.
+#![forbid(unsafe_code)]
+
+mod calendar;
+mod control;
+mod error;
+pub mod fluid;
+pub mod gradient;
+mod net;
+mod number;
+mod random;
+mod records;
+mod run;
+mod topology;
+
+pub use error::Error;
+pub use net::Net;
+pub use records::{Outcome, Trace};
+pub use run::{Paths, Run};
