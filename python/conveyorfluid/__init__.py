@@ -4,28 +4,54 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .design.curve import cost_curve as cost_curve
+    from .design.optimize import optimize as optimize
     from .errors import InputError as InputError
     from .errors import SimulationError as SimulationError
+    from .examples import example as example
+    from .inputs.fitting import fit as fit
     from .model.network import Network as Network
     from .model.network import load as load
     from .model.petri import PetriNet as PetriNet
     from .model.randomness import MMFP as MMFP
+    from .reporting.page import report as report
+    from .sensitivity.estimate import gradient as gradient
+    from .simulation.comparison import compare as compare
+    from .simulation.result import Result as Result
+    from .simulation.running import simulate as simulate
+    from .studies.running import study as study
+    from .tables.layout import export_layout as export_layout
+    from .tables.layout import import_layout as import_layout
 
 __version__ = "0.1.0"
 
 # Each name loads on first use, so that a command pays only for the libraries it needs.
 _HOMES = {
     "InputError": "errors",
+    "SimulationError": "errors",
     "MMFP": "model.randomness",
     "Network": "model.network",
-    "PetriNet": "model.petri",
-    "SimulationError": "errors",
     "load": "model.network",
+    "PetriNet": "model.petri",
+    "example": "examples",
+    "Result": "simulation.result",
+    "simulate": "simulation.running",
+    "compare": "simulation.comparison",
+    "gradient": "sensitivity.estimate",
+    "optimize": "design.optimize",
+    "cost_curve": "design.curve",
+    "fit": "inputs.fitting",
+    "import_layout": "tables.layout",
+    "export_layout": "tables.layout",
+    "study": "studies.running",
+    "report": "reporting.page",
 }
 __all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plot":
+        return import_module(".plot", __name__)
     if name not in _HOMES:
         raise AttributeError(f"module 'conveyorfluid' has no attribute '{name}'")
     value = globals()[name] = getattr(import_module(f".{_HOMES[name]}", __name__), name)

@@ -20,12 +20,12 @@ _LINE_WIDTH = 100
 def read(path: StrPath) -> dict[str, Any]:
     data = storage.read_bytes(path, MOST_BYTES, "Use coarser schedules, or replay logs with `log`.")
     text = re.sub(r"\r+\n?", "\n", storage.decode(data, path))
-    is_json = text.lstrip().startswith("{") or _is_json(path)
+    as_json = text.lstrip().startswith("{") or is_json(path)
     try:
-        model = json.loads(text, object_pairs_hook=_unique) if is_json else tomllib.loads(text)
+        model = json.loads(text, object_pairs_hook=_unique) if as_json else tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         reason = "it is nested too deeply" if isinstance(error, RecursionError) else error
-        language = "JSON" if is_json else "TOML"
+        language = "JSON" if as_json else "TOML"
         raise InputError(f"not valid {language}: {reason}. Correct the text.", path) from None
     if not isinstance(model, dict):
         raise InputError("expected an object with sources, segments and sinks.", path)
@@ -41,13 +41,13 @@ def write(model: dict[str, Any], path: StrPath) -> None:
             log["file"] = Path(os.path.relpath(log["file"], Path(path).parent)).as_posix()
         except ValueError:  # Another drive has no relative path.
             continue
-    if _is_json(path):
+    if is_json(path):
         storage.write_text(path, json.dumps(model, indent=1, ensure_ascii=False) + "\n")
     else:
         storage.write_text(path, to_toml(model))
 
 
-def _is_json(path: StrPath) -> bool:
+def is_json(path: StrPath) -> bool:
     return Path(path).suffix.lower() == ".json"
 
 

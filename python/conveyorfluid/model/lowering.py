@@ -24,6 +24,7 @@ from .petri import PetriNet, sharing
 
 def lower(elements: Mapping[str, Element], net: PetriNet) -> None:
     """Add the elements of a checked network to an empty net."""
+    net._order = {name: index for index, name in enumerate(elements)}
     _Lowering(elements, net).run()
 
 

@@ -207,14 +207,19 @@ class Network(Model):
         return f"<Network {self.name!r} ({counts})>" if self.name else f"<Network ({counts})>"
 
 
-def load(path: StrPath) -> Network:
-    """Read a TOML or JSON model file. An InputError names every mistake in it."""
-    data = files.read(path)
+def load(path: StrPath, parameters: Mapping[str, Quantity] | None = None) -> Network:
+    """Read a TOML or JSON model file, and set `parameters`. An InputError names every mistake."""
+    data, parameters = files.read(path), parameters or {}
+    # Set before the checks, so that a horizon given here completes a file that lacks one.
+    data |= {key: parameters[key] for key in _RUN_SETTINGS if key in parameters}
     try:
         network = Network.from_dict(data)
     except InputError as error:
         raise InputError(error.problems, path) from None
     network._file = os.fspath(path)
+    if parameters:
+        network = network.with_parameters(parameters)
+        network.check()
     return network
 
 

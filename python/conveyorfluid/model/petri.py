@@ -84,7 +84,8 @@ class PetriNet(Model):
         super().__init__(horizon, **settings)
         self._nodes: dict[str, Node] = {}
         self._arcs: list[Arc] = []
-        # For the elements of a network: the place that is its buffer, and those that mean "down".
+        # For each element of a network: its position, its buffer, and the places that mean "up".
+        self._order: dict[str, int] = {}
         self._buffers: dict[str, str] = {}
         self._failures: dict[str, list[str]] = {}
 

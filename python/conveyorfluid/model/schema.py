@@ -17,6 +17,7 @@ from pydantic import (
 from pydantic_core import core_schema
 
 from ..errors import InputError, suggestion
+from .tracked import Tracked
 from .units import Dimension, Units
 
 # Products and quotients of a few numbers in this range stay far from overflow.
@@ -54,7 +55,7 @@ def read_number(value: Any, dimension: Dimension, units: Units) -> float:
         raise ValueError(f"expected a number, not {shown(value)}.")
     if not abs(value) <= LARGEST:
         raise ValueError(f"must be a finite number up to {LARGEST:g}, not {shown(value)}.")
-    return float(value)
+    return value if isinstance(value, Tracked) else float(value)
 
 
 def read_amount(value: object, dimension: Dimension, units: Units, positive: bool = False) -> float:
@@ -64,7 +65,7 @@ def read_amount(value: object, dimension: Dimension, units: Units, positive: boo
         raise ValueError(f"must be {floor}, not {amount:g}.")
     if amount < 0:
         raise ValueError(f"must be 0 or more, not {amount:g}.")
-    return amount + 0.0
+    return amount or 0.0  # Not -0.0, which sorts wrongly in the calendar.
 
 
 def amount(dimension: Dimension, positive: bool = False) -> GetPydanticSchema:

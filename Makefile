@@ -1,0 +1,36 @@
+# Each target makes the environment and builds the extension first, if it has to.
+PYTHON ?= python3
+BIN := .venv/bin
+RUST := Cargo.toml $(shell find rust -name '*.rs' -o -name Cargo.toml)
+
+.PHONY: demo test lint bench build
+
+demo: build
+	$(BIN)/conveyorfluid example centre --out .venv/centre.toml --force
+	$(BIN)/conveyorfluid simulate .venv/centre.toml --replications 1000
+
+test: build
+	cargo test --quiet -p conveyorfluid-core
+	$(BIN)/pytest -q
+
+lint: build
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/python -m mypy.stubtest conveyorfluid._core
+	cargo fmt --check
+	PYO3_PYTHON=$(abspath $(BIN))/python cargo clippy --quiet --all-targets -- -D warnings
+
+bench: build
+	$(BIN)/pytest benches -s
+
+build: .venv/.built
+
+.venv/.installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@
+
+.venv/.built: .venv/.installed $(RUST)
+	VIRTUAL_ENV=$(abspath .venv) $(BIN)/maturin develop --quiet --release --skip-install
+	touch $@

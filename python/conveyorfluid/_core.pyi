@@ -1,0 +1,23 @@
+from collections.abc import Sequence
+from typing import Self, final
+
+import numpy as np
+from numpy.typing import NDArray
+
+__all__ = ["Engine", "Stop"]
+
+@final
+class Stop:
+    def __new__(cls) -> Self: ...
+    def set(self) -> None: ...
+    def is_set(self) -> bool: ...
+
+@final
+class Engine:
+    """`block` is a `simulation.blocks.Block`."""
+
+    def __new__(cls, structure: str, values: Sequence[float]) -> Self: ...
+    def fluid(self, block: object, traced: bool) -> dict[str, NDArray[np.float64]]: ...
+    def gradient(
+        self, block: object, output: str, slots: Sequence[int], tape_bytes: int
+    ) -> NDArray[np.float64]: ...

@@ -1,0 +1,16 @@
+from ..display import printable
+from ..model.elements import KINDS
+from ..simulation.running import drivers_of
+from .options import AsJson, Changes, ModelFile, load_model, print_json
+
+
+def command(model: ModelFile, changes: Changes = None, as_json: AsJson = False) -> None:
+    """Name every mistake in a model."""
+    network = load_model(model, changes)
+    drivers_of(network)  # Reads the logs that it replays.
+    counts = {kind: len(getattr(network, kind)) for kind in KINDS}
+    if as_json:
+        print_json({"valid": True, **counts})
+    else:
+        parts = (f"{count:,} {kind if count != 1 else kind[:-1]}" for kind, count in counts.items())
+        print(printable(f"{model} is valid: {', '.join(parts)}."))

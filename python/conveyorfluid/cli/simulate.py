@@ -1,0 +1,45 @@
+from typing import Annotated
+
+import typer
+
+from ..simulation.blocks import MAX_EVENTS
+from ..simulation.engines import ENGINES
+from ..simulation.running import simulate
+from .options import AsJson, Changes, ModelFile, Replications, Seed, Threads, load_model, show
+
+
+def command(
+    model: ModelFile,
+    engine: Annotated[str, typer.Option(metavar="|".join(ENGINES))] = "fluid",
+    cell: Annotated[
+        float | None, typer.Option(metavar="ITEM_LENGTHS", help="The cells engine's cell size.")
+    ] = None,
+    step: Annotated[
+        str | None, typer.Option(metavar="TIME", help="The delay-stock engine's time step.")
+    ] = None,
+    replications: Replications = None,
+    seed: Seed = 0,
+    threads: Threads = None,
+    warmup: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="Leave this first stretch out of the measures."),
+    ] = None,
+    max_events: Annotated[
+        int, typer.Option(metavar="N", help="The most events in one replication.")
+    ] = MAX_EVENTS,
+    changes: Changes = None,
+    as_json: AsJson = False,
+) -> None:
+    """Measure throughput, loss and accumulation, with confidence intervals."""
+    result = simulate(
+        load_model(model, changes),
+        replications=replications,
+        seed=seed,
+        threads=threads,
+        warmup=warmup,
+        engine=engine,
+        cell=cell,
+        step=step,
+        max_events=max_events,
+    )
+    show(result, as_json)

@@ -1,0 +1,26 @@
+"""The bundled models."""
+
+import tomllib
+from importlib import resources
+
+from ..errors import InputError, suggestion
+from ..model.network import Network
+
+SUMMARIES = {
+    "tandem": "A belt, an accumulation lane and a sorter, with a design problem",
+    "centre": "A distribution centre of 76 segments, with a design problem",
+    "sawtooth": "Four lanes that release slugs into a sawtooth merge",
+    "recirculation": "A sorter with breakdowns, a recirculation loop and a photo-eye",
+}
+
+
+def text(name: str) -> str:
+    key = name.removesuffix(".toml").replace("center", "centre")
+    if key not in SUMMARIES:
+        raise InputError(f"no example is named '{name}'. {suggestion(name, SUMMARIES)}")
+    return resources.files(__name__).joinpath(f"{key}.toml").read_text(encoding="utf-8")
+
+
+def example(name: str) -> Network:
+    """A bundled model: "tandem", "centre", "sawtooth" or "recirculation"."""
+    return Network.from_dict(tomllib.loads(text(name)))

@@ -1,0 +1,21 @@
+"""The engines behind `simulate`. Each is a module with `prepare(request) -> Runner`."""
+
+from importlib import import_module
+
+from ..errors import InputError, suggestion
+from .runner import Request, Runner
+
+ENGINES = ("fluid", "reference", "items", "cells", "delay-stock")
+_OPTIONS = {"trace": "fluid", "cell": "cells", "step": "delay-stock"}
+
+
+def prepare(engine: str, request: Request) -> Runner:
+    if engine not in ENGINES:
+        raise InputError(f"engine: '{engine}' is unknown. {suggestion(str(engine), ENGINES)}")
+    for option, owner in _OPTIONS.items():
+        value = getattr(request, option)
+        if value is not None and value is not False and engine != owner:
+            raise InputError(f"{option}: only the {owner} engine takes it. Choose it, or omit it.")
+    module = import_module(f".{engine.replace('-', '_')}", __package__)
+    runner: Runner = module.prepare(request)
+    return runner

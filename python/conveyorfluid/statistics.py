@@ -1,0 +1,41 @@
+"""Means and confidence intervals over replications. NaN marks a value that does not exist."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+
+def mean(samples: ArrayLike) -> NDArray[np.float64]:
+    """The mean along the first axis."""
+    values = np.asarray(samples, dtype=np.float64)
+    with np.errstate(invalid="ignore"):
+        return np.asarray(np.nansum(values, axis=0) / (~np.isnan(values)).sum(axis=0))
+
+
+def ci95(samples: ArrayLike) -> NDArray[np.float64]:
+    """The half-width of Student's 95% interval for that mean."""
+    values = np.asarray(samples, dtype=np.float64)
+    if len(values) < 2:
+        return np.full(values.shape[1:], np.nan)
+    from scipy.special import stdtrit  # Slow to import, and a single run does without.
+
+    count = (~np.isnan(values)).sum(axis=0)
+    # Measured from one of the values, so that equal values give exactly 0.
+    shifted = values - np.fmax.reduce(values, axis=0)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        variance = np.nansum((shifted - mean(shifted)) ** 2, axis=0) / (count - 1)
+        return np.asarray(stdtrit(count - 1, 0.975) * np.sqrt(variance / count))
+
+
+def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: float = np.nan) -> NDArray[np.float64]:
+    """`top / bottom` where the bottom is positive and finite."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return np.where(
+            np.isfinite(bottom) & np.greater(bottom, 0), np.divide(top, bottom), otherwise
+        )
+
+
+def optional(value: float | NDArray[np.float64]) -> float | None:
+    """A number for JSON, which has no NaN."""
+    return float(value) if math.isfinite(value) else None
