@@ -1,5 +1,6 @@
 """Numbers of a network addressed by name, such as `lane.length` or `merge1.weights.lane2`."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -30,12 +31,22 @@ class Parameter(NamedTuple):
     value: float | None
     standard: bool = False
 
+    @property
+    def full_name(self) -> str:
+        return ".".join([self.element, *map(str, self.path)])
+
+    @property
+    def short_name(self) -> str:
+        routed = self.path[0] in ("merge", "diverge")
+        return ".".join([self.element, *map(str, self.path[routed:])])
+
 
 class Parameters:
     """Finds the parameters of a set of elements."""
 
     def __init__(self, elements: Mapping[str, Element]) -> None:
         self.elements = elements
+        self._known: dict[str, dict[str, Parameter]] = {}
         self.feeders = feeders({name: branches(each) for name, each in elements.items()})
 
     def all(self) -> dict[str, Parameter]:
@@ -44,10 +55,10 @@ class Parameters:
     def of(self, name: str) -> dict[str, Parameter]:
         """An element's parameters. `merge` or `diverge` stays in a name only where it must."""
         found = list(self._of(name))
-        short = [_name(each, short=True) for each in found]
-        clashing = {key for key in short if short.count(key) > 1}
+        short = [each.short_name for each in found]
+        clashing = {key for key, count in Counter(short).items() if count > 1}
         return {
-            _name(each) if key in clashing else key: each
+            each.full_name if key in clashing else key: each
             for key, each in zip(short, found, strict=True)
         }
 
@@ -55,9 +66,14 @@ class Parameters:
         # Element names may hold dots, so every dot is a possible end of one.
         owners = [name[:at] for at, mark in enumerate(name) if mark == "."]
         owners = [owner for owner in owners if owner in self.elements]
-        near = {key: each for owner in owners for key, each in self.of(owner).items()}
-        for key, parameter in near.items():
-            if name in (key, _name(parameter)):
+        for owner in owners:
+            if owner not in self._known:
+                self._known[owner] = self.of(owner)
+        near = {key: each for owner in owners for key, each in self._known[owner].items()}
+        if name in near:
+            return near[name]
+        for parameter in near.values():
+            if name == parameter.full_name:
                 return parameter
         raise InputError(f"unknown parameter '{name}'. {suggestion(name, near or self.all())}")
 
@@ -106,13 +122,6 @@ def _of_routing(
         yield Parameter(name, (side, "fill"), "number", routing.fill)
         yield Parameter(name, (side, "max_wait"), "time", routing.max_wait)
         yield Parameter(name, (side, "max_slug"), "items", routing.max_slug)
-
-
-def _name(parameter: Parameter, short: bool = False) -> str:
-    path = parameter.path
-    if short and path[0] in ("merge", "diverge"):
-        path = path[1:]
-    return ".".join([parameter.element, *map(str, path)])
 
 
 # Setting one of these keys removes the keys it excludes.

@@ -43,7 +43,7 @@ class Measures:
 
     def _hubs(self, tally: Tally, kind: str, column: int) -> Floats:
         hubs = np.array([self._layout.hubs[name] for name in self._names[kind]], dtype=np.intp)
-        return np.take(tally.hubs[..., column], hubs, axis=1)
+        return np.asarray(tally.hubs[:, hubs, column], dtype=np.float64)
 
     def _span(self, tally: Tally) -> Floats:
         return tally.totals[:, t.END] - self._net.warmup

@@ -50,6 +50,11 @@ def totals(drivers: Drivers, runner: Runner, plan: Plan) -> dict[str, Floats]:
     return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
 
 
+def fluid_totals(network: Network, plan: Plan) -> dict[str, Floats]:
+    drivers = drivers_of(network)
+    return totals(drivers, engines.prepare("fluid", Request(network, drivers)), plan)
+
+
 def simulate(
     model: Network | PetriNet,
     *,

@@ -1,0 +1,1 @@
+"""How the loss depends on each parameter."""

@@ -1,0 +1,102 @@
+"""`gradient`: the slope of the loss for each parameter, by one of three methods."""
+
+import time
+from collections.abc import Iterable
+from dataclasses import replace
+
+from ..errors import InputError, suggestion
+from ..model.network import Network
+from ..model.nodes import Sensor
+from ..progress import Progress
+from ..simulation import fluid
+from ..simulation.blocks import MAX_EVENTS, Plan, whole_number
+from ..simulation.runner import Request
+from ..simulation.running import drivers_of, totals
+from . import differences, exact, ipa
+from .result import Gradient
+
+METHODS = ("exact", "ipa", "finite-difference")
+OUTPUTS = ("lost", "delivered", "mean_content")
+MOST_SLOPES = 200_000_000
+
+_JUMPS = (
+    "can make the loss jump, and a slope does not see jumps: the estimate may be biased. "
+    "Check it by finite differences with a wide step."
+)
+
+
+def gradient(
+    network: Network,
+    wrt: str | Iterable[str] | None = None,
+    *,
+    method: str = "exact",
+    output: str = "lost",
+    replications: int | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    step: float | None = None,
+    tape_bytes: int = exact.TAPE_BYTES,
+    max_events: int = MAX_EVENTS,
+    progress: Progress = None,
+) -> Gradient:
+    """The slopes of `output` for the parameters `wrt`, by default `network.parameters()`.
+
+    `method` is "exact", "ipa" (the dissertation's estimators) or "finite-difference", whose
+    `step` is a share of each value. `output` is "lost", "delivered" or "mean_content". A thread
+    whose tape would pass `tape_bytes` uses slower forward sweeps. The rest is as in `simulate`.
+    """
+    _check(network, method, output, step)
+    tape_bytes = whole_number("tape_bytes", tape_bytes, 0, 2**62)
+    drivers = drivers_of(network)
+    plan = Plan.checked(drivers.random, replications, seed, threads, max_events, progress)
+    shape = ipa.recognise(network) if method == "ipa" else None
+    if wrt is None:
+        wrt = [f"{pair.lane}.length" for pair in shape.pairs] if shape else network.parameters()
+    names = list(dict.fromkeys([wrt] if isinstance(wrt, str) else wrt))
+    found = dict(zip(names, exact.find_parameters(network, names), strict=True))
+    if len(names) * len(plan.replications) > MOST_SLOPES:
+        raise InputError(
+            f"replications: at most {MOST_SLOPES // len(names):,} fit with {len(names):,} "
+            "parameters. Ask for fewer, or name the parameters that matter."
+        )
+    runner, notes = fluid.prepare(Request(network, drivers)), []
+    started = time.perf_counter()
+    if shape:
+        samples = ipa.ipa(network, shape, names, plan)
+        notes.append("Each slope is for length moved to the lane from the belt that feeds it.")
+    elif method == "exact":
+        _, samples, forward = exact.differentiate(network, names, plan, output, tape_bytes)
+        if forward:
+            notes.append("The tape passed its memory budget, so slower forward sweeps were used.")
+    else:
+        samples = differences.differences(network, names, plan, output, step or differences.STEP)
+    nominal = totals(drivers, runner, replace(plan, progress=False))
+    has_sensors = any(isinstance(node, Sensor) for node in drivers.net._nodes.values())
+    cause = "Turns and sensors" if has_sensors else "Gridlock" * bool(nominal["gridlocked"].any())
+    biased = bool(cause) and method != "finite-difference"
+    return Gradient(
+        network,
+        found,
+        nominal[output],
+        samples,
+        output=output,
+        method=method,
+        seed=plan.seed,
+        seconds=time.perf_counter() - started,
+        biased=biased,
+        notes=notes + [f"{cause} {_JUMPS}"] * biased,
+    )
+
+
+def _check(network: object, method: str, output: str, step: float | None) -> None:
+    if not isinstance(network, Network):
+        raise InputError(f"gradient takes a Network, not a {type(network).__name__}.")
+    for name, value, known in (("method", method, METHODS), ("output", output, OUTPUTS)):
+        if value not in known:
+            raise InputError(f"{name}: '{value}' is unknown. {suggestion(str(value), known)}")
+    if method == "ipa" and output != "lost":
+        raise InputError("output: the ipa method estimates only 'lost'. Use the exact method.")
+    if step is not None and method != "finite-difference":
+        raise InputError("step: only the finite-difference method takes it. Omit it.")
+    if step is not None and not 1e-12 <= step < 1:
+        raise InputError(f"step: must be a share of the value, from 1e-12 to below 1, not {step}.")

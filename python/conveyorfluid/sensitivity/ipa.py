@@ -1,0 +1,145 @@
+"""The dissertation's own estimators: Figure 5.5 for the tandem, Table 5.3 for the merge.
+
+The loss rate of a source is constant between switch points. Each estimator names the cause of
+a switch point from the trace, and has a formula for how that time moves when the joint between
+a belt and its lane moves upstream. It ignores how one full period shifts the next, and takes
+every batch on the belt to have been there before the lane filled, so it is an approximation.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import InputError, listing
+from ..model.elements import Element, Junction, Segment, Sink
+from ..model.network import Network
+from ..simulation import fluid
+from ..simulation.blocks import Block, Plan, map_blocks
+from ..simulation.runner import Request
+from ..simulation.running import drivers_of
+from ..simulation.tally import Floats
+from ..simulation.trace import History, Trace
+
+
+class Pair(NamedTuple):
+    """A plain belt and the accumulating lane that it feeds."""
+
+    belt: str
+    lane: str
+
+
+class Shape(NamedTuple):
+    """The pair after each source, and the pair after their merge if there is one."""
+
+    inputs: dict[str, Pair]
+    trunk: Pair | None
+
+    @property
+    def pairs(self) -> list[Pair]:
+        return [*self.inputs.values(), *([self.trunk] if self.trunk else [])]
+
+
+def _is_simple(element: Element) -> bool:
+    keys = element.to_dict()
+    if keys.get("buffer") or keys.get("breakdowns") or isinstance(keys.get("to"), list):
+        return False
+    merge = keys.get("merge", {"logic": "share"})
+    if merge["logic"] != "share" or keys.keys() & {"diverge", "photo_eyes", "speed_schedule"}:
+        return False
+    if isinstance(element, Sink):
+        return bool(element.rate)
+    return not (isinstance(element, Junction) and element.limited)
+
+
+def recognise(network: Network) -> Shape:
+    elements = network.elements
+
+    def after(name: str) -> str:
+        following = getattr(elements[name], "to", (name,))[0]
+        return after(following) if isinstance(elements[following], Junction) else following
+
+    def pair(belt: str) -> Pair | None:
+        first, second = elements[belt], elements[after(belt)]
+        if not (isinstance(first, Segment) and isinstance(second, Segment)):
+            return None
+        # Assumption 5-1.
+        fits = first.speed == second.speed and first.max_density < second.max_density
+        fits &= second.accumulating and not first.accumulating
+        return Pair(belt, after(belt)) if fits else None
+
+    if all(map(_is_simple, elements.values())) and len(network.sinks) == 1:
+        inputs = {name: found for name in network.sources if (found := pair(after(name)))}
+        onward = {after(found.lane) for found in inputs.values()}
+        counts = len(network.sources), len(set(inputs.values())), len(network.segments), len(onward)
+        if counts == (1, 1, 2, 1):
+            return Shape(inputs, None)
+        if counts == (2, 2, 6, 1) and (trunk := pair(onward.pop())):
+            return Shape(inputs, trunk)
+    raise InputError(
+        "the ipa method knows two networks: a belt and a denser lane of one speed before a sorter "
+        "of constant rate, and two such pairs that share a third, with no buffers or controls. "
+        "Use the exact method, which takes any network.",
+        network._file,
+    )
+
+
+def _around(history: History, values: Floats, time: float) -> tuple[float, float]:
+    """A step function just before and just after a time."""
+    before = max(int(np.searchsorted(history.time, time, side="left")) - 1, 0)
+    after = int(np.searchsorted(history.time, time, side="right")) - 1
+    return float(values[before]), float(values[after])
+
+
+def _shift(network: Network, trace: Trace, pair: Pair, time: float) -> float | None:
+    """How a switch point that this pair causes moves with its lane's length; None if it did not."""
+    belt, lane = trace.segment(pair.belt), trace.segment(pair.lane)
+    spec = network.segments[pair.lane]
+    was_full, is_full = _around(lane, lane.full.astype(float), time)
+    density, next_density = _around(belt, belt.exit_density, time)
+    outflow = _around(lane, lane.outflow, time)[0]
+    if is_full and not was_full:  # An alpha point: Lemma 5-3.
+        excess = spec.speed * density - outflow
+        return (spec.max_density - density) / excess if excess > 0 else 0.0
+    if was_full and density != next_density:  # A u point: Lemma 5-5.
+        return -spec.max_density / outflow if outflow > 0 else 0.0
+    return None
+
+
+def estimate(network: Network, shape: Shape, trace: Trace) -> dict[Pair, float]:
+    """Equation 5-20, summed over switch points in place of overflow periods."""
+    slopes = dict.fromkeys(shape.pairs, 0.0)
+    for name, own in shape.inputs.items():
+        source = trace[name]
+        drops = -np.diff(source.rate - source.inflow)
+        # Where the offer changes is a w point, which no length moves: Lemma 5-4.
+        for at in np.flatnonzero((drops != 0) & (np.diff(source.rate) == 0)):
+            time = float(source.time[at + 1])
+            for pair in (own, shape.trunk) if time >= network.warmup else ():
+                if pair and (shift := _shift(network, trace, pair, time)) is not None:
+                    slopes[pair] += drops[at] * shift
+                    break
+    return slopes
+
+
+def ipa(network: Network, shape: Shape, names: Sequence[str], plan: Plan) -> Floats:
+    lanes = {f"{pair.lane}.length": pair for pair in shape.pairs}
+    if others := [name for name in names if name not in lanes]:
+        raise InputError(
+            f"the ipa method has no estimator for {listing(others)}, only for {listing(lanes)}. "
+            "Use the exact method.",
+            network._file,
+        )
+    drivers = drivers_of(network)
+    runner = fluid.prepare(Request(network, drivers, trace=True))
+
+    def run(block: Block) -> list[list[float]]:
+        rows = []
+        for replication in block.replications:
+            single = Block(drivers, plan, range(replication, replication + 1), block.stop)
+            trace = Trace(drivers.net, runner.layout, runner.finish(single))
+            slopes = estimate(network, shape, trace)
+            rows.append([slopes[lanes[name]] for name in names])
+        return rows
+
+    return np.array([row for rows in map_blocks(drivers, plan, run) for row in rows])
