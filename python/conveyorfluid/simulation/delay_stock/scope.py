@@ -60,8 +60,13 @@ def first_span(network: Network, drivers: Drivers) -> float:
     return float(end + max(min(sum(delays), 4 * max(delays, default=0)), end / 4)) or 1.0
 
 
-def time_step(network: Network, drivers: Drivers, given: Quantity | None) -> float:
-    """The step asked for, or else one that rounds nothing if such a step is long enough."""
+def time_step(
+    network: Network, drivers: Drivers, given: Quantity | None, varying: bool = False
+) -> float:
+    """The step asked for, or else one that rounds nothing if such a step is long enough.
+
+    No step can promise that for random rates, or for a network whose lengths are `varying`.
+    """
     span = first_span(network, drivers)
     if given is not None:
         try:
@@ -75,7 +80,7 @@ def time_step(network: Network, drivers: Drivers, given: Quantity | None) -> flo
     times = {delay(each) for each in network.segments.values()}
     times |= {start for steps in drivers.fixed.values() for start, _ in steps if start < span}
     common = _divisor({*times, network.warmup, network.horizon or 0.0}, shortest)
-    if common and not drivers.sampled:
+    if common and not drivers.sampled and not varying:
         return common
     power = 10.0 ** math.floor(math.log10(shortest))
     return next(size * power for size in (1, 2, 2.5, 5, 10) if size * power >= shortest)

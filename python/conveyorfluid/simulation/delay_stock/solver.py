@@ -100,6 +100,21 @@ class Solver:
             return dual(("stock", name))
         if not isinstance(element, Source):
             return dual(("enter", name), widths)
-        if element.until is not None:
-            widths = amounts(1.0, ((element.until, 0.0),), programme.edges)
+        widths = _open_times(element, programme)
         return float(widths.sum()) + dual(("enter", name), widths)
+
+    def offer_slopes(self) -> Floats:
+        """d offered / d parameter."""
+        return np.array(
+            [
+                _open_times(self._sources[each.element], self._first).sum()
+                if each.element in self._sources and each.path == ("rate",)
+                else 0.0
+                for each in self._parameters
+            ]
+        )
+
+
+def _open_times(source: Source, programme: Programme) -> Floats:
+    """How much of each step comes before the source ends."""
+    return amounts(1.0, () if source.until is None else ((source.until, 0.0),), programme.edges)

@@ -1,0 +1,171 @@
+"""The loss of a design in some replications, and its slopes: by simulation, or by the LP."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from .. import statistics
+from ..model.base import Quantity
+from ..model.elements import Segment, diverge_of, merge_of
+from ..model.network import Network
+from ..sensitivity.exact import differentiate
+from ..simulation import fluid
+from ..simulation.blocks import Block, Plan, map_blocks
+from ..simulation.delay_stock import scope
+from ..simulation.delay_stock.solver import Solver, check_differentiable
+from ..simulation.runner import Request
+from ..simulation.running import drivers_of, totals
+from ..simulation.tally import Floats
+from .problem import Problem
+
+# Differences this wide, relative to a variable's size, average over the jumps of control logic.
+_WIDE = 0.06
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Items by replication. `slopes` holds d (lost - limit * offered) / d variable."""
+
+    lost: Floats
+    offered: Floats
+    slopes: Floats | None = None
+
+    def __len__(self) -> int:
+        return len(self.lost)
+
+    def __add__(self, other: "Sample") -> "Sample":
+        slopes = None
+        if self.slopes is not None and other.slopes is not None:
+            slopes = np.vstack([self.slopes, other.slopes])
+        return Sample(
+            np.append(self.lost, other.lost), np.append(self.offered, other.offered), slopes
+        )
+
+    @cached_property
+    def loss(self) -> float:
+        """Mean lost over mean offered."""
+        return float(statistics.ratio(self.lost.sum(), self.offered.sum(), 0.0))
+
+    @property
+    def residuals(self) -> Floats:
+        """Each replication's error in `loss`, to first order."""
+        return statistics.ratio(self.lost - self.loss * self.offered, self.offered.mean(), 0.0)
+
+    @property
+    def ci95(self) -> float | None:
+        return statistics.optional(statistics.ci95(self.residuals))
+
+    @property
+    def spread(self) -> float:
+        """The coefficient of variation of one replication."""
+        return float(self.residuals.std() / self.loss) if self.loss else 0.0
+
+
+class Evaluator(Protocol):
+    notes: list[str]
+
+    def losses(self, x: Floats, plan: Plan) -> Sample: ...
+
+    def slopes(self, x: Floats, plan: Plan) -> Sample: ...
+
+
+def has_jumps(network: Network) -> bool:
+    """Whether control logic can make the loss jump, which exact gradients do not see."""
+    return any(
+        (isinstance(each, Segment) and bool(each.photo_eyes))
+        or any(side and side.takes_turns for side in (merge_of(each), diverge_of(each)))
+        for each in network.elements.values()
+    )
+
+
+class Simulator:
+    """Slopes are exact, except for the variables marked in `differenced`."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self.notes: list[str] = []
+        # These change what is offered, of which the core gives no derivative.
+        self.differenced = np.array(
+            [
+                each.element in problem.network.sources and each.path[0] in ("rate", "until")
+                for each in problem.parameters
+            ]
+        )
+        self._offered: dict[range, Floats] = {}
+
+    def losses(self, x: Floats, plan: Plan) -> Sample:
+        network = self._problem.build(x)
+        drivers = drivers_of(network)
+        found = totals(drivers, fluid.prepare(Request(network, drivers)), plan)
+        self._offered[plan.replications] = found["offered"]
+        return Sample(_clean(found["lost"], found["offered"]), found["offered"])
+
+    def slopes(self, x: Floats, plan: Plan) -> Sample:
+        problem = self._problem
+        free = problem.space.high > problem.space.low
+        exact, slopes = free & ~self.differenced, np.zeros((len(plan.replications), len(x)))
+        plain = None
+        if self.differenced.any() or plan.replications not in self._offered or not exact.any():
+            plain = self.losses(x, plan)
+        offered = self._offered[plan.replications]
+        if exact.any():
+            names = [problem.names[index] for index in np.flatnonzero(exact)]
+            found = differentiate(problem.build(x), names, plan)
+            slopes[:, exact] = np.nan_to_num(found.slopes, posinf=0, neginf=0)
+            plain = plain or Sample(_clean(found.values, offered), offered)
+        for index in np.flatnonzero(free & self.differenced):
+            slopes[:, index] = self._difference(x, index, plan)
+        assert plain is not None
+        return Sample(plain.lost, offered, slopes)
+
+    def _difference(self, x: Floats, index: int, plan: Plan) -> Floats:
+        space = self._problem.space
+        step = _WIDE * space.sizes(x) * (np.arange(len(x)) == index)
+        ends = [(x + sign * step).clip(space.low, space.high) for sign in (-1, 1)]
+        samples = [self.losses(end, plan) for end in ends]
+        down, up = (each.lost - self._problem.max_loss * each.offered for each in samples)
+        return np.asarray((up - down) / (ends[1][index] - ends[0][index]))
+
+
+class DelayStock:
+    """The linear programme, with one time step for every design."""
+
+    def __init__(self, problem: Problem, step: Quantity | None) -> None:
+        self._problem = problem
+        for name, parameter in zip(problem.names, problem.parameters, strict=True):
+            check_differentiable(name, parameter)
+        network = problem.build(problem.initial)
+        self._step = scope.time_step(network, drivers_of(network), step, varying=True)
+        self.notes = scope.ignored(network)
+        if network.warmup:
+            self.notes.append("The delay-stock model ignores the warm-up while it optimises.")
+
+    def losses(self, x: Floats, plan: Plan) -> Sample:
+        return self.slopes(x, plan)
+
+    def slopes(self, x: Floats, plan: Plan) -> Sample:
+        network = self._problem.build(x)
+        drivers = drivers_of(network)
+        solver = Solver(network, drivers, self._step, self._problem.parameters)
+
+        def solve(block: Block) -> list[list[float]]:
+            return [
+                [*solver.totals(solution), *solver.subgradient(programme, solution)]
+                for programme, solution in solver.solutions(block, hasty=False)
+            ]
+
+        # Small batches, since a time limit is only looked at between blocks.
+        size, runs = 2 * plan.threads, plan.replications
+        batches = [
+            replace(plan, replications=runs[at : at + size]) for at in range(0, len(runs), size)
+        ]
+        rows = np.vstack([rows for each in batches for rows in map_blocks(drivers, each, solve)])
+        slopes = rows[:, 2:] - self._problem.max_loss * solver.offer_slopes()
+        return Sample(rows[:, 0], rows[:, 1], slopes)
+
+
+def _clean(lost: Floats, offered: Floats) -> Floats:
+    """Rounding errors must not break a limit of 0."""
+    return np.where(lost > 1e-10 * offered, lost, 0.0)

@@ -1,0 +1,208 @@
+"""Problem 3-1 of the dissertation as numbers: variables, their space, a cost and a loss limit."""
+
+import copy
+import math
+import numbers
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import InputError, listing
+from ..model.design import Design, read_limit
+from ..model.network import Network
+from ..model.parameters import Parameter, Parameters
+from ..model.schema import shown
+from ..simulation.tally import Floats
+from .space import Space
+
+CostFunction = Callable[[dict[str, float]], float]
+MOST_VARIABLES = 500
+
+
+class Problem:
+    """`initial` is the model's own design, in which a parameter without a value is at its top."""
+
+    def __init__(
+        self, network: Network, max_loss: float | str | None, cost: CostFunction | None
+    ) -> None:
+        if not isinstance(network, Network):
+            raise InputError(
+                f"expected a Network, not a {type(network).__name__}. "
+                "Read a model file with conveyorfluid.load."
+            )
+        network.check()
+        self.network, self._function = network, cost
+        design = network.design or Design()
+        self.max_loss = self._read_limit(design, max_loss)
+        self.names = list(design.variables)
+        self._finder = Parameters(network.elements)
+        self.parameters = [self._finder.find(name) for name in self.names]
+        self._columns = self._index_variables()
+        # Checking the design table again would slow every evaluation.
+        self._bare = copy.copy(network)
+        self._bare.design = None
+        self._prices, self._fixed_cost = self._linear(design.cost, "design.cost")
+        self.labels = [each.label(index) for index, each in enumerate(design.constraints)]
+        self.space = self._read_space(design)
+        values = [each.value for each in self.parameters]
+        self.initial = np.where(
+            [v is None for v in values], self.space.high, np.array(values, float)
+        )
+        self._check_bounds()
+        self._check_constraints()
+
+    def refusal(self, problems: str | list[str]) -> InputError:
+        return InputError(problems, self.network._file)
+
+    def _read_limit(self, design: Design, given: float | str | None) -> float:
+        """The loss limit, once it is clear that nothing else is missing."""
+        try:
+            limit = design.max_loss if given is None else read_limit(given)
+        except ValueError as error:
+            raise InputError(f"max_loss: {error}") from None
+        if self._function is not None and not callable(self._function):
+            raise InputError("cost: expected a function of the design. Put prices in design.cost.")
+        missing = {
+            "max_loss: is missing. Add the share of items that may be lost, such as 0.005.": (
+                limit is None
+            ),
+            'variables: is missing. Add bounds, such as "lane.length" = [10, 200].': (
+                not design.variables
+            ),
+            'cost: is missing. Add prices, such as "lane.length" = 300.': (
+                not design.cost and self._function is None
+            ),
+        }
+        if limit is None or any(missing.values()):
+            raise self.refusal([f"design.{text}" for text, absent in missing.items() if absent])
+        if len(design.variables) > MOST_VARIABLES:
+            raise self.refusal(
+                f"design.variables: there are {len(design.variables):,}; the limit is "
+                f"{MOST_VARIABLES}. Optimise one area at a time."
+            )
+        return limit
+
+    def _index_variables(self) -> dict[tuple[object, ...], int]:
+        columns: dict[tuple[object, ...], int] = {}
+        for index, parameter in enumerate(self.parameters):
+            if (other := columns.setdefault(_identity(parameter), index)) != index:
+                raise self.refusal(
+                    f"design.variables.{self.names[index]}: sets the same number as "
+                    f"'{self.names[other]}'. Keep one."
+                )
+        return columns
+
+    def _linear(self, terms: dict[str, float], where: str) -> tuple[Floats, float]:
+        """A sum as weights of the variables, plus what the other parameters add."""
+        weights, constant = np.zeros(len(self.names)), 0.0
+        for name, weight in terms.items():
+            parameter = self._finder.find(name)
+            index = self._columns.get(_identity(parameter))
+            if index is not None and self.parameters[index].path != parameter.path:
+                raise self.refusal(
+                    f"{where}: '{name}' is not linear in the variable '{self.names[index]}'. "
+                    "Use one of the two throughout."
+                )
+            if index is not None:
+                weights[index] += weight
+            elif parameter.value is None:
+                raise self.refusal(
+                    f"{where}: '{name}' has no constant value. Give it one, or make it a variable."
+                )
+            else:
+                constant += weight * parameter.value
+        return weights, constant
+
+    def _read_space(self, design: Design) -> Space:
+        units, find = self.network.units, self._finder.find
+        spans = [design.span(name, lambda key: find(key).dimension, units) for name in self.names]
+        rows, sides = [], []
+        for label, constraint in zip(self.labels, design.constraints, strict=True):
+            weights, constant = self._linear(constraint.sum, label)
+            wanted = constraint.span(lambda key: find(key).dimension, units)
+            rows.append(weights)
+            sides.append((wanted.low - constant, wanted.high - constant))
+        return Space(
+            np.array([span.low for span in spans]),
+            np.array([span.high for span in spans]),
+            {index: np.array(span.choices) for index, span in enumerate(spans) if span.choices},
+            np.reshape(rows, (len(rows), len(spans))),
+            *np.reshape(sides, (len(rows), 2)).T,
+        )
+
+    def _check_bounds(self) -> None:
+        """Refuse now the bounds that would stop the search half way."""
+        eyes = np.array([each.path[-1] == "position" for each in self.parameters])
+        low, high = self.space.low, self.space.high
+        for corner in (np.where(eyes, high, low), np.where(eyes, low, high)):
+            try:
+                network = self.build(corner)
+                if not (eyes.any() and self.labels):  # A constraint may keep an eye on its belt.
+                    network.check()
+            except InputError as error:
+                raise self.refusal(
+                    [f"design.variables: at their bounds, {each}" for each in error.problems]
+                ) from None
+
+    def _check_constraints(self) -> None:
+        """Name a smallest set of constraints that contradict each other, if there is one."""
+
+        def possible(space: Space, kept: list[int]) -> bool:
+            part = replace(space, rows=space.rows[kept], least=space.least[kept])
+            return replace(part, most=space.most[kept]).snap(self.initial) is not None
+
+        kept = list(range(len(self.labels)))
+        for space, limits in (
+            (replace(self.space, choices={}), "bounds"),
+            (self.space, "steps and catalogue values"),
+        ):
+            if possible(space, kept):
+                continue
+            for row in list(kept):
+                if not possible(space, fewer := [each for each in kept if each != row]):
+                    kept = fewer
+            names = [self.names[i] for i in np.flatnonzero(space.rows[kept].any(axis=0))]
+            within = f" within the {limits} of {listing(names)}" if names else " by any variable"
+            raise self.refusal(
+                f"{' and '.join(self.labels[row] for row in kept)}: cannot be met"
+                f"{' together' * (len(kept) > 1)}{within}. Loosen or remove one of them."
+            )
+
+    def named(self, x: Floats) -> dict[str, float]:
+        return dict(zip(self.names, x.tolist(), strict=True))
+
+    def build(self, x: Floats) -> Network:
+        return self._bare.with_parameters(self.named(x))
+
+    def cost(self, x: Floats) -> float:
+        if self._function is None:
+            return float(self._prices @ x + self._fixed_cost)
+        value: object = self._function(self.named(x))
+        if not isinstance(value, numbers.Real) or not math.isfinite(value):
+            raise InputError(
+                f"cost: the function gave {shown(value)} for {shown(self.named(x))}. "
+                "Make it return a finite number for every design within the bounds."
+            )
+        return float(value)
+
+    def prices(self, x: Floats) -> Floats:
+        """The gradient of the cost."""
+        if self._function is None:
+            return self._prices
+        slopes, steps = np.zeros(len(x)), np.diag(1e-6 * self.space.sizes(x))
+        for index in np.flatnonzero(self.space.high > self.space.low):
+            down, up = (
+                (x + sign * steps[index]).clip(self.space.low, self.space.high) for sign in (-1, 1)
+            )
+            slopes[index] = (self.cost(up) - self.cost(down)) / (up[index] - down[index])
+        return slopes
+
+    def stake(self, x: Floats) -> float:
+        """The scale of the cost that the variables control."""
+        return float(np.abs(self.prices(x)) @ self.space.sizes(x)) or abs(self.cost(x)) or 1.0
+
+
+def _identity(parameter: Parameter) -> tuple[object, ...]:
+    path = ("density",) if parameter.path == ("item_length",) else parameter.path
+    return parameter.element, *path

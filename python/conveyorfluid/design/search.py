@@ -1,0 +1,138 @@
+"""What the methods share: the sample, the designs tried on it, the clock and the history."""
+
+import math
+import time
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ..simulation.blocks import Plan
+from ..simulation.tally import Floats
+from .evaluators import Evaluator, Sample
+from .problem import Problem
+from .watching import Listener
+
+
+class OutOfTimeError(Exception):
+    """The deadline has passed."""
+
+
+@dataclass(frozen=True)
+class Point:
+    """A design with its cost and losses. A `rough` one was run next to its ties, for slopes."""
+
+    x: Floats
+    cost: float
+    sample: Sample
+    rough: bool = False
+
+    @property
+    def loss(self) -> float:
+        return self.sample.loss
+
+
+class Search:
+    """Designs are compared on the first `size` replications, and must lose at most `target`."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        evaluator: Evaluator,
+        plan: Plan,
+        listener: Listener,
+    ) -> None:
+        self.problem, self.evaluator, self.listener = problem, evaluator, listener
+        self.plan = replace(plan, progress=lambda *_: self.check_clock())
+        self.size, self.target = len(plan.replications), problem.max_loss
+        # Replications from here on are fresh.
+        self.used = 0
+        self.started, self.deadline = time.perf_counter(), math.inf
+        self.stage, self.history = "search", list[dict[str, Any]]()
+        # The last point with slopes that a method stood on, and the last of those with a loss.
+        self.current: Point | None = None
+        self.guide: Point | None = None
+        self._known: dict[tuple[bytes, bool], Sample] = {}
+        self._tried: dict[int, dict[bytes, Point]] = {}
+
+    def check_clock(self) -> None:
+        if time.perf_counter() > self.deadline:
+            raise OutOfTimeError
+
+    def run(self, x: Floats, replications: range, slopes: bool = False) -> Sample:
+        self.check_clock()
+        self.used = max(self.used, replications.stop)
+        measure = self.evaluator.slopes if slopes else self.evaluator.losses
+        return measure(x, replace(self.plan, replications=replications))
+
+    def evaluate(self, x: Floats, slopes: bool = False) -> Point:
+        """A design on the whole sample. No replication of it is run twice."""
+        sample = self._known.get((x.tobytes(), slopes))
+        if sample is None or len(sample) > self.size:
+            sample = self.run(x, range(self.size), slopes)
+        elif len(sample) < self.size:
+            sample += self.run(x, range(len(sample), self.size), slopes)
+        else:
+            return Point(x, self.problem.cost(x), sample, slopes)
+        return self.record(x, sample, slopes)
+
+    def remember(self, x: Floats, sample: Sample, slopes: bool = False) -> None:
+        if slopes:  # Slopes are large, and only those of the current design are asked for again.
+            keep = (self.current.x.tobytes(), True) if self.current else None
+            self._known = {k: each for k, each in self._known.items() if not k[1] or k == keep}
+        self._known[x.tobytes(), slopes] = sample
+
+    def forget_slopes(self) -> None:
+        self._known = {key: each for key, each in self._known.items() if not key[1]}
+
+    def record(self, x: Floats, sample: Sample, slopes: bool = False) -> Point:
+        point = Point(x, self.problem.cost(x), sample, slopes)
+        self.remember(x, sample, slopes)
+        tried = self._tried.setdefault(len(sample), {})
+        if not slopes or x.tobytes() not in tried:
+            tried[x.tobytes()] = replace(point, sample=replace(sample, slopes=None))
+        self.history.append(
+            {
+                "iteration": len(self.history),
+                "stage": self.stage,
+                "replications": len(sample),
+                "cost": point.cost,
+                "loss_fraction": point.loss,
+                "seconds": time.perf_counter() - self.started,
+                **self.problem.named(x),
+            }
+        )
+        self.listener.row(self.history[-1])
+        return point
+
+    def stand_on(self, point: Point) -> Point:
+        self.current = point
+        if point.loss > 0 or self.guide is None:
+            self.guide = point
+        return point
+
+    def meets(self, point: Point) -> bool:
+        return point.loss <= self.target
+
+    def excess(self, loss: float) -> float:
+        """The logarithm of loss over target, in which the loss is nearly linear in the design."""
+        return math.log((loss + self.floor) / (self.target + self.floor))
+
+    @property
+    def floor(self) -> float:
+        """Keeps the logarithm finite where nothing is lost."""
+        return max(0.02 * self.problem.max_loss, 1e-5 * (self.problem.max_loss < 1e-7))
+
+    def tried(self) -> list[Point]:
+        """The designs of the largest sample that has any."""
+        return list(self._tried[max(self._tried)].values()) if self._tried else []
+
+    def rank(self, point: Point) -> tuple[float, float]:
+        """Orders designs: those within the target by cost, and then the others by loss."""
+        return (0.0 if self.meets(point) else float(f"{point.loss:.6g}")), point.cost
+
+    def best(self, rough: bool = False) -> Point | None:
+        """The best design that can be built, on the largest sample that has one."""
+        for size in sorted(self._tried, reverse=True):
+            points = [p for p in self._tried[size].values() if self.problem.space.on_grid(p.x)]
+            if points:
+                return min([p for p in points if rough or not p.rough] or points, key=self.rank)
+        return None
