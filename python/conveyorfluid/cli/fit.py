@@ -1,0 +1,73 @@
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..display import printable
+from .options import AsJson, show
+from .table_options import Decimal, Encoding, Force, SheetName, check_free
+
+
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text)
+
+
+def command(
+    log: Annotated[
+        Path, typer.Argument(metavar="LOG", help="A CSV, TSV, Excel, JSON Lines or Parquet file.")
+    ],
+    time: Annotated[str, _option("COLUMN", "The column of timestamps.")],
+    date: Annotated[str | None, _option("COLUMN", "A separate column of dates.")] = None,
+    by: Annotated[
+        list[str] | None, _option("COLUMN", "Make a source of each value. Repeatable.")
+    ] = None,
+    unique: Annotated[
+        str | None, _option("COLUMN", "Count each id once, at its first time.")
+    ] = None,
+    count: Annotated[str | None, _option("COLUMN", "The number of items in each row.")] = None,
+    start: Annotated[str | None, _option("TIME", "Leave out earlier rows.")] = None,
+    end: Annotated[str | None, _option("TIME", "Leave out rows from this time on.")] = None,
+    states: Annotated[int | None, _option("N", "The number of states. [default: by BIC]")] = None,
+    per: Annotated[str, _option("UNIT", "The unit of time of the results.")] = "min",
+    date_order: Annotated[str | None, _option("dmy|mdy|ymd", "How to read 03/04/2025.")] = None,
+    time_unit: Annotated[
+        str | None, _option("ms|s|min|h|d|excel", "What times that are bare numbers count.")
+    ] = None,
+    timezone: Annotated[
+        str | None, _option("ZONE", "The zone of times that name none, as in Europe/Berlin.")
+    ] = None,
+    decimal: Decimal = None,
+    sheet: SheetName = None,
+    encoding: Encoding = None,
+    out: Annotated[Path | None, _option("FILE", "Write the sources to a TOML file.")] = None,
+    force: Force = False,
+    as_json: AsJson = False,
+) -> None:
+    """Fit a Markov-modulated source to each group of a scan log."""
+    from ..inputs.fitting import fit
+
+    if out is not None:
+        check_free(out, log, force)
+    result = fit(
+        log,
+        time,
+        date=date,
+        by=by,
+        unique=unique,
+        count=count,
+        start=start,
+        end=end,
+        states=states,
+        per=per,
+        date_order=date_order,
+        time_unit=time_unit,
+        timezone=timezone,
+        decimal=decimal,
+        sheet=sheet,
+        encoding=encoding,
+    )
+    if out is not None:
+        result.save(out)
+    show(result, as_json)
+    if not as_json:
+        print(printable(f"\nWrote {out}." if out else f"\n{result.to_toml().rstrip()}"))

@@ -1,0 +1,60 @@
+"""Numbers with decimal commas and thousands separators."""
+
+import polars as pl
+
+from ..errors import InputError
+
+_NUMBER = r"^([-+]?(?:\d{1,3}(?:[ '\u2019]\d{3})+\b[\d.,]*|[\d.,]*\d))(.*)$"
+_AMBIGUOUS = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
+_GROUPED = {
+    ".": r"^[-+]?(?:\d*|[1-9]\d{0,2}(?:,\d{3})+)(?:\.\d+)?$",
+    ",": r"^[-+]?(?:\d*|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d+)?$",
+}
+
+
+def with_points(texts: pl.Series, lines: pl.Series, separator: str, mark: str | None) -> pl.Series:
+    """The texts with each leading number as Python writes it. A unit after it stays.
+
+    Only a number like 1,234 can be read in two ways. `mark` settles that, or else the other
+    numbers do. `separator` is the table's.
+    """
+    texts = texts.str.normalize("NFKC").str.replace("\u2212", "-").str.strip_chars()
+    if not texts.str.contains(r"[,' \u2019]|\.\d{3}(?:\D|$)").any():
+        return texts
+    parts = texts.str.extract_groups(_NUMBER).struct.unnest()
+    digits, rest = parts[:, 0].str.replace_all(r"[ '\u2019]", ""), parts[:, 1]
+    ambiguous = digits.str.contains(_AMBIGUOUS) & ~rest.str.contains(r"^[eE][-+]?\d")
+    fits = {each: digits.str.contains(pattern) for each, pattern in _GROUPED.items()}
+    if not separator and mark is None:
+        # A workbook's own numbers arrive with points, whatever its text cells use.
+        ambiguous &= digits.str.contains(",")
+    if mark is None and ambiguous.any():
+        points, commas = (fits["."] & ~fits[","]).any(), (fits[","] & ~fits["."]).any()
+        if commas and not (points and separator):
+            mark = ","
+        elif points and not commas and separator:
+            mark = "."
+        else:
+            doubtful = ambiguous if separator == ";" else ambiguous & digits.str.contains(",")
+            if doubtful.any():
+                at = doubtful.fill_null(False).arg_true()[0]
+                raise InputError(
+                    f"line {lines[at]}: '{texts[at]}' is ambiguous, because its mark may set off "
+                    "decimals or thousands. Give --decimal point or --decimal comma."
+                )
+    comma = (fits[","] & ~fits["."]) | (ambiguous & (mark == ","))
+    comma |= fits[","] & digits.str.contains(",") & rest.str.contains(r"^[eE][-+]?\d")
+    return pl.select(
+        pl.when(comma)
+        .then(digits.str.replace_all(".", "", literal=True).str.replace(",", ".") + rest)
+        .when(fits["."])
+        .then(digits.str.replace_all(",", "") + rest)
+        .otherwise(texts)
+    ).to_series()
+
+
+def decimal_mark(word: str | None) -> str | None:
+    marks = {None: None, "point": ".", ".": ".", "comma": ",", ",": ","}
+    if word not in marks:
+        raise InputError(f"--decimal: '{word}' is unknown. Choose point or comma.")
+    return marks[word]

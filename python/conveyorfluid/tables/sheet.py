@@ -1,0 +1,110 @@
+"""What every table format is read into: a header, and its rows as text in chunks."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from ..errors import InputError, listing, suggestion
+
+if TYPE_CHECKING:
+    import polars as pl
+
+MOST_ROWS = 20_000_000
+MOST_BYTES = 4_000_000_000
+TOO_LARGE = "Split it by period, or keep only the rows and columns that you need."
+HEADER_WITHIN = 100
+CHUNK_ROWS = 250_000
+
+# How many of a row's cells name columns that the caller wants.
+Recognise = Callable[[Sequence[str]], int]
+
+
+@dataclass
+class Sheet:
+    """`chunks(columns)` yields frames without the empty rows.
+
+    Each has `line`, the line in the file; `broken`, true where the row does not fit the header;
+    and a text column named `str(index)` for each index asked for.
+    """
+
+    header: list[str]
+    chunks: Callable[[Sequence[int]], Iterator["pl.DataFrame"]]
+    # Empty for formats that store numbers as numbers.
+    separator: str = ""
+    notes: list[str] = field(default_factory=list)
+
+    def column(self, name: str, option: str) -> int:
+        found = matches(name, self.header)
+        if not found:
+            names = [cell for cell in self.header if cell]
+            raise InputError(
+                f"{option}: there is no column '{name}'. {suggestion(name, names)}"
+                + (f" The columns are {listing(names)}." if len(names) > 1 else "")
+            )
+        if len(found) > 1:
+            places = " and ".join(str(index + 1) for index in found[:2])
+            raise InputError(f"{option}: columns {places} are both named '{name}'. Rename one.")
+        return found[0]
+
+
+def tidy(text: str) -> str:
+    """Text without the differences that nobody can see."""
+    text = re.sub(r"\x1b\[[0-9;]*m|[\0\ufeff\u200b]", "", unicodedata.normalize("NFC", text))
+    return " ".join(re.sub(r"[\x01-\x1f\x7f-\x9f]", " ", text).split())
+
+
+def folded(text: str) -> str:
+    """What is left of a name when letter case, spaces and punctuation do not count."""
+    return re.sub(r"[\s_.:\-]", "", unicodedata.normalize("NFKC", tidy(text)).casefold())
+
+
+def split_unit(heading: str) -> tuple[str, str]:
+    """The name and unit of a heading such as "Length (ft)" or "Speed [m/s]"."""
+    match = re.fullmatch(r"(.+?) ?[(\[]([^()\[\]]*)[)\]]", heading)
+    return (match[1], match[2].strip()) if match else (heading, "")
+
+
+def matches(name: str, header: Sequence[str]) -> list[int]:
+    """The columns that a name means. The closest kind of match wins."""
+    for form in (tidy, folded, lambda text: folded(split_unit(tidy(text))[0])):
+        wanted = form(name)
+        if found := [at for at, cell in enumerate(header) if cell and form(cell) == wanted]:
+            return found
+    return []
+
+
+def header_rank(row: Iterable[str | None], recognise: Recognise) -> tuple[int, int]:
+    """Higher for a likelier header. Counting words tells it from a title like "Date, 4 May"."""
+    cells = [tidy((cell or "")[:500]) for cell in row]
+    return recognise(cells), sum(cell[:1].isalpha() for cell in cells)
+
+
+def check_rows(rows: int) -> None:
+    if rows > MOST_ROWS:
+        raise InputError(f"the table has more than {MOST_ROWS:,} rows, the limit. {TOO_LARGE}")
+
+
+def chunk(
+    lines: Sequence[int],
+    broken: Sequence[bool],
+    rows: Sequence[Sequence[str | None]],
+    columns: Sequence[int],
+) -> "pl.DataFrame":
+    """The frame of some rows, each of which holds just the cells of `columns`."""
+    import polars as pl
+
+    cells = [
+        pl.Series(str(column), [row[at] for row in rows], pl.String)
+        for at, column in enumerate(columns)
+    ]
+    return pl.DataFrame(
+        [pl.Series("line", lines, pl.UInt32), pl.Series("broken", broken, pl.Boolean), *cells]
+    )
+
+
+def line_list(lines: Sequence[int], count: int, most: int = 10) -> str:
+    """Such as "line 4" or "lines 4, 9 and 120 more", given the first of `count` lines."""
+    rest = f" and {count - most:,} more" if count > most else ""
+    return f"line{'s' * (count > 1)} {', '.join(map(str, lines[:most]))}{rest}"
