@@ -6,6 +6,7 @@ mod control;
 mod error;
 pub mod fluid;
 pub mod gradient;
+pub mod items;
 mod net;
 mod number;
 mod random;

@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use conveyorfluid_core::gradient::{Output, differentiate};
-use conveyorfluid_core::{Error, Net, Outcome, Paths, Run, fluid};
+use conveyorfluid_core::{Error, Net, Outcome, Paths, Run, fluid, items};
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyValueError};
 use pyo3::prelude::*;
@@ -109,6 +109,14 @@ impl Engine {
 
     fn fluid<'py>(&self, block: Block<'py>, traced: bool) -> PyResult<Bound<'py, PyDict>> {
         columns(block.stop.py(), block.each(|run| fluid::simulate(&self.0, run, traced))?)
+    }
+
+    fn items<'py>(&self, block: Block<'py>) -> PyResult<Bound<'py, PyDict>> {
+        columns(block.stop.py(), block.each(|run| items::simulate(&self.0, run))?)
+    }
+
+    fn cells<'py>(&self, block: Block<'py>, per_item: u32) -> PyResult<Bound<'py, PyDict>> {
+        columns(block.stop.py(), block.each(|run| items::simulate_cells(&self.0, run, per_item))?)
     }
 
     /// For each replication: the output, 1 if forward sweeps were used, and the slopes.

@@ -1,0 +1,52 @@
+"""The item engine of the Rust core: whole items in continuous space."""
+
+import math
+
+from ..errors import InputError, listing
+from ..model.checks import find_cycle
+from ..model.elements import KIND_OF, Junction, buffer_of
+from ..model.network import Network
+from .program import Program
+from .runner import Request, Runner
+
+# As in `rust/core/src/items`: a count this close to a whole number is that number.
+_COUNT_TOLERANCE = 1e-9
+
+
+def network_of(request: Request, engine: str) -> Network:
+    """The model, if it can be run with whole items."""
+    model = request.model
+    if not isinstance(model, Network):
+        raise InputError(
+            f"engine: '{engine}' runs a Network, not a hand-built PetriNet. "
+            "Use the fluid or the reference engine."
+        )
+    instant = {
+        name: each.to
+        for name, each in model.elements.items()
+        if isinstance(each, Junction) and each.buffer + _COUNT_TOLERANCE < 1
+    }
+    if cycle := find_cycle(instant):
+        raise InputError(
+            f"junctions.{cycle[0]}.buffer: the loop through {listing(cycle)} has no room for a "
+            "whole item. Raise a buffer to 1, or put a segment in it.",
+            request.drivers.net._file,
+        )
+    return model
+
+
+def rounding_notes(model: Network) -> list[str]:
+    """Says so where whole items change a buffer by a tenth or more."""
+    cut = [
+        f"{KIND_OF[type(each)]}.{name}.buffer"
+        for name, each in model.elements.items()
+        if math.isfinite(size := buffer_of(each))
+        and math.floor(size + _COUNT_TOLERANCE) < 0.9 * size
+    ]
+    return [f"Buffers hold whole items, so {listing(cut)} is rounded."] if cut else []
+
+
+def prepare(request: Request) -> Runner:
+    model = network_of(request, "items")
+    program = Program(request.drivers)
+    return Runner(program.layout, program.engine.items, rounding_notes(model))

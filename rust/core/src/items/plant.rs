@@ -1,0 +1,352 @@
+//! The items, and how one gets from where it rests to the next such place.
+//!
+//! Tracks and stores post at their ports when they will have an item and room. From those times
+//! a crossing works out its next move, so each move is one event, and a stop is none.
+
+use super::NEVER;
+use super::layout::Layout;
+use super::rings::Search;
+use super::station::{Peer, later};
+use super::track::Track;
+use crate::net::{Net, Node};
+
+/// One station on an item's way, by the ports that it uses.
+#[derive(Clone, Copy)]
+pub struct Hop {
+    pub inlet: usize,
+    pub outlet: usize,
+}
+
+/// The rate or speed of a node, and its gate.
+#[derive(Clone, Copy)]
+pub struct Drive {
+    pub setting: f64,
+    pub open: bool,
+    since: f64,
+    area: f64,
+}
+
+impl Drive {
+    fn new(setting: f64) -> Self {
+        Self { setting, open: true, since: 0.0, area: 0.0 }
+    }
+
+    /// The integral of the setting up to `now`.
+    pub fn area(&mut self, now: f64) -> &mut f64 {
+        if now > self.since {
+            self.area += self.setting * (now - self.since);
+            self.since = now;
+        }
+        &mut self.area
+    }
+}
+
+/// Indices that wait for the engine, each at most once.
+pub struct Pending {
+    listed: Vec<bool>,
+    list: Vec<u32>,
+}
+
+impl Pending {
+    pub fn all(count: usize) -> Self {
+        Self { listed: vec![true; count], list: (0..count as u32).collect() }
+    }
+
+    #[inline]
+    pub fn add(&mut self, index: u32) {
+        if !std::mem::replace(&mut self.listed[index as usize], true) {
+            self.list.push(index);
+        }
+    }
+
+    #[inline]
+    pub fn pop(&mut self) -> Option<u32> {
+        self.list.pop().inspect(|&index| self.listed[index as usize] = false)
+    }
+}
+
+pub struct Plant<'a, T> {
+    pub net: &'a Net,
+    pub now: f64,
+    pub tracks: Vec<T>,
+    pub layout: Layout,
+    /// The segments, then the hubs.
+    pub drives: Vec<Drive>,
+    /// Items in the network.
+    pub items: u64,
+    pub last_move: f64,
+    /// The crossings to plan again, and the tracks whose sensors or ticks may have changed.
+    pub stale: Pending,
+    pub touched: Pending,
+    watched: Vec<bool>,
+    pub way: Vec<Hop>,
+    pub search: Search,
+}
+
+impl<'a, T: Track> Plant<'a, T> {
+    pub fn new(net: &'a Net, tracks: Vec<T>) -> Self {
+        let layout = Layout::of(net);
+        let settings =
+            net.segments.iter().map(|it| it.speed).chain(net.hubs.iter().map(|it| it.rate));
+        let segments = 0..tracks.len() as u32;
+        let is_watched = |index| net.topology.watchers(Node::Segment(index)).any();
+        let mut plant = Self {
+            net,
+            now: 0.0,
+            drives: settings.map(|slot| Drive::new(net.values[slot])).collect(),
+            items: 0,
+            last_move: 0.0,
+            stale: Pending::all(layout.crossings.len()),
+            touched: Pending::all(tracks.len()),
+            watched: segments.clone().map(is_watched).collect(),
+            way: Vec::new(),
+            search: Search::new(layout.stations.len()),
+            tracks,
+            layout,
+        };
+        segments.for_each(|index| plant.post_track(index));
+        (0..plant.layout.stores.len() as u32).for_each(|index| plant.post_store(index));
+        (0..net.hubs.len() as u32).for_each(|index| plant.drive(Node::Hub(index), None, None));
+        plant
+    }
+
+    pub fn position(&self, node: Node) -> usize {
+        match node {
+            Node::Segment(index) => index as usize,
+            Node::Hub(index) => self.tracks.len() + index as usize,
+        }
+    }
+
+    /// Changes a node's setting or its gate.
+    pub fn drive(&mut self, node: Node, setting: Option<f64>, open: Option<bool>) {
+        let (now, at) = (self.now, self.position(node));
+        let drive = &mut self.drives[at];
+        drive.area(now);
+        (drive.setting, drive.open) =
+            (setting.unwrap_or(drive.setting), open.unwrap_or(drive.open));
+        let mut limit = if drive.open { drive.setting } else { 0.0 };
+        match node {
+            Node::Segment(index) => {
+                self.tracks[index as usize].set_speed(limit, now);
+                self.post_track(index);
+            }
+            Node::Hub(index) => {
+                let parts = self.layout.hubs[index as usize];
+                if let Some(source) = parts.source {
+                    let drive = *drive;
+                    self.layout.sources[source as usize].set_rate(drive.setting, now);
+                    limit = if drive.open || self.is_buffered(index) { NEVER } else { 0.0 };
+                }
+                let station = &mut self.layout.stations[parts.station as usize];
+                station.set_rate(limit, now);
+                self.stale.add(station.crossing);
+            }
+        }
+    }
+
+    /// A stopped source with a buffer loses its arrivals and drains the buffer, as the fluid's
+    /// does. One without holds its waiting item.
+    fn is_buffered(&self, hub: u32) -> bool {
+        self.net.values[self.net.hubs[hub as usize].buffer] > 0.0
+    }
+
+    /// A source's next item comes.
+    #[inline]
+    pub fn arrive(&mut self, source: usize, limit: f64) {
+        let (hub, store) = (self.layout.sources[source].hub, self.layout.sources[source].store);
+        let crossing = self.layout.station_at(self.layout.stores[store as usize].exit).crossing;
+        if self.layout.stores[store as usize].is_full() {
+            // Room that is made in this very instant counts.
+            self.cross(crossing, limit);
+        }
+        let refused = !self.drives[self.position(Node::Hub(hub))].open && self.is_buffered(hub);
+        let accepted = !(refused || self.layout.stores[store as usize].is_full());
+        self.layout.sources[source].arrive(accepted);
+        if accepted {
+            self.items += 1;
+            self.put(Peer::Store(store));
+        }
+        self.stale.add(crossing);
+    }
+
+    #[inline]
+    fn post(&mut self, port: u32, time: f64) {
+        let port = &mut self.layout.ports[port as usize];
+        // All times that have come mean the same, and most entrances are simply open.
+        if port.at != time && later(port.at, time) > self.now {
+            port.at = time;
+            self.stale.add(self.layout.stations[port.station as usize].crossing);
+        }
+    }
+
+    #[inline]
+    pub fn post_times(&mut self, index: u32) {
+        let track = &self.tracks[index as usize];
+        let (open, ready) = (track.open_at(), track.ready_at());
+        let [entrance, exit] = self.layout.ends[index as usize];
+        self.post(entrance, open);
+        self.post(exit, ready);
+    }
+
+    #[inline]
+    pub fn post_track(&mut self, index: u32) {
+        self.post_times(index);
+        if T::TICKS || self.watched[index as usize] {
+            self.touched.add(index);
+        }
+    }
+
+    #[inline]
+    fn post_store(&mut self, index: u32) {
+        let store = &self.layout.stores[index as usize];
+        let (entrance, exit, full) = (store.entrance, store.exit, store.is_full());
+        self.post(exit, if store.count > 0 { 0.0 } else { NEVER });
+        if let Some(entrance) = entrance {
+            self.post(entrance, if full { NEVER } else { 0.0 });
+        }
+    }
+
+    #[inline]
+    fn take(&mut self, from: Peer) {
+        match from {
+            Peer::Track(index) => {
+                self.tracks[index as usize].leave(self.now);
+                self.post_track(index);
+            }
+            Peer::Store(index) => {
+                let store = &mut self.layout.stores[index as usize];
+                store.area(self.now);
+                store.count -= 1;
+                self.post_store(index);
+            }
+            Peer::Port(_) | Peer::Outside => {}
+        }
+    }
+
+    #[inline]
+    fn put(&mut self, to: Peer) {
+        match to {
+            Peer::Track(index) => {
+                self.tracks[index as usize].enter(self.now);
+                self.post_track(index);
+            }
+            Peer::Store(index) => {
+                let store = &mut self.layout.stores[index as usize];
+                store.area(self.now);
+                store.count += 1;
+                self.post_store(index);
+            }
+            Peer::Outside => self.items -= 1,
+            Peer::Port(_) => {}
+        }
+    }
+
+    /// The time of a crossing's next move, and a station that it passes.
+    #[inline]
+    pub fn plan(&mut self, crossing: u32) -> (f64, u32) {
+        let Layout { ports, stations, crossings, order, .. } = &mut self.layout;
+        let members = &order[crossings[crossing as usize].stations.clone()];
+        if let &[only] = members {
+            let station = &stations[only as usize];
+            return (later(station.gives_at(ports), station.takes_at(ports)), only);
+        }
+        for station in members.iter().map(|&index| &stations[index as usize]) {
+            let gives = station.gives_at(ports);
+            for outlet in station.ports.outlets() {
+                if let Peer::Port(twin) = ports[outlet].peer {
+                    ports[twin as usize].at = if station.allows(outlet) { gives } else { NEVER };
+                }
+            }
+        }
+        let mut first = (NEVER, members[0]);
+        for &index in members.iter().rev() {
+            let station = &stations[index as usize];
+            let takes = station.takes_at(ports);
+            for inlet in station.ports.inlets() {
+                if let Peer::Port(twin) = ports[inlet].peer {
+                    ports[twin as usize].at = takes;
+                }
+            }
+            let time = later(station.gives_at(ports), takes);
+            if time < first.0 {
+                first = (time, index);
+            }
+        }
+        first
+    }
+
+    /// Makes the move that is due at a crossing, if it still is.
+    #[inline]
+    pub fn cross(&mut self, crossing: u32, limit: f64) {
+        self.stale.add(crossing);
+        let (time, station) = self.plan(crossing);
+        let size = self.layout.members(crossing).len();
+        if time > limit {
+            if self.find_ring(crossing, limit) <= limit {
+                self.travel();
+            }
+        } else if size == 1 {
+            let hop = self.preferred(station, limit);
+            self.pass(hop);
+            self.put(self.layout.ports[hop.outlet].peer);
+        } else {
+            // Where two routes part and meet again, preferences can chase each other for ever.
+            let (mut start, mut patience) = (station, size);
+            while let Some(objector) = self.route(start, limit, patience > 0) {
+                (start, patience) = (objector, patience - 1);
+            }
+            self.travel();
+        }
+    }
+
+    #[inline]
+    fn preferred(&self, station: u32, limit: f64) -> Hop {
+        let (station, ports) = (&self.layout.stations[station as usize], &self.layout.ports);
+        Hop { inlet: station.inlet(ports, limit), outlet: station.outlet(ports, limit) }
+    }
+
+    /// Lays the way of an item through `start`. If `asking`, it stops at the first merge or
+    /// diverge that would rather serve another of its ports, and returns that station.
+    fn route(&mut self, start: u32, limit: f64, asking: bool) -> Option<u32> {
+        let first = self.preferred(start, limit);
+        self.way.clear();
+        self.way.push(first);
+        for downstream in [true, false] {
+            let mut port = if downstream { first.outlet } else { first.inlet };
+            while let Peer::Port(twin) = self.layout.ports[port].peer {
+                let station = self.layout.ports[twin as usize].station;
+                let mut hop = self.preferred(station, limit);
+                let (near, far) = match downstream {
+                    true => (&mut hop.inlet, hop.outlet),
+                    false => (&mut hop.outlet, hop.inlet),
+                };
+                if std::mem::replace(near, twin as usize) != twin as usize && asking {
+                    return Some(station);
+                }
+                self.way.push(hop);
+                port = far;
+            }
+        }
+        None
+    }
+
+    #[inline]
+    fn pass(&mut self, hop: Hop) {
+        let Layout { ports, stations, .. } = &mut self.layout;
+        let inlet = ports[hop.inlet];
+        stations[inlet.station as usize].pass(ports, hop.inlet, hop.outlet, self.now);
+        self.last_move = self.now;
+        self.take(inlet.peer);
+    }
+
+    /// Moves items along `way`. All leave before any arrives, as a full ring needs.
+    fn travel(&mut self) {
+        for at in 0..self.way.len() {
+            self.pass(self.way[at]);
+            self.stale.add(self.layout.station_at(self.way[at].inlet as u32).crossing);
+        }
+        for at in 0..self.way.len() {
+            self.put(self.layout.ports[self.way[at].outlet].peer);
+        }
+    }
+}
