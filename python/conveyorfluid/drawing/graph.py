@@ -1,0 +1,91 @@
+"""A network as stations and the runs between them, which is how a layout drawing reads."""
+
+from collections import deque
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..model.checks import feeders
+from ..model.elements import Element, Segment, branches
+
+Points = NDArray[np.float64]
+
+
+class Run(NamedTuple):
+    """A segment between two stations, or a plain connection if `segment` is None."""
+
+    tail: int
+    head: int
+    segment: str | None
+
+
+class Graph(NamedTuple):
+    """A station is a source, junction or sink, or a nameless joint between segments."""
+
+    stations: list[str | None]
+    runs: list[Run]
+
+
+class Geometry(NamedTuple):
+    """Pixels, with y downwards. Belts and links are polylines in the direction of flow."""
+
+    stations: Points
+    belts: dict[str, Points]
+    links: list[Points]
+
+
+def graph_of(elements: Mapping[str, Element]) -> Graph:
+    """Connections to anything outside `elements` are left out."""
+    targets = {n: [to for to in branches(e) if to in elements] for n, e in elements.items()}
+    senders = feeders(targets)
+    stations: list[str | None] = [n for n, e in elements.items() if not isinstance(e, Segment)]
+    entry = {str(name): at for at, name in enumerate(stations)}
+    exit_ = dict(entry)
+    segments = [name for name in elements if name not in entry]
+
+    def joint() -> int:
+        stations.append(None)
+        return len(stations) - 1
+
+    # An end with one neighbour shares that neighbour's station, where it has one.
+    for name in segments:
+        if len(targets[name]) != 1:
+            exit_[name] = joint()
+    for name in segments:
+        shared = len(senders[name]) == 1 and senders[name][0] in exit_
+        entry[name] = exit_[senders[name][0]] if shared else joint()
+    for name in segments:
+        if name not in exit_:
+            exit_[name] = entry[targets[name][0]]
+    runs = [Run(entry[name], exit_[name], name) for name in segments]
+    for name, receivers in targets.items():
+        runs += [Run(exit_[name], entry[to], None) for to in receivers if exit_[name] != entry[to]]
+    return Graph(stations, runs)
+
+
+def neighbourhood(elements: Mapping[str, Element], centre: str, most: int) -> dict[str, Element]:
+    """The `most` elements nearest to one, upstream and downstream, in the model's order."""
+    if len(elements) <= most:
+        return dict(elements)
+    senders = feeders({name: branches(each) for name, each in elements.items()})
+    kept, waiting = {centre}, deque([centre])
+    while waiting and len(kept) < most:
+        name = waiting.popleft()
+        for other in (*branches(elements[name]), *senders[name]):
+            if other not in kept and len(kept) < most:
+                kept.add(other)
+                waiting.append(other)
+    return {name: each for name, each in elements.items() if name in kept}
+
+
+def along(line: Points, shares: Points | list[float]) -> Points:
+    """The points at these shares of a polyline's length."""
+    marks = np.concatenate([[0.0], np.cumsum(np.hypot(*np.diff(line, axis=0).T))])
+    at = np.asarray(shares) * marks[-1]
+    return np.column_stack([np.interp(at, marks, line[:, 0]), np.interp(at, marks, line[:, 1])])
+
+
+def length_of(line: Points) -> float:
+    return float(np.hypot(*np.diff(line, axis=0).T).sum())

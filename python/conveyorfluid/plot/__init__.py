@@ -1,0 +1,20 @@
+"""Matplotlib plots. Each draws on `ax`, or on a new figure, and returns the axes."""
+
+from .design import cost_curve, progress
+from .history import accumulation, cumulative, flow, utilization
+from .layout import network
+from .outcomes import loss, sensitivity
+from .route import space_time
+
+__all__ = [
+    "accumulation",
+    "cost_curve",
+    "cumulative",
+    "flow",
+    "loss",
+    "network",
+    "progress",
+    "sensitivity",
+    "space_time",
+    "utilization",
+]

@@ -1,0 +1,62 @@
+"""Results over many replications: the loss, and its slopes."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from ..display import interval
+from ..errors import InputError
+from ..sensitivity.result import Gradient
+from ..simulation.blocks import whole_number
+from ..simulation.result import Result
+from .style import BLUE, INK, VERMILION, axes, finish, legend, percent_axis, plain
+
+
+def loss(result: Result, *, ax: Axes | None = None) -> Axes:
+    """A histogram of the share of items lost in each replication, with the mean's interval."""
+    if not isinstance(result, Result):
+        raise InputError(f"expected the result of simulate, not a {type(result).__name__}.")
+    ax, shares = axes(ax), result.loss_fraction
+    mean, width = result.mean("loss_fraction"), result.ci95("loss_fraction")
+    top = float(shares.max()) if shares.max() > 1e-9 else 0.01
+    bins = int(np.clip(2 * np.sqrt(len(shares)), 10, 60))
+    ax.hist(shares, bins, range=(0, top), color=BLUE, edgecolor="white", linewidth=0.6)
+    label = f"mean {interval(mean, width, share=True)}"
+    ax.axvline(mean, color=VERMILION, linewidth=1.6, label=label, gid=label)
+    if width:
+        span = ax.axvspan(max(0, mean - width), mean + width, color=VERMILION, alpha=0.2, lw=0)
+        span.set(label="95% interval", gid="95% interval")
+    ax.xaxis.set_major_formatter(percent_axis())
+    ax.yaxis.set_major_locator(MaxNLocator(integer=True))
+    legend(ax)
+    return finish(ax, "loss (% of items offered)", "replications (count)")
+
+
+def sensitivity(
+    slopes: Gradient, *, top: int = 12, per: str = "percent", ax: Axes | None = None
+) -> Axes:
+    """The parameters that matter most, with 95% intervals: `per` "percent" more, or per "cost"."""
+    if not isinstance(slopes, Gradient):
+        raise InputError(f"expected the result of gradient, not a {type(slopes).__name__}.")
+    if per not in ("percent", "cost"):
+        raise InputError(f"per: must be 'percent' or 'cost', not '{per}'.")
+    key, scale = f"saved_per_{per}", 1000 if per == "cost" else 1
+    rows = [row for row in slopes.to_dict()["ranking"] if row[key] is not None]
+    if not rows:
+        raise InputError("per: no parameter has a price. Add [design.cost] to the model.")
+    rows = sorted(rows, key=lambda row: -abs(row[key]))[: whole_number("top", top, 1, 200)]
+    saved = [scale * row[key] for row in rows]
+    errors = [
+        (row["ci95"] or 0) * abs(value / row["gradient"]) if value else 0.0
+        for row, value in zip(rows, saved, strict=True)
+    ]
+    ax = axes(ax, (7.5, 1.0 + 0.28 * len(rows)))
+    colours = [BLUE if value >= 0 else VERMILION for value in saved]
+    whiskers = {"ecolor": INK, "elinewidth": 0.9, "capsize": 2}
+    ax.barh(range(len(rows)), saved, 0.7, color=colours, xerr=errors, error_kw=whiskers)
+    ax.set_yticks(range(len(rows)), [plain(row["parameter"], 32) for row in rows])
+    ax.set_ylim(len(rows) - 0.4, -0.6)
+    ax.axvline(0, color=INK, linewidth=0.8)
+    gain = {"lost": "loss saved", "delivered": "more delivered"}.get(slopes.output, "less content")
+    step = "1% more" if per == "percent" else "1,000 of cost"
+    return finish(ax, f"{gain} for {step} (items)", "", grid="x")
