@@ -1,0 +1,66 @@
+// The replay's data: piecewise-linear curves, packed as doubles in base 64.
+
+const data = JSON.parse(document.getElementById("data").textContent);
+const byId = (id) => document.getElementById(id);
+
+class Curve {
+  constructor(packed) {
+    const text = atob(packed);
+    const bytes = new Uint8Array(text.length);
+    for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
+    const values = new Float64Array(bytes.buffer);
+    this.x = values.subarray(0, values.length / 2);
+    this.y = values.subarray(values.length / 2);
+  }
+
+  // The stretch that holds x, or the nearest.
+  index(x) {
+    let [low, high] = [0, this.x.length - 1];
+    while (high - low > 1) {
+      const middle = (low + high) >> 1;
+      if (this.x[middle] <= x) low = middle;
+      else high = middle;
+    }
+    return low;
+  }
+
+  slopeOf(i) {
+    const run = this.x[i + 1] - this.x[i];
+    return run > 0 ? (this.y[i + 1] - this.y[i]) / run : 0;
+  }
+
+  slope(x) {
+    return this.slopeOf(this.index(x));
+  }
+
+  at(x) {
+    const i = this.index(x);
+    const within = Math.min(Math.max(x, this.x[0]), this.x.at(-1));
+    return this.y[i] + this.slopeOf(i) * (within - this.x[i]);
+  }
+}
+
+function unpack(curves) {
+  return Object.fromEntries(Object.entries(curves).map(([key, text]) => [key, new Curve(text)]));
+}
+
+function format(value) {
+  if (Math.abs(value) < 1e-6) return "0";
+  const digits = Math.abs(value) >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 };
+  return value.toLocaleString("en", digits);
+}
+
+// Text goes in as a text node, so that a name is never read as markup.
+function svg(parent, tag, attributes = {}, text = "") {
+  const node = document.createElementNS(byId("network").namespaceURI, tag);
+  for (const [key, value] of Object.entries(attributes)) node.setAttribute(key, value);
+  node.textContent = text;
+  return parent.appendChild(node);
+}
+
+const overall = unpack(data.overall);
+const elements = data.elements.map((element, index) => ({
+  ...element,
+  ...unpack(data.curves[index]),
+  node: byId(`element-${index}`),
+}));

@@ -1,0 +1,83 @@
+// Paints one moment of the replay on the network.
+
+const SHADES = ["#d7eaf7", "#b9daf1", "#97c7e8", "#72b1dc", "#4c9acd", "#2483be", "#0072b2", "#045a8d"];
+const MOST_BATCHES = 80;
+
+for (const belt of elements.filter((element) => element.line)) {
+  belt.marks = [0];
+  belt.line.slice(1).forEach(([x, y], i) => {
+    belt.marks.push(belt.marks[i] + Math.hypot(x - belt.line[i][0], y - belt.line[i][1]));
+  });
+  const batches = belt.node.querySelector(".batches");
+  belt.shades = SHADES.map((stroke) => svg(batches, "path", { stroke }));
+  belt.block = belt.node.querySelector(".accumulation");
+}
+
+// The path of a belt between two distances from its entrance.
+function stretch(belt, from, to) {
+  const { marks, line } = belt;
+  const [start, end] = [from, to].map((distance) => (distance / belt.length) * marks.at(-1));
+  const point = (mark) => {
+    let i = 1;
+    while (i < marks.length - 1 && marks[i] < mark) i++;
+    const share = (mark - marks[i - 1]) / (marks[i] - marks[i - 1] || 1);
+    return line[i].map((value, axis) => (line[i - 1][axis] * (1 - share) + value * share).toFixed(2));
+  };
+  const corners = line.filter((_, i) => marks[i] > start && marks[i] < end);
+  return `M${[point(start), ...corners, point(end)].join(" ")}`;
+}
+
+function update(node, key, value) {
+  if ((node.getAttribute(key) ?? "") !== value) node.setAttribute(key, value);
+}
+
+// `load` is the items laid against the belt's travel, so its slope is the density of a batch.
+function paintBelt(belt, time) {
+  const packed = belt.accumulation?.at(time) ?? 0;
+  const free = belt.length - packed;
+  update(belt.block, "d", packed > 1e-9 * belt.length ? stretch(belt, free, belt.length) : "");
+  const travel = belt.travel.at(time);
+  const oldest = Math.max(0, travel - free);
+  let inner = belt.load.x.subarray(belt.load.index(oldest) + 1, belt.load.index(travel) + 1);
+  if (inner.length > MOST_BATCHES) {
+    const size = (travel - oldest) / MOST_BATCHES;
+    inner = Array.from({ length: MOST_BATCHES - 1 }, (_, i) => oldest + (i + 1) * size);
+  }
+  const edges = [oldest, ...inner, travel];
+  const runs = [];
+  for (let i = 1; i < edges.length; i++) {
+    const [front, back] = [edges[i - 1], edges[i]];
+    if (back - front < 1e-7 * belt.length) continue;
+    const share = (belt.load.at(back) - belt.load.at(front)) / (back - front) / belt.density;
+    // The root spreads the thin batches, which are the common ones, over more shades.
+    const shade = share < 1e-6 ? -1 : Math.min(SHADES.length - 1, Math.floor(Math.sqrt(share) * SHADES.length));
+    if (runs.at(-1)?.shade === shade) runs.at(-1).back = back;
+    else runs.push({ shade, front, back });
+  }
+  belt.shades.forEach((path, shade) => {
+    const own = runs.filter((run) => run.shade === shade);
+    update(path, "d", own.map((run) => stretch(belt, travel - run.back, travel - run.front)).join(""));
+  });
+}
+
+function stateOf(element, time) {
+  if (element.travel) {
+    const speed = element.travel.slope(time) / element.speed;
+    return speed < 1e-6 ? "stopped" : speed < 0.999 && !element.accumulation ? "slowed" : "";
+  }
+  if (element.lost?.slope(time) * data.end > 1e-6) return "losing";
+  if (element.stopped?.slope(time) > 0.5) return "stopped";
+  const allowed = element.lost ? 0 : element.allowed?.slope(time);
+  return allowed > 0 && element.left.slope(time) > 0.999 * allowed ? "limit" : "";
+}
+
+// A view shows means over all replications in place of the replay.
+function paint(time, view) {
+  byId("network").classList.toggle("still", Boolean(view));
+  elements.forEach((element, index) => {
+    const colour = view?.colours[index];
+    update(element.node, "style", colour ? `--heat: ${colour}` : "");
+    update(element.node, "data-state", view ? "" : stateOf(element, time));
+    if (element.line && !view) paintBelt(element, time);
+  });
+}

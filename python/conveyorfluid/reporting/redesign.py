@@ -1,0 +1,109 @@
+"""A second design beside the original, simulated on the same inputs."""
+
+from functools import partial
+from typing import Any
+
+from .. import plot
+from ..design.optimize import optimize
+from ..design.result import Optimum
+from ..display import interval, number, percent
+from ..drawing.diagram import Diagram, draw
+from ..errors import InputError
+from ..model.network import Network
+from ..model.parameters import Parameters
+from ..plot.layout import element_means
+from ..simulation.result import Result
+from ..simulation.running import simulate
+from .figures import chart
+from .scene import heat
+
+_MEASURES = ("throughput", "loss_fraction", "lost", "mean_sojourn", "mean_content")
+_VERDICTS = {
+    "optimal": "The cheapest design found for a loss of at most {limit}",
+    "infeasible": "No design found meets the limit of {limit}. The one that loses least",
+    "time_limit": "The search for a loss of at most {limit} ran out of time. Its best design",
+    "interrupted": "The search for a loss of at most {limit} was interrupted. Its best design",
+}
+# Wider drawings would be too small to read in half a page.
+_MOST_WIDTH_BESIDE = 1200
+
+
+class Redesign:
+    def __init__(self, original: Network, wanted: object, run: dict[str, Any]) -> None:
+        self._original, self._solved = original, wanted is True
+        if wanted is True:
+            shown = run["progress"] if not callable(run["progress"]) else False
+            wanted = optimize(original, seed=run["seed"], threads=run["threads"], progress=shown)
+        self._optimum = wanted if isinstance(wanted, Optimum) else None
+        network = self._optimum.network if self._optimum else wanted
+        if not isinstance(network, Network):
+            raise InputError(
+                "optimize: expected True, the result of optimize or a Network, "
+                f"not a {type(wanted).__name__}."
+            )
+        if network.units != original.units:
+            raise InputError("optimize: the two designs have different units. Give them the same.")
+        self._network, self._result = network, simulate(network, **run)
+        self._charts = []
+        if self._optimum is not None:
+            caption = "Every design that was evaluated, judged on the search's own sample."
+            self._charts = [
+                chart("The search", caption, partial(plot.progress, self._optimum), True)
+            ]
+
+    def _summary(self) -> str:
+        if (best := self._optimum) is None:
+            return "Both designs are simulated on the same inputs."
+        text = _VERDICTS[best.status].format(limit=percent(best.max_loss))
+        text += f" costs {number(best.cost)}, against {number(best.initial_cost)} for the original."
+        if fresh := best.validation.replications:
+            loss = interval(best.validation.loss_fraction, best.validation.ci95, share=True)
+            text += f" On {fresh:,} fresh replication{'s' * (fresh > 1)} it loses {loss}."
+        return " ".join([text, *best.notes])
+
+    def _changes(self) -> list[tuple[str, float | None, float | None]]:
+        """The parameters that differ, the largest relative change first."""
+        before, after = (
+            Parameters(each.elements).all() for each in (self._original, self._network)
+        )
+        rows = []
+        for name, found in (before | after).items():
+            old, new = (each[name].value if name in each else None for each in (before, after))
+            listed = found.standard or found.path[0] != "item_length"
+            if listed and ((name in before and name in after) or found.standard) and old != new:
+                unit = self._original.units.label(found.dimension)
+                rows.append((f"{name} ({unit})" if unit else name, old, new))
+        return sorted(
+            rows, key=lambda r: -abs(r[2] / r[1] - 1) if r[1] and r[2] is not None else -9
+        )
+
+    def beside(self, original: Result, diagram: Diagram, most_rows: int) -> dict[str, Any]:
+        """What the template shows. The original's drawing serves for both if they connect alike."""
+        results, labels = (original, self._result), original._labels()
+        blocked = [element_means(each, "blocked_fraction") for each in results]
+        top = max((value for each in blocked for value in each.values()), default=0)
+        shapes = [
+            {name: (type(e), getattr(e, "to", ())) for name, e in each.elements.items()}
+            for each in (self._original, self._network)
+        ]
+        other = diagram if shapes[0] == shapes[1] else draw(self._network.elements)
+        measures = [(labels[key], *(each._cell(key) for each in results)) for key in _MEASURES]
+        if self._optimum is not None:
+            measures.insert(
+                0, ("cost", number(self._optimum.initial_cost), number(self._optimum.cost))
+            )
+        changes = self._changes()
+        return {
+            "name": "Optimised" if self._optimum else "Alternative",
+            "solved": self._solved,
+            "summary": self._summary(),
+            "measures": measures,
+            "changes": changes[:most_rows],
+            "changed": len(changes),
+            "stacked": diagram.width > min(_MOST_WIDTH_BESIDE, 3 * diagram.height),
+            "drawings": [
+                (diagram, heat(blocked[0], top, diagram)),
+                (other, heat(blocked[1], top, other)),
+            ],
+            "charts": self._charts,
+        }

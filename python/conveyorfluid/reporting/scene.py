@@ -1,0 +1,76 @@
+"""A diagram in the page's terms: SVG paths, colours, and what the script knows of each part."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import to_hex
+
+from ..display import number, percent
+from ..drawing.diagram import Diagram, arrowhead
+from ..drawing.graph import Points
+from ..model.elements import Element, Segment, buffer_of
+from ..model.network import Network
+from ..model.units import Units
+from ..plot.layout import element_means
+from ..plot.style import HEAT
+from ..simulation.result import Result
+
+
+def path(line: Points) -> str:
+    return "M" + " ".join(f"{x:.1f},{y:.1f}" for x, y in line.tolist())
+
+
+def arrow(belt: Points) -> str:
+    return path(arrowhead(belt, size=2.4))
+
+
+def heat(values: Mapping[str, float], top: float, diagram: Diagram) -> dict[str, Any]:
+    """The colour of each drawn element on a scale from 0 to `top`, and that scale's legend."""
+    top = top if top > 1e-9 else 1.0
+    return {
+        "colours": {n: to_hex(HEAT(values[n] / top)) for n in diagram.kinds if n in values},
+        "ramp": ", ".join(to_hex(colour) for colour in HEAT(np.linspace(0, 1, 7))),
+        "top": percent(top),
+    }
+
+
+def _facts(kind: str, element: Element, units: Units) -> str:
+    if isinstance(element, Segment):
+        facts = [
+            "accumulating lane" if element.accumulating else "plain belt",
+            f"{number(element.length)} {units.length} at {number(element.speed)} "
+            f"{units.label('speed')}",
+            f"holds {number(element.length * element.max_density)} items",
+        ]
+    else:
+        facts = [kind.removesuffix("s")]
+        if element.rate is not None:
+            facts.append(f"{number(element.rate)} {units.label('rate')}")
+        else:
+            facts.append("varying rate" if element.limited else "no rate limit")
+        facts += [f"buffer of {number(buffer_of(element))} items"] * bool(buffer_of(element))
+    return ", ".join(facts + ["breaks down"] * bool(element.breakdowns))
+
+
+def describe(network: Network, result: Result, diagram: Diagram, end: float) -> dict[str, Any]:
+    """Elements are a list, in the order of `diagram.kinds`: a name is never a key or an id."""
+    elements, units, parts = network.elements, network.units, []
+    for name, kind in diagram.kinds.items():
+        element = elements[name]
+        part: dict[str, Any] = {"name": name, "kind": kind, "facts": _facts(kind, element, units)}
+        if isinstance(element, Segment):
+            part |= {"length": element.length, "density": element.max_density}
+            part |= {"speed": element.speed, "line": diagram.belts[name].round(1).tolist()}
+        parts.append(part)
+    views = {}
+    for measure in ("blocked_fraction", "utilization"):
+        values = element_means(result, measure)
+        view = heat(values, max(values.values(), default=0), diagram)
+        views[measure] = view | {"colours": [view["colours"].get(n) for n in diagram.kinds]}
+    return {
+        "end": end,
+        "units": {"time": units.time, "length": units.length, "seconds": units.seconds},
+        "elements": parts,
+        "views": views,
+    }

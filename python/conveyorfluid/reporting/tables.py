@@ -1,0 +1,64 @@
+"""The report's sortable tables."""
+
+from typing import Any, NamedTuple
+
+from ..display import interval, number
+from ..model.network import Network
+from ..simulation.result import Result
+
+MOST_ROWS = 300
+
+_COLUMNS = {
+    "sources": ["lost", "offered", "mean_content"],
+    "segments": [
+        "blocked_fraction",
+        "mean_accumulation",
+        "mean_content",
+        "utilization",
+        "throughput",
+    ],
+    "junctions": ["throughput", "utilization", "mean_content"],
+    "sinks": ["delivered", "utilization"],
+}
+
+
+class Cell(NamedTuple):
+    text: str
+    value: float | None
+
+
+class Sheet(NamedTuple):
+    """The rows start in falling order of the first column, and `total` counts those cut too."""
+
+    title: str
+    header: list[str]
+    rows: list[tuple[str, list[Cell]]]
+    total: int
+
+
+def sheets(network: Network, result: Result, data: dict[str, Any], most: int) -> list[Sheet]:
+    """`data` is the result's `to_dict()`."""
+    found, labels, segments = [], result._labels(), network.segments
+    for kind, wanted in _COLUMNS.items():
+        means, widths = data[kind], data["element_ci95"][kind]
+        keys = wanted[:1] + [
+            key for key in (*wanted[1:], "down_fraction") if any(m[key] for m in means.values())
+        ]
+        names = sorted(means, key=lambda name: [-round(means[name][key] or 0, 9) for key in keys])
+        rows = []
+        for name in names[:most]:
+            cells = [
+                Cell(interval(means[name][key], widths[name][key], is_share(key)), means[name][key])
+                for key in keys
+            ]
+            if name in segments:
+                cells.append(Cell(number(segments[name].length), segments[name].length))
+            rows.append((name, cells))
+        header = [labels[key] for key in keys]
+        header += [f"length ({network.units.length})"] * (kind == "segments")
+        found += [Sheet(kind.capitalize(), header, rows, len(names))] if rows else []
+    return found
+
+
+def is_share(measure: str) -> bool:
+    return measure == "utilization" or measure.endswith("_fraction")
