@@ -21,6 +21,7 @@ from . import diagnostics
 from .binning import count_events
 from .estimation import MOST_STATES, Estimate, estimate
 from .fitted import Fit, SourceFit
+from .likelihood import Floats
 from .period import Period
 from .scans import Arrivals, read_scans
 
@@ -145,7 +146,7 @@ def _as_mmfp(best: Estimate, mean_rate: float, width: float) -> MMFP:
     return MMFP([_rounded(rate) for rate in rates.tolist()], generator)
 
 
-def _returns(flows: np.typing.NDArray[np.float64]) -> np.typing.NDArray[np.float64]:
+def _returns(flows: Floats) -> Floats:
     """The jumps from where the log ends back to where it begins, which balance every state."""
     surplus = flows.sum(axis=0) - flows.sum(axis=1)
     ends, begins = surplus.clip(0), (-surplus).clip(0)

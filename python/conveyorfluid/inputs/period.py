@@ -1,9 +1,11 @@
 """The stretch of time that a log covers, which all of its sources share."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..model.replay import LogOptions
@@ -33,27 +35,34 @@ def find_period(
     if not clock.dated and spelling.time_unit is None:
         frame = _across_midnight(frame, clock, notes)
     stamps = frame["time"].to_numpy()
-    first = int(stamps.min())
-    start = _moment(options.start, "--start", first, int(stamps.max()), clock, spelling)
-    after = first if start is None else start
-    end = _moment(options.end, "--end", after, None, clock, spelling)
-    if start is not None or end is not None:
-        inside = (stamps >= after) & (stamps < (np.inf if end is None else end))
-        if not inside.any():
-            raise InputError(
-                f"no row lies between --start and --end. The log runs from {clock.text(first)} "
-                f"to {clock.text(int(stamps.max()))}."
-            )
-        notes.append(f"{int((~inside).sum()):,} rows lie outside --start and --end.")
+    first, last = int(stamps.min()), int(stamps.max())
+    start = _moment(options.start, "--start", first, last, clock, spelling)
+    end = _moment(options.end, "--end", first if start is None else start, None, clock, spelling)
+    inside = (stamps >= (first if start is None else start)) & (end is None or stamps < end)
+    if not inside.any():
+        raise InputError(
+            f"no row lies between --start and --end. The log runs from {clock.text(first)} "
+            f"to {clock.text(last)}."
+        )
+    if not inside.all():
+        notes.append(f"Rows left out by --start and --end: {int((~inside).sum()):,}.")
         frame, stamps = frame.filter(inside), stamps[inside]
     _check_strays(frame, clock)
-    first, last = int(stamps.min()), int(stamps.max())
-    tick = int(np.gcd.reduce(stamps - first)) or SECOND
+    # Time that the log does not cover is unknown, not idle, so it is no part of the period.
+    low, high, tick = int(stamps.min()), int(stamps.max()), _tick(stamps)
+    begins = start if start is not None and start > first > low - _STRAY_GAP else low
+    ends = end if end is not None and end <= last < high + _STRAY_GAP else high + tick
+    origin = low - low % MINUTE if start is None else start
+    return frame, Period(begins, ends, tick, origin), notes
+
+
+def _tick(stamps: NDArray[np.int64]) -> int:
+    tick = int(np.gcd.reduce(stamps - stamps[0])) or SECOND
     if len(stamps) < 20:  # A few rows can be far apart on a fine clock.
-        tick = int(np.gcd(tick, MINUTE))
-    origin = first - first % MINUTE if start is None else start
-    period = Period(first if start is None else start, end or last + tick, tick, origin)
-    return frame, period, notes
+        return math.gcd(tick, MINUTE)
+    # A few rows that were typed in do not make the clock finer.
+    usual = (step for step in (MINUTE, SECOND) if step > tick and np.mean(stamps % step > 0) < 0.02)
+    return next(usual, tick)
 
 
 def _moment(

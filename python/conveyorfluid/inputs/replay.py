@@ -14,7 +14,7 @@ from ..errors import InputError, suggestion
 from ..model.replay import LogOptions, LogReplay
 from ..model.schema import Steps
 from ..model.units import Units
-from ..tables.sheet import MOST_BYTES, TOO_LARGE, matches
+from ..tables.sheet import MOST_BYTES, TOO_LARGE
 from ..tables.times import MINUTE, SECOND
 from .scans import ONLY_SOURCE, Scans, read_scans, source_name
 
@@ -88,12 +88,19 @@ def _group(name: str, log: LogReplay, scans: Scans) -> str:
         return ONLY_SOURCE
     group = name if log.group is None else log.group
     wanted, names = source_name([group] if isinstance(group, str) else group), list(scans.sources)
-    if len(found := matches(wanted, names)) != 1:
+    found = [each for each in names if _loosely(each) == _loosely(wanted)]
+    if wanted in names:
+        return wanted
+    if len(found) != 1:
         advice = "Set group to the one this source replays. " if log.group is None else ""
         raise ValueError(
             f"group: {log.file} has no group '{wanted}'. {advice}{suggestion(wanted, names)}"
         )
-    return names[found[0]]
+    return found[0]
+
+
+def _loosely(name: str) -> str:
+    return name.casefold().replace("_", " ")
 
 
 def _steps(name: str, log: LogReplay, scans: Scans, origin: int, units: Units) -> Steps:

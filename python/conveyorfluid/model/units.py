@@ -4,6 +4,7 @@ The table is our own because general unit libraries read "1,5 m" as 15 m and do 
 """
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal
@@ -40,6 +41,8 @@ METRES = _table(
 _ITEMS = ("item", "carton", "case", "parcel", "bag", "tote", "piece", "unit")
 _ITEM_WORDS = {"", "1", "pcs", "box", "boxes", *_ITEMS, *(word + "s" for word in _ITEMS)}
 _SHORTHANDS = {
+    '"': "in",
+    "'": "ft",
     "fpm": "ft/min",
     "fps": "ft/s",
     "mpm": "m/min",
@@ -64,6 +67,12 @@ _EXAMPLES: dict[Dimension, str] = {
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
 
 
+def _plain(unit: str) -> str:
+    """A unit without the capitals, spaces, full stop or wide letters that it was typed with."""
+    text = unicodedata.normalize("NFKC", unit).lower().replace("_", " ").strip()
+    return re.sub(r"[\s.]", "", re.sub(r"(^|\s)per\s", "/", text))
+
+
 @dataclass(frozen=True)
 class Units:
     """What the bare numbers of a model mean."""
@@ -74,8 +83,9 @@ class Units:
     def __post_init__(self) -> None:
         for field, table in (("time", SECONDS), ("length", METRES)):
             unit = getattr(self, field)
-            if not isinstance(unit, str) or unit not in table:
+            if not isinstance(unit, str) or _plain(unit) not in table:
                 raise ValueError(f"{field}: unknown unit {unit!r}. {suggestion(str(unit), table)}")
+            object.__setattr__(self, field, _plain(unit))
 
     @property
     def seconds(self) -> float:
@@ -110,7 +120,7 @@ class Units:
         if match is None:
             raise ValueError(f"'{text}' is not a number. Write it like {_EXAMPLES[dimension]}.")
         number, unit = float(match[1]), match[2]
-        if re.match(r"[,.']\d|\d(?!\s*/)", unit):
+        if re.match(r"[,.']\s*\d|[,.]\D|\d(?!\s*/)", unit):
             raise ValueError(
                 f"'{text}' is ambiguous. Use a point for decimals, and no thousands separator."
             )
@@ -120,7 +130,7 @@ class Units:
         return number * size.numerator / size.denominator
 
     def _read(self, unit: str) -> tuple[Dimension, Fraction]:
-        text = re.sub(r"(^|\s)per\s", "/", unit.strip().lower()).replace(" ", "").rstrip(".")
+        text = _plain(unit)
         top, slash, bottom = _SHORTHANDS.get(text, text).partition("/")
         second, metre = 1 / SECONDS[self.time], 1 / METRES[self.length]
         if not slash:

@@ -41,6 +41,8 @@ _SYNONYMS = {
 _PATHS: dict[str, Path] = {folded(key): (key,) for key in KEYS} | {
     word: tuple(path.split(".")) for path, words in _SYNONYMS.items() for word in words.split()
 }
+_HINTS = {key: key for key in ("rate", "buffer", "until", "accumulating")}
+_HINTS |= dict.fromkeys(("capacity", "throughput"), "rate")
 _REMARKS = re.compile(r"#|(note|comment|description|remark)s?$")
 
 
@@ -109,7 +111,9 @@ def read_header(header: Sequence[str]) -> tuple[list[Column], list[str]]:
         # Ignoring a misspelt column would silently drop a rate limit or a buffer.
         absent = [folded(path[-1]) for path in _PATHS.values() if path not in columns]
         near = difflib.get_close_matches(word, absent, 1, 0.8)
-        near += ["rate"] * (word in ("capacity", "throughput", "raet") and ("rate",) not in columns)
+        near += [key for key in absent if sorted(key) == sorted(word)]
+        words = re.findall("[a-z]+", split_unit(heading)[0].lower())
+        near += [key for each in words if (key := _HINTS.get(each)) and (key,) not in columns]
         if near:
             problems.append(
                 f"the column '{heading}' is unknown. Did you mean '{_PATHS[near[0]][-1]}'? "

@@ -22,6 +22,13 @@ _MONTHS = (
     "november novembre noviembre novembro",
     "december dezember décembre diciembre dicembre dezembro",
 )
+_WEEKDAYS = (
+    "monday tuesday wednesday thursday friday saturday sunday "
+    "montag dienstag mittwoch donnerstag freitag samstag sonntag "
+    "lundi mardi mercredi jeudi vendredi samedi dimanche "
+    "lunes martes miércoles jueves viernes sábado domingo"
+)
+_FILLERS = ("t", "at", "of", "st", "nd", "rd", "th", "de", "um", "à", "年", "月", "日")
 # Hours east of UTC. Abbreviations with several meanings, such as IST, are left out, except
 # where a log can only show them beside their summer or winter partner.
 _ZONES = {
@@ -81,7 +88,11 @@ def _month(word: str) -> int | None:
         for number, names in enumerate(_MONTHS, 1)
         if any(name.startswith(word) for name in names.split())
     ]
-    return found[0] if len(found) == 1 else None
+    return found[0] if len(found) == 1 and len(word) > 2 else None
+
+
+def _is_weekday(word: str) -> bool:
+    return len(word) > 1 and any(name.startswith(word) for name in _WEEKDAYS.split())
 
 
 def _day(year: str, month: str | int, day: str) -> int | None:
@@ -98,8 +109,12 @@ def _readings(text: str) -> dict[str, int | None]:
     """Days since 1970 under each order of day, month and year."""
     text = unicodedata.normalize("NFKC", text).lower().strip()
     numbers = re.findall(r"[0-9]+", text)
+    words = re.findall(r"[^\W\d_]+", text)
+    # A footer such as "Printed 2025-03-04" is not a date.
+    if not all(word in _FILLERS or _month(word) or _is_weekday(word) for word in words):
+        return dict.fromkeys(ORDERS)
     # A weekday comes before the month, and "mar" is one in Spanish and French.
-    months = [month for word in re.findall(r"[^\W\d]{3,}", text) if (month := _month(word))]
+    months = [month for word in words if (month := _month(word))]
     day = None
     if re.fullmatch(r"[0-9]{5}(\.0*)?", text):
         day = int(text[:5]) + EXCEL_EPOCH
@@ -108,7 +123,7 @@ def _readings(text: str) -> dict[str, int | None]:
     elif months and len(numbers) == 2:
         year, of_month = numbers if len(numbers[0]) == 4 else numbers[::-1]
         day = _day(year, months[-1], of_month)
-    elif len(numbers) == 3 and not re.search(r"[^\W\d]{10}", text):
+    elif len(numbers) == 3:
         a, b, c = numbers
         if len(a) != 4:
             return {"dmy": _day(c, b, a), "mdy": _day(c, a, b), "ymd": _day(a, b, c)}

@@ -47,6 +47,8 @@ def _find_header(head: list[str], recognise: Recognise) -> tuple[str, int, list[
     """The separator, the line on which the header ends, and its cells."""
     candidates = []
     for separator, start in itertools.product(_SEPARATORS, range(len(head))):
+        if separator != "\t" and separator not in head[start]:
+            continue
         # Each line gets a fresh reader, so that a stray quote in a title does no harm.
         reader = csv.reader(head[start : start + 20], delimiter=separator, skipinitialspace=True)
         row = next(reader, [])

@@ -265,7 +265,7 @@ def _kind(text: str | None, table: Mapping[str, Any], is_fed: bool) -> str:
         if (kind := _kind_named(text)) is None:
             raise ValueError(
                 f"'{tidy(text)}' is unknown. Write source, segment, junction or sink, or leave the "
-                "cell empty."
+                "cell empty. To have a whole column ignored, start its heading with #."
             )
         return kind
     if table.keys() & {"length", "speed"}:

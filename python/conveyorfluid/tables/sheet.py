@@ -1,5 +1,6 @@
 """What every table format is read into: a header, and its rows as text in chunks."""
 
+import functools
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -39,30 +40,33 @@ class Sheet:
         found = matches(name, self.header)
         if not found:
             names = [cell for cell in self.header if cell]
-            raise InputError(
-                f"{option}: there is no column '{name}'. {suggestion(name, names)}"
-                + (f" The columns are {listing(names)}." if len(names) > 1 else "")
-            )
+            hint = suggestion(name, names)
+            if hint.startswith("Did") and len(names) > 1:
+                hint += f" The columns are {listing(names)}."
+            raise InputError(f"{option}: there is no column '{name}'. {hint}")
         if len(found) > 1:
             places = " and ".join(str(index + 1) for index in found[:2])
             raise InputError(f"{option}: columns {places} are both named '{name}'. Rename one.")
         return found[0]
 
 
+# The search for a header asks about the same texts many times.
+@functools.lru_cache(maxsize=1024)
 def tidy(text: str) -> str:
     """Text without the differences that nobody can see."""
     text = re.sub(r"\x1b\[[0-9;]*m|[\0\ufeff\u200b]", "", unicodedata.normalize("NFC", text))
     return " ".join(re.sub(r"[\x01-\x1f\x7f-\x9f]", " ", text).split())
 
 
+@functools.lru_cache(maxsize=1024)
 def folded(text: str) -> str:
     """What is left of a name when letter case, spaces and punctuation do not count."""
-    return re.sub(r"[\s_.:\-]", "", unicodedata.normalize("NFKC", tidy(text)).casefold())
+    return re.sub(r"[\s_.:?*\-]", "", unicodedata.normalize("NFKC", tidy(text)).casefold())
 
 
 def split_unit(heading: str) -> tuple[str, str]:
     """The name and unit of a heading such as "Length (ft)" or "Speed [m/s]"."""
-    match = re.fullmatch(r"(.+?) ?[(\[]([^()\[\]]*)[)\]]", heading)
+    match = re.fullmatch(r"(.+?) ?[(\[]([^()\[\]]*)[)\]]", unicodedata.normalize("NFKC", heading))
     return (match[1], match[2].strip()) if match else (heading, "")
 
 

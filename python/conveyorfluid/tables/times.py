@@ -5,6 +5,7 @@ zones, so `resolve` reads those once each, after it has seen them all.
 """
 
 import datetime
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -22,8 +23,8 @@ HOUR = 60 * MINUTE
 DAY = 24 * HOUR
 _MOST_DATES = 50_000
 _CLOCK = (
-    r"^(?<date>|.*?[ Tt_,@-]|.*?/[0-9]{4}:)(?<h>[0-9]{1,3}):(?<m>[0-5][0-9])"
-    r"(?::(?<s>[0-5][0-9]|60)(?:[.,:](?<f>[0-9]+))?)?(?<suffix>|[^0-9:.,].*)$"
+    r"^(?P<date>|.*?[ Tt_,@-]|.*?/[0-9]{4}:)(?P<h>[0-9]{1,3}):(?P<m>[0-5][0-9])"
+    r"(?::(?P<s>[0-5][0-9]|60)(?:[.,:](?P<f>[0-9]+))?)?(?P<suffix>|[^0-9:.,].*)$"
 )
 # 20250304T080102, and 4.3.2025 8.01.02.
 _COMPACT = r"^((?:19|20)[0-9]{6})[T _]?([0-9]{2})([0-9]{2})([0-9]{2})(\D|$)"
@@ -62,18 +63,42 @@ def _seconds(count: float) -> datetime.timedelta:
 
 
 def _cut(texts: pl.Series) -> pl.DataFrame:
-    parts = texts.str.extract_groups(_CLOCK).struct.unnest()
-    odd = parts["h"].is_null() & texts.is_not_null()
-    if odd.any():
-        respelt = (
-            texts.filter(odd)
-            .str.normalize("NFKC")
-            .str.replace(_COMPACT, "${1} ${2}:${3}:${4}${5}")
-            .str.replace(_DOTTED, "${1}${2}:${3}:${4}")
-        )
-        again = respelt.str.extract_groups(_CLOCK).struct.unnest()
+    """The groups of `_CLOCK` in each text. Each way of finding them is slower than the last."""
+    parts = _cut_alike(texts)
+    for respell in (False, True):
+        odd = parts["h"].is_null() & texts.is_not_null()
+        if not odd.any():
+            break
+        rest = texts.filter(odd)
+        if respell:
+            rest = rest.str.normalize("NFKC").str.replace(_COMPACT, "${1} ${2}:${3}:${4}${5}")
+            rest = rest.str.replace(_DOTTED, "${1}${2}:${3}:${4}")
+        again = rest.str.extract_groups(_CLOCK).struct.unnest()
         parts = pl.DataFrame(column.scatter(odd.arg_true(), again[column.name]) for column in parts)
     return parts
+
+
+def _cut_alike(texts: pl.Series) -> pl.DataFrame:
+    """Most times in a log have their digits in the same places, where slicing finds them."""
+    sample = (texts[len(texts) // 2] or "")[:100]
+    match = re.match(_CLOCK, sample)
+    if match is None:
+        return pl.DataFrame(schema=dict.fromkeys(re.compile(_CLOCK).groupindex, pl.String)).clear(
+            len(texts)
+        )
+    marks = ["[0-9]" if "0" <= mark <= "9" else f"\\x{{{ord(mark):x}}}" for mark in sample]
+    for key in "ms":
+        if match[key]:
+            marks[match.start(key)] = "[0-5]"
+    alike = texts.to_frame("text").select(
+        pl.when(texts.str.contains(f"^{''.join(marks)}$")).then("text")
+    )
+    return alike.select(
+        pl.lit(None, pl.String).alias(key)
+        if part is None
+        else pl.col("text").str.slice(match.start(key), len(part)).alias(key)
+        for key, part in match.groupdict().items()
+    )
 
 
 def split(times: pl.Series, dates: pl.Series | None) -> pl.DataFrame:
@@ -126,7 +151,11 @@ def resolve(parts: pl.DataFrame, spelling: Spelling) -> tuple[pl.Series, Clock]:
         clock = pl.when(clock <= DAY).then(clock)
     frame = parts.select("date", "suffix", "clock", "line")
     frame = frame.join(meanings, on=["date", "suffix"], how="left", maintain_order="left")
-    frame = frame.select("line", "offset", local=pl.col("day") * DAY + clock)
+    local, timed = pl.col("local"), pl.col("local").filter(pl.col("clock").is_not_null())
+    # A bare date far from the other times is a footer or a line cut short, not midnight.
+    near = local.is_between(timed.min() - HOUR, timed.max() + HOUR)
+    frame = frame.with_columns(local=pl.col("day") * DAY + clock)
+    frame = frame.select("line", "offset", local=pl.when(near).then(local))
     times, offset = _on_one_clock(frame, spelling.timezone if dated else None)
     return times, Clock(dated, offset, order)
 

@@ -71,8 +71,8 @@ def _find_header(
     book: fastexcel.ExcelReader, name: str, recognise: Recognise
 ) -> tuple[tuple[int, int], int, list[str]]:
     """The rank, line and cells of a sheet's likeliest header."""
-    top = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
-    rows = top.to_polars().head(HEADER_WITHIN).rows() if top.width else []
+    top = book.load_sheet(name, header_row=None, skip_rows=0, n_rows=HEADER_WITHIN, dtypes="string")
+    rows = top.to_polars().rows() if top.width else []
     if not rows:
         return (-1, 0), 0, []
     at = max(range(len(rows)), key=lambda at: header_rank(rows[at], recognise))
