@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from .errors import InputError as InputError
     from .errors import SimulationError as SimulationError
     from .examples import example as example
+    from .examples.hierarchy import merge_hierarchy as merge_hierarchy
     from .inputs.fitting import fit as fit
     from .model.network import Network as Network
     from .model.network import load as load
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from .simulation.comparison import compare as compare
     from .simulation.result import Result as Result
     from .simulation.running import simulate as simulate
+    from .studies.result import load_study as load_study
     from .studies.running import study as study
     from .tables.layout import export_layout as export_layout
     from .tables.layout import import_layout as import_layout
@@ -43,6 +45,8 @@ _HOMES = {
     "fit": "inputs.fitting",
     "import_layout": "tables.layout",
     "export_layout": "tables.layout",
+    "load_study": "studies.result",
+    "merge_hierarchy": "examples.hierarchy",
     "study": "studies.running",
     "report": "reporting.page",
 }

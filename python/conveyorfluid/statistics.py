@@ -18,14 +18,18 @@ def ci95(samples: ArrayLike) -> NDArray[np.float64]:
     values = np.asarray(samples, dtype=np.float64)
     if len(values) < 2:
         return np.full(values.shape[1:], np.nan)
-    from scipy.special import stdtrit  # Slow to import, and a single run does without.
-
-    count = (~np.isnan(values)).sum(axis=0)
     # Measured from one of the values, so that equal values give exactly 0.
     shifted = values - np.fmax.reduce(values, axis=0)
+    squares = np.nansum((shifted - mean(shifted)) ** 2, axis=0)
+    return half_width(squares, (~np.isnan(values)).sum(axis=0))
+
+
+def half_width(squares: NDArray[np.float64], count: NDArray[np.float64]) -> NDArray[np.float64]:
+    """That half-width, from the sum of squared deviations."""
+    from scipy.special import stdtrit  # Slow to import, and a single run does without.
+
     with np.errstate(invalid="ignore", divide="ignore"):
-        variance = np.nansum((shifted - mean(shifted)) ** 2, axis=0) / (count - 1)
-        return np.asarray(stdtrit(count - 1, 0.975) * np.sqrt(variance / count))
+        return np.asarray(stdtrit(count - 1, 0.975) * np.sqrt(squares / (count - 1) / count))
 
 
 def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: float = np.nan) -> NDArray[np.float64]:

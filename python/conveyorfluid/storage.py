@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import stat
 import uuid
 from collections.abc import Iterator
@@ -68,6 +69,11 @@ def decode(data: bytes, path: StrPath) -> str:
         if "\0" not in text:
             return text
     raise InputError("this is not text in UTF-8, UTF-16 or cp1252. Save it as UTF-8.", path)
+
+
+def is_scratch(path: Path) -> bool:
+    """Whether this is what `replacing` leaves behind when its process is killed."""
+    return re.fullmatch(r"\.[0-9a-f]{32}\.partial", path.name) is not None
 
 
 @contextmanager

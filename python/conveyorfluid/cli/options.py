@@ -16,6 +16,7 @@ Replications = Annotated[
 ]
 Seed = Annotated[int, typer.Option(metavar="S", help="The same seed gives the same inputs.")]
 Threads = Annotated[int | None, typer.Option(metavar="T", help="[default: all cores]")]
+MaxEvents = Annotated[int, typer.Option(metavar="N", help="The most events in one replication.")]
 Changes = Annotated[
     list[str] | None,
     typer.Option(

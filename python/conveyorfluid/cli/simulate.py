@@ -1,3 +1,4 @@
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -5,7 +6,17 @@ import typer
 from ..simulation.blocks import MAX_EVENTS
 from ..simulation.engines import ENGINES
 from ..simulation.running import simulate
-from .options import AsJson, Changes, ModelFile, Replications, Seed, Threads, load_model, show
+from .options import (
+    AsJson,
+    Changes,
+    MaxEvents,
+    ModelFile,
+    Replications,
+    Seed,
+    Threads,
+    load_model,
+    show,
+)
 
 
 def command(
@@ -24,9 +35,10 @@ def command(
         str | None,
         typer.Option(metavar="TIME", help="Leave this first stretch out of the measures."),
     ] = None,
-    max_events: Annotated[
-        int, typer.Option(metavar="N", help="The most events in one replication.")
-    ] = MAX_EVENTS,
+    max_events: MaxEvents = MAX_EVENTS,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write the results as CSV or Parquet.")
+    ] = None,
     changes: Changes = None,
     as_json: AsJson = False,
 ) -> None:
@@ -42,4 +54,6 @@ def command(
         step=step,
         max_events=max_events,
     )
+    if out is not None:
+        result.export(out)
     show(result, as_json)

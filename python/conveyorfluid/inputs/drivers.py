@@ -22,10 +22,10 @@ class Drivers:
         self.fixed: dict[str, Steps] = {}
         self.sampled: dict[str, tuple[MMFP, float | None]] = {}
         self.random = False
-        replayed = _replay(net)
+        self.replayed = _replay(net)
         for name, node in net._nodes.items():
             if isinstance(node, BatchTransition):
-                self._add_rate(name, replayed.get(name, node.rate), node.until)
+                self._add_rate(name, self.replayed.get(name, node.rate), node.until)
             elif isinstance(node, BatchPlace):
                 self.initial[name] = node.speed
                 if node.speed_schedule:

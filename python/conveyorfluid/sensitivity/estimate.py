@@ -20,8 +20,8 @@ OUTPUTS = ("lost", "delivered", "mean_content")
 MOST_SLOPES = 200_000_000
 
 _JUMPS = (
-    "can make the loss jump, and a slope does not see jumps: the estimate may be biased. "
-    "Check it by finite differences with a wide step."
+    "can make the loss jump, and a slope does not see jumps: the estimate may be biased "
+    "and very noisy. Prefer finite differences with a wide step, such as 0.05."
 )
 
 

@@ -123,11 +123,15 @@ class Block:
         return found
 
 
-def _split(drivers: Drivers, plan: Plan) -> Iterator[range]:
+def work(drivers: Drivers) -> float:
+    """The steps and nodes of one replication, as a rough measure of its cost."""
+    jumps = float(drivers.sampler.expected_jumps(_first_horizon(drivers)).sum())
+    return max(1, jumps + len(drivers.net._nodes) + sum(map(len, drivers.fixed.values())))
+
+
+def split(drivers: Drivers, plan: Plan) -> Iterator[range]:
     """Blocks that shrink towards the end, so that the threads finish together."""
-    work = drivers.sampler.expected_jumps(_first_horizon(drivers)).sum() + len(drivers.net._nodes)
-    work += sum(map(len, drivers.fixed.values()))
-    most, left = max(1, int(_BLOCK_WORK / max(work, 1))), plan.replications
+    most, left = max(1, int(_BLOCK_WORK / work(drivers))), plan.replications
     least = min(most, 1 + len(left) // (32 * plan.threads))
     while left:
         size = min(most, max(least, len(left) // (2 * plan.threads - 1)))
@@ -143,9 +147,9 @@ def map_blocks(drivers: Drivers, plan: Plan, task: Callable[[Block], _T]) -> lis
     stop = _core.Stop()
     results: list[_T] = []
     running: deque[tuple[Future[_T], int]] = deque()
-    blocks = _split(drivers, plan)
+    blocks = split(drivers, plan)
 
-    def work(replications: range) -> _T:
+    def run(replications: range) -> _T:
         return task(Block(drivers, plan, replications, stop))
 
     with (
@@ -155,7 +159,7 @@ def map_blocks(drivers: Drivers, plan: Plan, task: Callable[[Block], _T]) -> lis
         try:
             while True:
                 while len(running) < 4 * plan.threads and (block := next(blocks, None)):
-                    running.append((pool.submit(work, block), len(block)))
+                    running.append((pool.submit(run, block), len(block)))
                 if not running:
                     return results
                 if wait([running[0][0]], timeout=0.1).done:

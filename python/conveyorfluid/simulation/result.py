@@ -8,6 +8,7 @@ from ..display import Part, Printable, Table, interval, number, percent
 from ..errors import InputError, listing, suggestion
 from ..model.base import Model
 from ..statistics import optional
+from ..storage import StrPath
 from .measures import Group, Measures
 from .tally import Floats, Tally
 from .trace import Trace
@@ -123,6 +124,12 @@ class Result(Printable):
 
         frame = pl.DataFrame(self._totals, nan_to_null=True)
         return frame.with_row_index("replication")
+
+    def export(self, path: StrPath) -> None:
+        """Write the measures as CSV, Parquet or Excel, by the file's ending."""
+        from ..tables.export import export_result
+
+        export_result(self, path)
 
     def _by_element(self, statistic: Any) -> dict[str, Any]:
         tables = {}

@@ -13,7 +13,7 @@ from ...model.nodes import Arc, BatchPlace, BatchTransition, ContinuousPlace, No
 from ...model.structure import Flows
 from .conveyor import Conveyor, less
 
-_MOST_ROUNDS = 200_000
+_MOST_ROUNDS = 6_000
 Limits = dict[Arc, float]
 
 
@@ -83,8 +83,8 @@ class FlowSolver:
                         change = max(change, abs(value - new[arc]))
                         if rounds > 20 and value + new[arc] < math.inf:
                             # Part steps stop limits from swinging between two values for ever.
-                            new[arc] += (value - new[arc]) * (0.5 if rounds < 2000 else 0.95)
-            if change <= 1e-15 * scale:
+                            new[arc] += (value - new[arc]) * (0.5 if rounds < 1000 else 0.95)
+            if change <= 1e-14 * scale:
                 flows = {arc: min(self.up[arc], self.down[arc]) for arc in self.arcs}
                 floor = 1e-11 * scale if rounds > 5 else 0
                 return {arc: flow if flow > floor else 0.0 for arc, flow in flows.items()}

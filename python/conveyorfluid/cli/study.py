@@ -1,0 +1,88 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..simulation.blocks import MAX_EVENTS
+from .options import (
+    AsJson,
+    Changes,
+    MaxEvents,
+    ModelFile,
+    Replications,
+    Seed,
+    Threads,
+    assignments,
+    load_model,
+    show,
+)
+
+
+def _lists(texts: list[str] | None, option: str) -> dict[str, list[str]] | None:
+    return {name: text.split(",") for name, text in assignments(texts, option).items()} or None
+
+
+def command(
+    model: ModelFile,
+    out: Annotated[Path, typer.Option(metavar="FOLDER", help="Give it again to resume.")],
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PARAMETER=V1,V2,...", help="One axis of a grid. Repeatable."),
+    ] = None,
+    ranges: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--range",
+            metavar="PARAMETER=LOW,HIGH",
+            help="One axis of a Latin hypercube. Repeatable.",
+        ),
+    ] = None,
+    samples: Annotated[int | None, typer.Option(metavar="N", help="The hypercube's size.")] = None,
+    designs: Annotated[
+        Path | None, typer.Option(metavar="TABLE", help="A row for each design.")
+    ] = None,
+    baseline: Annotated[
+        int | None, typer.Option(metavar="DESIGN", help="The design to measure differences from.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+    ] = None,
+    summary: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write the summary as CSV or Excel.")
+    ] = None,
+    engine: Annotated[str, typer.Option(metavar="NAME", help="As for simulate.")] = "fluid",
+    chunk_size: Annotated[
+        int | None, typer.Option(metavar="RUNS", help="How much work is stored at a time.")
+    ] = None,
+    replications: Replications = None,
+    seed: Seed = 0,
+    threads: Threads = None,
+    max_events: MaxEvents = MAX_EVENTS,
+    changes: Changes = None,
+    as_json: AsJson = False,
+) -> None:
+    """Simulate many designs on common random numbers, into a folder."""
+    from ..studies.running import study
+    from ..tables.export import check_suffix, write_frame
+
+    if summary is not None:
+        check_suffix(summary)
+    finished = study(
+        load_model(model, changes),
+        out,
+        vary=_lists(vary, "--vary"),
+        ranges=_lists(ranges, "--range"),
+        samples=samples,
+        designs=designs,
+        baseline=baseline,
+        replications=replications,
+        seed=seed,
+        threads=threads,
+        scheduler=scheduler,
+        engine=engine,
+        chunk_size=chunk_size,
+        max_events=max_events,
+    )
+    if summary is not None:
+        write_frame(finished.summary, summary)
+    show(finished, as_json)

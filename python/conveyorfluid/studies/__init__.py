@@ -1,0 +1,1 @@
+"""Many designs times many replications, stored as they finish."""

@@ -1,0 +1,99 @@
+"""`Study`: a finished study's folder, read on demand."""
+
+from typing import Any
+
+import polars as pl
+
+from ..display import Part, Printable, Table, interval, number
+from ..errors import InputError
+from ..model.network import Network
+from ..storage import StrPath
+from .designs import Names
+from .folder import Folder, read_frame
+
+_MOST_ROWS_SHOWN = 20
+
+
+class Study(Printable):
+    """`results` has a row for each design and replication, and `summary` one for each design."""
+
+    def __init__(self, folder: StrPath) -> None:
+        self._folder = Folder(folder)
+        self._manifest = self._folder.manifest()
+        self.folder = self._folder.path
+        self.parameters: list[str] = self._manifest["parameters"]
+        self.replications: int = self._manifest["replications"]
+        self.seed: int = self._manifest["seed"]
+        if not (self._folder.results.is_file() and self._folder.summary.is_file()):
+            raise InputError("the study is not finished. Run it again to resume it.", folder)
+
+    @property
+    def network(self) -> Network:
+        """The model that the designs vary."""
+        return Network.from_dict(self._manifest["model"])
+
+    @property
+    def results(self) -> pl.DataFrame:
+        return read_frame(self._folder.results)
+
+    @property
+    def summary(self) -> pl.DataFrame:
+        return read_frame(self._folder.summary)
+
+    def _scan(self) -> pl.LazyFrame:
+        return pl.scan_parquet(self._folder.summary.absolute(), glob=False)
+
+    def _counts(self) -> dict[str, int]:
+        counts = self._scan().select(
+            designs=pl.len(),
+            failed=pl.col("error").count(),
+            baseline=pl.col("design").filter("baseline").first(),
+        )
+        return counts.collect().row(0, named=True)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `conveyorfluid study --json` prints."""
+        return {
+            **self._counts(),
+            "parameters": self.parameters,
+            "replications": self.replications,
+            "seed": self.seed,
+            "results": str(self._folder.results),
+            "summary": str(self._folder.summary),
+        }
+
+    def _parts(self) -> list[Part]:
+        counts, network = self._counts(), self.network
+        shown = self._scan().filter(pl.col("error").is_null())
+        parts: list[Part] = [
+            f"{counts['designs']:,} designs of {self.replications:,} replications each, in "
+            f"{self._folder.results}. Differences are from design {counts['baseline']}."
+        ]
+        if counts["designs"] > _MOST_ROWS_SHOWN:
+            shown = shown.bottom_k(_MOST_ROWS_SHOWN, by="loss_fraction").sort("loss_fraction")
+            parts.append(f"The {_MOST_ROWS_SHOWN} with the least loss:")
+        names = Names(network)
+        units = [network.units.label(names.dimension(name)) for name in self.parameters]
+        header = [f"{n} ({u})" if u else n for n, u in zip(self.parameters, units, strict=True)]
+        throughput = f"throughput ({network.units.label('rate')})"
+        rows = [
+            [
+                str(row["design"]),
+                *(number(row[name]) for name in self.parameters),
+                *(
+                    interval(row[key], row[f"{key}_ci95"], share=key != "throughput")
+                    for key in ("loss_fraction", "loss_fraction_difference", "throughput")
+                ),
+            ]
+            for row in shown.collect().iter_rows(named=True)
+        ]
+        parts.append(Table(["design", *header, "loss", "difference", throughput], rows))
+        if counts["failed"]:
+            first = self._scan().drop_nulls("error").head(1).collect().row(0, named=True)
+            parts.append(f"{counts['failed']:,} failed. Design {first['design']}: {first['error']}")
+        return parts
+
+
+def load_study(folder: StrPath) -> Study:
+    """Open the folder of a finished study."""
+    return Study(folder)

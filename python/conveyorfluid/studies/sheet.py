@@ -1,0 +1,60 @@
+"""A table of designs in a file: a column for each parameter, and a row for each design."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from ..errors import InputError
+from ..model.network import Network
+from ..model.schema import read_number
+from ..storage import StrPath
+from ..tables.export import unguarded
+from ..tables.numbers import with_points
+from ..tables.reading import naming, open_table
+from ..tables.sheet import split_unit, tidy
+from .designs import Names
+
+
+def read_designs(path: StrPath, network: Network) -> pl.DataFrame:
+    names = Names(network)
+
+    def meaning(heading: str) -> tuple[str, str]:
+        """The parameter and the unit of a heading such as "Lane.Length (ft)"."""
+        whole = unguarded(tidy(heading))
+        name, unit = split_unit(whole)
+        return (
+            (names.spelt(whole), "") if names.spelt(whole) in names else (names.spelt(name), unit)
+        )
+
+    def recognise(row: Sequence[str]) -> int:
+        return sum(meaning(cell)[0] in names for cell in row)
+
+    with naming(path):
+        sheet = open_table(path, recognise)
+        used = [at for at, heading in enumerate(sheet.header) if tidy(heading)]
+        parts = list(sheet.chunks(used))
+        if not used or not sum(map(len, parts)):
+            raise InputError("has no designs. Give a row of parameter names, then rows of values.")
+        rows = pl.concat(parts)
+        problems = [
+            f"line {line}: does not fit the header. Give one value for each parameter."
+            for line in rows.filter("broken")["line"]
+        ]
+        columns: dict[str, list[float]] = {}
+        for at in used:
+            name, unit = meaning(sheet.header[at])
+            if name in columns:
+                problems.append(f"{name}: has two columns. Keep one.")
+            kind, columns[name] = names.dimension(name), []
+            texts = with_points(rows[str(at)].fill_null(""), rows["line"], sheet.separator, None)
+            for line, text in zip(rows["line"], texts, strict=True):
+                try:
+                    bare = unit and (text or " ")[-1] in "0123456789."
+                    columns[name].append(
+                        read_number(f"{text} {unit}" if bare else text or "", kind, network.units)
+                    )
+                except ValueError as error:
+                    problems.append(f"line {line}, {name}: {error}")
+        if problems:
+            raise InputError(problems)
+    return pl.DataFrame(columns)

@@ -1,0 +1,67 @@
+"""A row for each design: means, intervals, and paired differences from the baseline."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import polars as pl
+
+from .. import statistics
+from ..simulation.tally import Floats
+from .chunks import MEASURES, Chunk, Tiling
+from .folder import Folder
+
+
+class _Moments:
+    """Counts, means and sums of squares that take samples in parts (Chan, Golub and LeVeque)."""
+
+    def __init__(self, designs: int) -> None:
+        self.count, self.mean, self.squares = np.zeros((3, designs, len(MEASURES)))
+
+    def add(self, samples: Floats) -> None:
+        count = (~np.isnan(samples)).sum(axis=0)
+        mean = np.nan_to_num(statistics.mean(samples))
+        share, step = count / np.maximum(self.count + count, 1), mean - self.mean
+        self.squares += np.nansum((samples - mean) ** 2, axis=0) + step**2 * self.count * share
+        self.mean += step * share
+        self.count += count
+
+    def columns(self, suffix: str, failed: Floats) -> dict[str, Floats]:
+        # Without its failed replications, which are the worst ones, a mean would mislead.
+        missing = (self.count == 0) | (failed[:, None] > 0)
+        means = np.where(missing, np.nan, self.mean)
+        widths = np.where(missing, np.nan, statistics.half_width(self.squares, self.count))
+        return {
+            f"{measure}{suffix}{kind}": table[:, at].copy()
+            for at, measure in enumerate(MEASURES)
+            for kind, table in (("", means), ("_ci95", widths))
+        }
+
+
+def _samples(frame: pl.DataFrame, chunk: Chunk) -> Floats:
+    """By replication, design and measure."""
+    table = frame.select(MEASURES).to_numpy().astype(np.float64)
+    return table.reshape(len(chunk.designs), -1, len(MEASURES)).transpose(1, 0, 2)
+
+
+def summarise(
+    folder: Folder, tiling: Tiling, parameters: Sequence[str], baseline: int
+) -> Iterator[pl.DataFrame]:
+    home = tiling.group_of(baseline)
+    known: tuple[Chunk, Floats] | None = None
+    for group in tiling.design_groups():
+        own, paired = _Moments(len(group)), _Moments(len(group))
+        errors = pl.Series("error", [None] * len(group), pl.String)
+        for chunk in tiling.chunks_of(group):
+            frame, twin = folder.read(chunk), Chunk(home, chunk.replications)
+            if known is None or known[0] != twin:
+                known = twin, _samples(folder.read(twin), twin)[:, [baseline - home.start]]
+            samples = _samples(frame, chunk)
+            own.add(samples)
+            paired.add(samples - known[1])
+            firsts = frame.gather_every(len(chunk.replications))
+            errors = errors.fill_null(firsts["error"])
+        failed = errors.is_not_null().to_numpy().astype(np.float64)
+        columns = own.columns("", failed) | paired.columns("_difference", failed)
+        measures = pl.DataFrame(columns, nan_to_null=True)
+        is_baseline = pl.Series("baseline", [design == baseline for design in group])
+        yield firsts.select("design", *parameters).hstack([is_baseline, *measures, errors])
