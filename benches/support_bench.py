@@ -28,3 +28,14 @@ def yardstick_seconds():
 
 def report(label, text):
     print(f"\n{label}: {text}")
+
+
+def peak_megabytes(command):
+    """A command's peak resident memory, and what it printed."""
+    # A small go-between, because a child starts with the peak of the process that made it.
+    script = (
+        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, file=sys.stderr)"
+    )
+    done = subprocess.run([sys.executable, "-c", script, *command], check=True, capture_output=True)
+    return int(done.stderr.split()[-1]) / (1e6 if sys.platform == "darwin" else 1e3), done.stdout

@@ -1,0 +1,141 @@
+"""The speed targets of the fluid engine. Each ratio is taken within one run."""
+
+import json
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+import conveyorfluid as cf
+from conveyorfluid import _core
+from conveyorfluid.simulation.blocks import Block, Plan
+from conveyorfluid.simulation.program import Program
+from conveyorfluid.simulation.running import drivers_of
+from support import CASES, REAL, case, needs_real
+from support_bench import best_time, peak_megabytes, report, yardstick_seconds
+
+COMMAND = Path(sys.executable).with_name("conveyorfluid")
+
+
+def engine_call(network, replications=1):
+    """The core alone, statistics included, on inputs that are already sampled."""
+    drivers, chosen = drivers_of(network), range(replications)
+    engine, block = Program(drivers).engine, Block(drivers, Plan(chosen), chosen, _core.Stop())
+    return lambda: engine.fluid(block, False)
+
+
+def seconds(network, rounds=3, **options):
+    return min(cf.simulate(network, **options).seconds for _ in range(rounds))
+
+
+def test_against_the_yardstick_and_the_reference(benchmark):
+    network = case("centre_path")
+    benchmark(engine_call(network))
+    each = seconds(network, replications=500, threads=1) / 500
+    simpy, reference = yardstick_seconds() / each, seconds(network, 1, engine="reference") / each
+    report("centre_path", f"{each * 1e3:.2f} ms, {simpy:,.0f}x SimPy, {reference:,.0f}x reference")
+    assert simpy >= 1000
+    assert reference >= 1000
+
+
+def test_sampling_and_python_add_little():
+    network = cf.example("centre")
+    core = engine_call(network, 1000)
+    pairs = [
+        (
+            best_time(core, 1),
+            best_time(lambda: cf.simulate(network, replications=1000, threads=1), 1),
+        )
+        for _ in range(5)
+    ]
+    alone, whole = map(min, zip(*pairs, strict=True))
+    report("1,000 centres", f"{alone:.2f} s in the core; the rest adds {whole / alone - 1:.0%}")
+    assert whole <= 1.25 * alone
+
+
+def test_time_is_linear_in_the_horizon():
+    def stretched(factor):
+        network = cf.example("centre")
+        ends = {f"{name}.until": 180 * factor for name in network.sources}
+        return network.with_parameters(ends | {"horizon": 180 * factor})
+
+    short, long = (seconds(stretched(factor), replications=100, threads=1) for factor in (1, 10))
+    report("ten times the horizon", f"{long / short:.1f} times the time")
+    assert long <= 12 * short
+
+
+def test_two_threads():
+    network = cf.example("centre")
+    pairs = [[seconds(network, 1, replications=2000, threads=n) for n in (1, 2)] for _ in range(5)]
+    one, two = map(min, zip(*pairs, strict=True))
+    report("two threads", f"{one / two:.2f} times the replications per second")
+    assert one >= 1.8 * two
+
+
+def test_unused_controls_cost_nothing():
+    plain = case("centre_path")
+    controlled = plain.to_net().place("p", 1).transition("t", delay=1e6).arc("p", "t")
+    calls = engine_call(plain), engine_call(controlled)
+    times = [[best_time(call, 20) for call in calls] for _ in range(20)]
+    without, with_one = map(min, zip(*times, strict=True))
+    report("the discrete part, switched on", f"adds {with_one / without - 1:.1%}")
+    assert with_one <= 1.05 * without
+
+
+@needs_real
+def test_airport(benchmark):
+    call = engine_call(cf.load(REAL / "airport.toml"))
+    benchmark(call)
+    report("airport", f"{(spent := best_time(call)):.3f} s, {call()['totals'][1]:,.0f} events")
+    assert spent < 0.1
+
+
+def test_ten_thousand_segments(tmp_path):
+    def per_event(network, replications, rounds):
+        call = engine_call(network, replications)
+        return best_time(call, rounds) / call()["totals"][1::4].sum()
+
+    network = cf.merge_hierarchy(10_000)
+    network.save(tmp_path / "large.toml")
+    started = time.perf_counter()
+    peak, out = peak_megabytes([COMMAND, "simulate", tmp_path / "large.toml", "-n", "1", "--json"])
+    spent, events = time.perf_counter() - started, json.loads(out)["events"]
+    large, centre = per_event(network, 1, 3), per_event(cf.example("centre"), 200, 5)
+    report(
+        "10,000 segments",
+        f"{spent:.1f} s, {peak:.0f} MB, {events:,.0f} events at {large * 1e9:.0f} ns, "
+        f"{large / centre:.2f} times the centre's",
+    )
+    assert spent < 5
+    assert peak < 500
+    assert large <= 2 * centre
+
+
+def test_start_up():
+    command = [COMMAND, "simulate", CASES / "one_lane.toml"]
+    spent = best_time(lambda: subprocess.run(command, check=True, capture_output=True), 10)
+    report("simulate one_lane.toml", f"{spent:.2f} s")
+    assert spent < 0.6
+
+
+@pytest.mark.parametrize("replications", [1, 500])
+def test_gradient_of_the_centre(replications):
+    network, options = cf.example("centre"), {"replications": replications, "threads": 1}
+    plain = best_time(lambda: cf.simulate(network, **options))
+    slopes = best_time(lambda: cf.gradient(network, **options))
+    label = f"{len(network.parameters())} slopes, {replications} replications"
+    report(label, f"{slopes / plain:.1f} simulations")
+    assert slopes <= 6 * plain
+
+
+def test_a_studys_memory_does_not_grow(tmp_path):
+    def peak(designs):
+        command = [COMMAND, "study", CASES / "one_lane.toml", "--out", tmp_path / str(designs)]
+        options = ["--range", "conveyor.length=50,150", "--samples", str(designs), "-n", "1000"]
+        return peak_megabytes(command + options)[0]
+
+    small, large = peak(400), peak(4000)
+    report("study", f"{small:.0f} MB for 400,000 runs, {large:.0f} MB for 4,000,000")
+    assert large <= 1.15 * small
