@@ -44,6 +44,18 @@ impl Calendar {
         self.nodes[1] = (bits, winner);
     }
 
+    /// Whether any timer but `first`, the earliest, is due by `limit`. This only reads the tree,
+    /// so it is cheaper than clearing a timer that is about to be set again.
+    #[inline]
+    pub fn has_rival(&self, first: usize, limit: f64) -> bool {
+        let (mut node, mut least) = (self.leaves + first, NEVER);
+        while node > 1 {
+            least = least.min(self.nodes[node ^ 1].0);
+            node /= 2;
+        }
+        least <= limit.to_bits()
+    }
+
     #[inline]
     pub fn clear(&mut self, timer: usize) {
         self.set(timer, f64::INFINITY);

@@ -126,7 +126,8 @@ pub enum Delay {
     /// A draw times `scale`. `stream` is the hash of the transition's name.
     Random {
         distribution: Distribution,
-        scale: Slot, stream: u64,
+        scale: Slot,
+        stream: u64,
     },
 }
 

@@ -16,59 +16,48 @@ pub struct Interface {
     pub passed: usize,
 }
 
-impl Interface {
-    /// The interface after `span` more time, and the integral of the accumulation over it.
+impl<N: Real> Segment<N> {
+    /// Moves the interface on by `span`, and returns the integral of the accumulation.
     ///
     /// The accumulation squeezes out empty space at `v × d − outflow`, so the interface moves
     /// along the belt at that rate over `d − d_a` (Theorem 2-1, seen from the belt).
-    pub fn follow<N: Real>(
-        mut self,
-        lane: &Segment<N>,
-        span: f64,
-        mut mark: impl FnMut(f64, f64),
-    ) -> (Self, f64) {
-        let (start, length) = (lane.updated.value(), lane.length.value());
-        if lane.full {
+    #[inline(always)]
+    pub fn follow_accumulation(&mut self, span: f64, mut mark: impl FnMut(f64, f64)) -> f64 {
+        let (start, length) = (self.updated.value(), self.length.value());
+        if self.full {
             mark(start, length);
             mark(start + span, length);
-            return (self, length * span);
+            return length * span;
         }
-        let (speed, density) = (lane.speed.value(), lane.density.value());
-        let squeeze = (speed * density - lane.outflow.value()).max(0.0);
+        let (speed, density) = (self.speed.value(), self.density.value());
+        let squeeze = (speed * density - self.outflow.value()).greater(0.0);
         let (mut elapsed, mut area) = (0.0, 0.0);
-        self.stamp = self.stamp.max(lane.travel.value());
+        let mut stamp = self.interface.stamp.greater(self.travel.value());
         loop {
-            let behind = lane.batches.behind(self.passed).value();
-            let next = lane.batches.fronts.get(self.passed).map(|front| front.stamp.value());
-            let exit = lane.travel.value() + speed * elapsed;
-            let left = span - elapsed;
-            let (rate, time, arrives) = match next {
-                Some(next)
-                    if lane.is_dense(behind) || next - self.stamp <= GAP_TOLERANCE * length =>
-                {
-                    (self.stamp, self.passed) = (next, self.passed + 1);
-                    continue;
-                }
-                None if lane.is_dense(behind) => {
-                    self.stamp = exit + length;
-                    (speed, left, false)
-                }
-                _ => {
-                    let rate = squeeze / (density - behind);
-                    let gap = next.map_or(f64::INFINITY, |next| next - self.stamp);
-                    if gap < rate * left { (rate, gap / rate, true) } else { (rate, left, false) }
-                }
-            };
-            let from = (self.stamp - exit).clamp(0.0, length);
-            let to = (from + (rate - speed) * time).clamp(0.0, length);
+            let passed = self.interface.passed;
+            let behind = self.batches.behind(passed).value();
+            let next = self.batches.fronts.get(passed).map_or(f64::INFINITY, |it| it.stamp.value());
+            let exit = self.travel.value() + speed * elapsed;
+            let (gap, left, dense) = (next - stamp, span - elapsed, self.is_dense(behind));
+            if gap <= GAP_TOLERANCE * length || (dense && next.is_finite()) {
+                (stamp, self.interface.passed) = (next, passed + 1);
+                continue;
+            }
+            // A dense last batch makes the accumulation reach the entrance.
+            let rate = if dense { speed } else { squeeze / (density - behind) };
+            let from = if dense { length } else { (stamp - exit).greater(0.0).lesser(length) };
+            let arrives = gap < rate * left;
+            let time = if arrives { gap / rate } else { left };
+            let to = (from + (rate - speed) * time).greater(0.0).lesser(length);
             mark(start + elapsed, from);
             mark(start + elapsed + time, to);
             area += 0.5 * (from + to) * time;
-            self.stamp = exit + speed * time + to;
+            stamp = exit + speed * time + to;
             if !arrives {
-                return (self, area);
+                self.interface.stamp = stamp;
+                return area;
             }
-            (elapsed, self.passed) = (elapsed + time, self.passed + 1);
+            (elapsed, self.interface.passed) = (elapsed + time, passed + 1);
         }
     }
 }

@@ -46,8 +46,6 @@ pub struct Engine<'a, N> {
     averaging: Averaging,
     guard: Guard,
     batches: u64,
-    /// When each segment came to a halt, if it has.
-    halted: Vec<f64>,
     pub finished: bool,
 }
 
@@ -84,7 +82,6 @@ impl<'a, N: Real> Engine<'a, N> {
             },
             guard: Guard::new(&run),
             batches: 0,
-            halted: vec![f64::NAN; net.segments.len()],
             finished: false,
         }
     }
@@ -143,6 +140,13 @@ impl<'a, N: Real> Engine<'a, N> {
                 && time <= limit
             {
                 self.fire(timer, limit);
+                if timer < self.net.segments.len() {
+                    // Its timer is set again when it is committed.
+                    if !self.calendar.has_rival(timer, limit) {
+                        break;
+                    }
+                    self.calendar.clear(timer);
+                }
             }
             self.plant.settle()?;
             self.commit();
@@ -200,8 +204,10 @@ impl<'a, N: Real> Engine<'a, N> {
         let mut next = f64::INFINITY;
         match self.timer(timer) {
             Timer::Segment(index) => {
-                self.plant.touch_segment(index).fire(limit);
-                self.plant.announce(index);
+                if self.plant.touch_segment(index).fire(limit) {
+                    self.plant.announce(index);
+                }
+                return;
             }
             Timer::Timetable(index) => {
                 let value = N::constant(self.timetables[index].take());
@@ -281,9 +287,6 @@ impl<'a, N: Real> Engine<'a, N> {
         }
         self.batches += u64::from(laid.new_batch);
         self.calendar.set(index as usize, segment.plan());
-        let halted = &mut self.halted[index as usize];
-        let moving = segment.outflow.positive() || segment.inflow.positive();
-        *halted = if moving { f64::NAN } else { halted.min(segment.updated.value()) };
         if segment.watched {
             self.notify(Node::Segment(index));
         }
@@ -354,7 +357,8 @@ impl<'a, N: Real> Engine<'a, N> {
     }
 
     fn last_movement(&self) -> f64 {
-        self.halted.iter().fold(self.run.inputs_end.max(self.run.warmup), |last, &t| last.max(t))
+        let start = self.run.inputs_end.max(self.run.warmup);
+        self.plant.segments.iter().fold(start, |last, segment| last.max(segment.last_moved))
     }
 
     pub fn score(&self) -> N {
@@ -367,7 +371,7 @@ impl<'a, N: Real> Engine<'a, N> {
 
     pub fn outcome(mut self) -> Outcome {
         let alive = self.control.due().is_finite() || self.calendar.first().0.is_finite();
-        let gridlock = self.plant.gridlock(&self.timetables, alive, &self.halted);
+        let gridlock = self.plant.gridlock(&self.timetables, alive);
         let segments = self.plant.segments.iter().zip(gridlock);
         let mut outcome = Outcome {
             end: self.plant.now.value(),

@@ -55,7 +55,7 @@ impl<N: Real> Plant<'_, N> {
     }
 
     /// For each segment, when the gridlock that it is part of began, or NaN.
-    pub fn gridlock(&mut self, timetables: &[Upcoming], alive: bool, since: &[f64]) -> Vec<f64> {
+    pub fn gridlock(&mut self, timetables: &[Upcoming], alive: bool) -> Vec<f64> {
         let mut times = vec![f64::NAN; self.segments.len()];
         let jams = self.jams();
         if jams.is_empty() {
@@ -73,7 +73,7 @@ impl<N: Real> Plant<'_, N> {
         lasting.retain(|(segment, _)| jams.binary_search_by_key(segment, |jam| jam.0).is_ok());
         let mut began = vec![0.0_f64; self.hubs.len()];
         for &(segment, jam) in &lasting {
-            began[jam] = began[jam].max(since[segment]);
+            began[jam] = began[jam].max(self.segments[segment].last_moved);
         }
         for (segment, jam) in lasting {
             times[segment] = began[jam];

@@ -30,6 +30,10 @@ pub struct Hub<N> {
     pub open: bool,
     pub closed_ends: bool,
     pub knotted: bool,
+    /// Whether it is linked straight to another hub of a knot.
+    pub has_direct_ties: bool,
+    /// Whether it only passes one segment's flow to another, and nothing watches it.
+    pub is_joint: bool,
     pub dirty: bool,
     pub touched: bool,
     pub watched: bool,
@@ -56,6 +60,8 @@ impl<N: Real> Hub<N> {
             open: true,
             closed_ends: spec.closed_ends,
             knotted: false,
+            has_direct_ties: false,
+            is_joint: false,
             dirty: false,
             touched: false,
             watched: false,
@@ -70,7 +76,7 @@ impl<N: Real> Hub<N> {
         self.ports.outlets().is_empty() && !self.closed_ends
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn advance(&mut self, now: N) {
         let span = now.value() - self.updated.value();
         if span <= 0.0 {

@@ -5,6 +5,7 @@
 //! first and the iteration descends from there.
 
 use super::plant::Plant;
+use super::sharing::Port;
 use crate::error::Error;
 use crate::net::Node;
 use crate::number::Real;
@@ -19,6 +20,21 @@ const CONVERGED: f64 = 2e-14;
 const VANISHED: f64 = 1e-11;
 
 impl<N: Real> Plant<'_, N> {
+    /// Whether a change at this hub could come back to it. While its feeders admit all they
+    /// can there is nothing to lift, and an ordinary update is already a descent.
+    #[inline(always)]
+    pub fn may_circle(&self, index: u32) -> bool {
+        let hub = &self.hubs[index as usize];
+        let is_held = |port: &Port<N>| match port.peer {
+            Node::Segment(feeder) => {
+                let feeder = &self.segments[feeder as usize];
+                self.ports[feeder.entrance.port as usize].bound.value() < feeder.capacity().value()
+            }
+            Node::Hub(_) => false,
+        };
+        hub.has_direct_ties || self.ports[hub.ports.inlets()].iter().any(is_held)
+    }
+
     /// Solves the knot of the dirty hub `seed`.
     pub fn untangle(&mut self, seed: u32) -> Result<(), Error> {
         let knot = self.net.topology.knot_of[seed as usize];

@@ -55,6 +55,13 @@ impl<'a, N: Real> Plant<'a, N> {
             let mut hub = Hub::new(spec, values, topology.hub_ports[index]);
             hub.watched = traced || topology.watchers(Node::Hub(index as u32)).any();
             hub.knotted = topology.knot_of[index].is_some();
+            let peers = topology.ports[hub.ports.all()].iter().map(|port| port.peer);
+            let of_knot = |peer| matches!(peer, Node::Hub(other) if topology.knot_of[other as usize].is_some());
+            hub.has_direct_ties = peers.clone().any(of_knot);
+            hub.is_joint = (hub.ports.inlets().len(), hub.ports.outlets().len()) == (1, 1)
+                && peers.clone().all(|peer| matches!(peer, Node::Segment(_)))
+                && hub.merge == Logic::Shared
+                && !(hub.watched || hub.buffer.positive());
             hub
         });
         let ports = topology.ports.iter().map(|plan| Port {
@@ -94,26 +101,29 @@ impl<'a, N: Real> Plant<'a, N> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn touch_segment(&mut self, index: u32) -> &mut Segment<N> {
-        let segment = &mut self.segments[index as usize];
-        if !segment.touched {
-            segment.touched = true;
-            self.touched_segments.push(index);
-            let (content, then) = (segment.content, segment.updated);
-            segment.advance(self.now, |time, accumulation| {
-                if let Some(trace) = &mut self.trace {
-                    trace.accumulation.push([f64::from(index), time, accumulation]);
-                }
-            });
-            if N::TRACKED && self.output == Output::MeanContent {
-                self.score = self.score + area(content, segment.content, self.now - then);
-            }
+        if !self.segments[index as usize].touched {
+            self.catch_up(index);
         }
-        segment
+        &mut self.segments[index as usize]
     }
 
-    #[inline]
+    fn catch_up(&mut self, index: u32) {
+        let segment = &mut self.segments[index as usize];
+        segment.touched = true;
+        self.touched_segments.push(index);
+        let (content, then) = (segment.content, segment.updated);
+        match &mut self.trace {
+            None => segment.advance(self.now, |_, _| {}),
+            Some(trace) => advance_traced(segment, self.now, index, trace),
+        }
+        if N::TRACKED && self.output == Output::MeanContent {
+            self.score = self.score + area(content, segment.content, self.now - then);
+        }
+    }
+
+    #[inline(always)]
     pub fn touch_hub(&mut self, index: u32) -> &mut Hub<N> {
         let hub = &mut self.hubs[index as usize];
         let (content, then) = (hub.content, hub.updated);
@@ -172,11 +182,14 @@ impl<'a, N: Real> Plant<'a, N> {
     }
 
     /// Works out the flows again wherever they may have changed.
-    #[inline]
+    #[inline(always)]
     pub fn settle(&mut self) -> Result<(), Error> {
         while let Some(index) = self.dirty.pop() {
-            if self.hubs[index as usize].knotted {
+            let hub = &self.hubs[index as usize];
+            if hub.knotted && self.may_circle(index) {
                 self.untangle(index)?;
+            } else if hub.is_joint {
+                self.evaluate_joint(index);
             } else {
                 self.evaluate(index);
             }
@@ -185,13 +198,32 @@ impl<'a, N: Real> Plant<'a, N> {
     }
 
     /// The most that a hub's feeders offer, and the most that its branches admit.
-    #[inline]
+    #[inline(always)]
     pub fn supply_and_demand(&self, hub: &Hub<N>) -> (N, N) {
         let side = |logic, ports: &[Port<N>]| {
             if hub.closed_ends && ports.is_empty() { N::ZERO } else { reach(logic, ports) }
         };
         let (inlets, outlets) = (&self.ports[hub.ports.inlets()], &self.ports[hub.ports.outlets()]);
         (side(hub.merge, inlets), side(hub.diverge, outlets))
+    }
+
+    /// `evaluate` for the commonest hub, which joins one segment to the next.
+    #[inline(always)]
+    fn evaluate_joint(&mut self, index: u32) {
+        let hub = &mut self.hubs[index as usize];
+        hub.dirty = false;
+        let first = hub.ports.first as usize;
+        let (inlet, outlet) = (&self.ports[first], &self.ports[first + 1]);
+        let (Node::Segment(feeder), Node::Segment(branch)) = (inlet.peer, outlet.peer) else {
+            return;
+        };
+        let flow = inlet.bound.lesser(outlet.bound).lesser(hub.limit);
+        if flow.value() != hub.inflow.value() {
+            let hub = self.touch_hub(index);
+            (hub.inflow, hub.outflow) = (flow, flow);
+            self.touch_segment(branch).inflow = flow;
+        }
+        self.set_outflow(feeder, flow);
     }
 
     /// Sets one hub's flows from the bounds at its ports, and passes on what that changes.
@@ -234,7 +266,7 @@ impl<'a, N: Real> Plant<'a, N> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn set_outflow(&mut self, index: u32, flow: N) {
         let segment = &self.segments[index as usize];
         if segment.touched || flow.value() != segment.outflow.value() {
@@ -259,6 +291,11 @@ impl<'a, N: Real> Plant<'a, N> {
             self.mark(hub);
         }
     }
+}
+
+#[cold]
+fn advance_traced<N: Real>(segment: &mut Segment<N>, now: N, index: u32, trace: &mut Trace) {
+    segment.advance(now, |time, length| trace.accumulation.push([index.into(), time, length]));
 }
 
 fn area<N: Real>(before: N, after: N, span: N) -> N {

@@ -36,6 +36,10 @@ pub struct Segment<N> {
     arrives: f64,
     empties: f64,
     fills: f64,
+    /// The pace for which `arrives` holds; NaN if it must be worked out again.
+    planned_pace: f64,
+    /// The last time at which items entered or left.
+    pub last_moved: f64,
     pub sums: SegmentSums,
     pub entrance: Joint,
     pub exit: Joint,
@@ -69,6 +73,8 @@ impl<N: Real> Segment<N> {
             arrives: NEVER,
             empties: NEVER,
             fills: NEVER,
+            planned_pace: f64::NAN,
+            last_moved: 0.0,
             sums: SegmentSums::default(),
             entrance,
             exit,
@@ -122,7 +128,7 @@ impl<N: Real> Segment<N> {
     }
 
     /// Brings the state up to `now`. `mark` hears each corner of the accumulation's history.
-    #[inline]
+    #[inline(always)]
     pub fn advance(&mut self, now: N, mark: impl FnMut(f64, f64)) {
         let span = now.value() - self.updated.value();
         if span <= 0.0 {
@@ -130,9 +136,7 @@ impl<N: Real> Segment<N> {
         }
         let elapsed = now - self.updated;
         if self.has_accumulation() {
-            let (interface, area) = self.interface.follow(self, span, mark);
-            self.interface = interface;
-            self.sums.accumulation += area;
+            self.sums.accumulation += self.follow_accumulation(span, mark);
         } else {
             self.interface = Interface::default();
         }
@@ -150,12 +154,17 @@ impl<N: Real> Segment<N> {
         self.sums.entered += self.inflow.value() * span;
         self.sums.content += 0.5 * (before + self.content.value()) * span;
         self.sums.blocked += if self.blocked { span } else { 0.0 };
+        let moving = self.inflow.value() + self.outflow.value() > 0.0;
+        self.last_moved = if moving { now.value() } else { self.last_moved };
         self.updated = now;
     }
 
-    /// Applies the events that are due by `limit`. The state must be up to date.
+    /// Applies the events that are due by `limit`. The state must be up to date. Returns
+    /// whether flows may change, which they do not when a batch only joins a queue.
     #[inline]
-    pub fn fire(&mut self, limit: f64) {
+    pub fn fire(&mut self, limit: f64) -> bool {
+        let was_queued = self.queued;
+        self.planned_pace = f64::NAN;
         if self.arrives <= limit {
             let reached = self.travel.value() + self.pace.value() * (limit - self.updated.value());
             while let Some(front) = self.batches.fronts.pop_front() {
@@ -181,7 +190,11 @@ impl<N: Real> Segment<N> {
         }
         if let Some(holdback) = &mut self.holdback {
             holdback.overdue = holdback.due <= limit;
+            if self.arrives.lesser(self.fills) > limit && holdback.overdue {
+                return false;
+            }
         }
+        !(was_queued && self.queued)
     }
 
     /// Follows new flows into the states they imply. Returns whether the lane stopped being
@@ -214,7 +227,7 @@ impl<N: Real> Segment<N> {
     }
 
     /// Starts a batch of this density, unless the last has it. Returns whether it did.
-    #[inline]
+    #[inline(always)]
     pub fn lay(&mut self, density: N, averaging: Averaging) -> bool {
         let (new, old) = (density.value(), self.batches.entry.value());
         let noise = DENSITY_TOLERANCE * self.density.value();
@@ -222,6 +235,9 @@ impl<N: Real> Segment<N> {
         if changed {
             let front = Front { stamp: self.travel + self.length, density };
             self.batches.push(front, averaging, self.interface.passed);
+            if self.batches.fronts.len() <= 1 {
+                self.planned_pace = f64::NAN;
+            }
         }
         changed
     }
@@ -233,10 +249,14 @@ impl<N: Real> Segment<N> {
         let after = |amount: f64, rate: f64| now + if amount > 0.0 { amount / rate } else { 0.0 };
         let (inflow, outflow, pace) =
             (self.inflow.value(), self.outflow.value(), self.pace.value());
-        self.arrives = match self.batches.fronts.front() {
-            Some(front) if pace > 0.0 => after(front.stamp.value() - self.travel.value(), pace),
-            _ => NEVER,
-        };
+        // A time worked out afresh would differ by rounding, and move in the calendar for nothing.
+        if pace != self.planned_pace {
+            self.planned_pace = pace;
+            self.arrives = match self.batches.fronts.front() {
+                Some(front) if pace > 0.0 => after(front.stamp.value() - self.travel.value(), pace),
+                _ => NEVER,
+            };
+        }
         let held = self.holdback.as_ref().map_or(NEVER, |holdback| holdback.due);
         if !self.accumulating {
             return self.arrives.lesser(held);

@@ -41,7 +41,7 @@ fn tightest<N: Real>(ports: &[Port<N>], free: usize) -> N {
 }
 
 /// The most that a side can pass. A side without ports sets no limit.
-#[inline]
+#[inline(always)]
 pub fn reach<N: Real>(logic: Logic, ports: &[Port<N>]) -> N {
     match (logic, ports) {
         (_, []) => N::INFINITY,
@@ -66,7 +66,7 @@ pub enum Division<N> {
 
 impl<N: Real> Division<N> {
     /// Divides `flow`, which is at most the side's `reach`.
-    #[inline]
+    #[inline(always)]
     pub fn of(logic: Logic, ports: &[Port<N>], flow: N, reach: N) -> Self {
         match logic {
             Logic::Shared if !flow.below(reach) => Self::Ample,
@@ -103,6 +103,7 @@ pub fn potential<N: Real>(logic: Logic, ports: &[Port<N>], limit: N, index: usiz
     }
 }
 
+#[inline(always)]
 fn fill<N: Real>(ports: &[Port<N>], flow: N, free: usize) -> Division<N> {
     let (mut served, mut start) = (N::ZERO, 0);
     for peers in ports.chunk_by(|a, b| a.rank == b.rank) {
