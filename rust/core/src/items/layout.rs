@@ -27,6 +27,8 @@ pub struct HubParts {
 pub struct Crossing {
     /// Its stations in `Layout::order`.
     pub stations: Range<usize>,
+    /// Its station, if it has just one, as most have.
+    pub only: Option<u32>,
     pub on_loop: bool,
     /// Whether a sensor or a clock reads one of its hubs.
     pub watched: bool,
@@ -144,7 +146,8 @@ impl Layout {
             }
             let stations = start..start + members.len();
             start = stations.end;
-            self.crossings.push(Crossing { stations, on_loop, watched });
+            let only = (members.len() == 1).then_some(members[0]);
+            self.crossings.push(Crossing { stations, only, on_loop, watched });
         }
     }
 

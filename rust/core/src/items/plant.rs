@@ -4,7 +4,7 @@
 //! a crossing works out its next move, so each move is one event, and a stop is none.
 
 use super::NEVER;
-use super::layout::Layout;
+use super::layout::{Crossing, Layout};
 use super::rings::Search;
 use super::station::{Peer, later};
 use super::track::Track;
@@ -157,7 +157,7 @@ impl<'a, T: Track> Plant<'a, T> {
         let crossing = self.layout.station_at(self.layout.stores[store as usize].exit).crossing;
         if self.layout.stores[store as usize].is_full() {
             // Room that is made in this very instant counts.
-            self.cross(crossing, limit);
+            self.try_cross(crossing, limit);
         }
         let refused = !self.drives[self.position(Node::Hub(hub))].open && self.is_buffered(hub);
         let accepted = !(refused || self.layout.stores[store as usize].is_full());
@@ -165,11 +165,12 @@ impl<'a, T: Track> Plant<'a, T> {
         if accepted {
             self.items += 1;
             self.put(Peer::Store(store));
+            self.try_cross(crossing, limit);
         }
         self.stale.add(crossing);
     }
 
-    #[inline]
+    #[inline(always)]
     fn post(&mut self, port: u32, time: f64) {
         let port = &mut self.layout.ports[port as usize];
         // All times that have come mean the same, and most entrances are simply open.
@@ -179,7 +180,7 @@ impl<'a, T: Track> Plant<'a, T> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn post_times(&mut self, index: u32) {
         let track = &self.tracks[index as usize];
         let (open, ready) = (track.open_at(), track.ready_at());
@@ -188,7 +189,7 @@ impl<'a, T: Track> Plant<'a, T> {
         self.post(exit, ready);
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn post_track(&mut self, index: u32) {
         self.post_times(index);
         if T::TICKS || self.watched[index as usize] {
@@ -206,7 +207,7 @@ impl<'a, T: Track> Plant<'a, T> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn take(&mut self, from: Peer) {
         match from {
             Peer::Track(index) => {
@@ -223,7 +224,7 @@ impl<'a, T: Track> Plant<'a, T> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn put(&mut self, to: Peer) {
         match to {
             Peer::Track(index) => {
@@ -242,14 +243,19 @@ impl<'a, T: Track> Plant<'a, T> {
     }
 
     /// The time of a crossing's next move, and a station that it passes.
-    #[inline]
+    #[inline(always)]
     pub fn plan(&mut self, crossing: u32) -> (f64, u32) {
+        let Some(only) = self.layout.crossings[crossing as usize].only else {
+            return self.plan_jointly(crossing);
+        };
+        let (station, ports) = (&self.layout.stations[only as usize], &self.layout.ports);
+        (later(station.gives_at(ports), station.takes_at(ports)), only)
+    }
+
+    /// Tells each station when items can reach it from upstream, then when they can go on.
+    fn plan_jointly(&mut self, crossing: u32) -> (f64, u32) {
         let Layout { ports, stations, crossings, order, .. } = &mut self.layout;
         let members = &order[crossings[crossing as usize].stations.clone()];
-        if let &[only] = members {
-            let station = &stations[only as usize];
-            return (later(station.gives_at(ports), station.takes_at(ports)), only);
-        }
         for station in members.iter().map(|&index| &stations[index as usize]) {
             let gives = station.gives_at(ports);
             for outlet in station.ports.outlets() {
@@ -275,10 +281,18 @@ impl<'a, T: Track> Plant<'a, T> {
         first
     }
 
-    /// Makes the move that is due at a crossing, if it still is.
+    /// Makes the move for which a crossing's timer was set.
     #[inline]
     pub fn cross(&mut self, crossing: u32, limit: f64) {
         self.stale.add(crossing);
+        match self.layout.crossings[crossing as usize] {
+            Crossing { only: Some(station), on_loop: false, .. } => self.cross_one(station, limit),
+            _ => self.try_cross(crossing, limit),
+        }
+    }
+
+    /// Makes a move at a crossing if one is due.
+    fn try_cross(&mut self, crossing: u32, limit: f64) {
         let (time, station) = self.plan(crossing);
         let size = self.layout.members(crossing).len();
         if time > limit {
@@ -286,9 +300,7 @@ impl<'a, T: Track> Plant<'a, T> {
                 self.travel();
             }
         } else if size == 1 {
-            let hop = self.preferred(station, limit);
-            self.pass(hop);
-            self.put(self.layout.ports[hop.outlet].peer);
+            self.cross_one(station, limit);
         } else {
             // Where two routes part and meet again, preferences can chase each other for ever.
             let (mut start, mut patience) = (station, size);
@@ -300,6 +312,13 @@ impl<'a, T: Track> Plant<'a, T> {
     }
 
     #[inline]
+    fn cross_one(&mut self, station: u32, limit: f64) {
+        let hop = self.preferred(station, limit);
+        self.pass(hop);
+        self.put(self.layout.ports[hop.outlet].peer);
+    }
+
+    #[inline(always)]
     fn preferred(&self, station: u32, limit: f64) -> Hop {
         let (station, ports) = (&self.layout.stations[station as usize], &self.layout.ports);
         Hop { inlet: station.inlet(ports, limit), outlet: station.outlet(ports, limit) }
@@ -330,7 +349,7 @@ impl<'a, T: Track> Plant<'a, T> {
         None
     }
 
-    #[inline]
+    #[inline(always)]
     fn pass(&mut self, hop: Hop) {
         let Layout { ports, stations, .. } = &mut self.layout;
         let inlet = ports[hop.inlet];

@@ -45,7 +45,7 @@ impl Port {
 
 /// The port of one side that has the best claim among those that are ready by `limit`.
 #[inline]
-pub fn choose(side: &[Port], limit: f64) -> usize {
+fn choose(side: &[Port], limit: f64) -> usize {
     let mut best = None::<usize>;
     for (index, port) in side.iter().enumerate().filter(|(_, port)| port.at <= limit) {
         if best.is_none_or(|best| port.rank == side[best].rank && port.tag < side[best].tag) {
@@ -68,6 +68,9 @@ fn charge(side: &mut [Port], index: usize) {
 
 #[inline]
 fn earliest(side: &[Port]) -> f64 {
+    if let [only] = side {
+        return only.at;
+    }
     side.iter().fold(NEVER, |least, port| if port.at < least { port.at } else { least })
 }
 
@@ -119,13 +122,13 @@ impl Station {
     }
 
     /// When it can hand on an item.
-    #[inline]
+    #[inline(always)]
     pub fn gives_at(&self, ports: &[Port]) -> f64 {
         later(self.free_at, earliest(&ports[self.ports.inlets()]))
     }
 
     /// When it can take one in.
-    #[inline]
+    #[inline(always)]
     pub fn takes_at(&self, ports: &[Port]) -> f64 {
         let room = match self.bound_for {
             Some(outlet) => ports[outlet as usize].at,
@@ -140,7 +143,7 @@ impl Station {
         self.bound_for.is_none_or(|only| only as usize == outlet)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn inlet(&self, ports: &[Port], limit: f64) -> usize {
         match &ports[self.ports.inlets()] {
             [_] => self.ports.first as usize,
@@ -148,7 +151,7 @@ impl Station {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn outlet(&self, ports: &[Port], limit: f64) -> usize {
         match (self.bound_for, &ports[self.ports.outlets()]) {
             (Some(only), _) => only as usize,
@@ -163,7 +166,7 @@ impl Station {
         self.bound_for = next.map(|outlet| outlet as u32);
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn pass(&mut self, ports: &mut [Port], inlet: usize, outlet: usize, now: f64) {
         self.passed += 1;
         self.free_at = now + self.headway;
