@@ -4,7 +4,7 @@ import math
 
 from ..errors import InputError, listing
 from ..model.checks import find_cycle
-from ..model.elements import KIND_OF, Junction, buffer_of
+from ..model.elements import Junction, Source, buffer_of
 from ..model.network import Network
 from .program import Program
 from .runner import Request, Runner
@@ -38,15 +38,28 @@ def network_of(request: Request, engine: str) -> Network:
 def rounding_notes(model: Network) -> list[str]:
     """Says so where whole items change a buffer by a tenth or more."""
     cut = [
-        f"{KIND_OF[type(each)]}.{name}.buffer"
+        name
         for name, each in model.elements.items()
         if math.isfinite(size := buffer_of(each))
-        and math.floor(size + _COUNT_TOLERANCE) < 0.9 * size
+        and max(math.floor(size + _COUNT_TOLERANCE), isinstance(each, Source)) < 0.9 * size
     ]
-    return [f"Buffers hold whole items, so {listing(cut)} is rounded."] if cut else []
+    return [f"Buffers hold whole items. Rounded down: {listing(cut)}."] if cut else []
+
+
+def _eye_notes(model: Network) -> list[str]:
+    watched = [
+        name
+        for name, segment in model.segments.items()
+        if any(eye.senses == "items" or not segment.accumulating for eye in segment.photo_eyes)
+    ]
+    note = (
+        f"The photo-eyes on {listing(watched)} clear between items, while any fluid flow blocks "
+        "them. The two engines can differ widely for that."
+    )
+    return [note] if watched else []
 
 
 def prepare(request: Request) -> Runner:
     model = network_of(request, "items")
     program = Program(request.drivers)
-    return Runner(program.layout, program.engine.items, rounding_notes(model))
+    return Runner(program.layout, program.engine.items, rounding_notes(model) + _eye_notes(model))

@@ -7,7 +7,7 @@
 use std::collections::VecDeque;
 
 use super::track::{Reading, Shape, Track};
-use super::{COUNT_TOLERANCE, NEVER};
+use super::{COUNT_TOLERANCE, NEVER, later};
 use crate::net::SensorKind;
 use crate::records::SegmentSums;
 
@@ -82,7 +82,7 @@ impl Conveyor {
         let span = now - self.updated;
         let driven = self.travel + self.shape.speed * span;
         self.sums.content += self.stamps.len() as f64 * span;
-        let from = if self.due > self.travel { self.due } else { self.travel };
+        let from = later(self.due, self.travel);
         if driven > from + self.noise() {
             self.sums.blocked += (driven - from) * self.slowness + self.moving_up;
             self.moving_up = 0.0;
@@ -99,11 +99,13 @@ impl Conveyor {
         let Shape { length, pitch, .. } = self.shape;
         let mut block = self.packed as f64 * pitch;
         self.sums.accumulation += block.min(length) * span;
-        let edge = travel + self.noise();
+        let (noise, following) = (self.noise(), self.exit_clear);
+        let edge = later(travel, following) + noise;
         while let Some(&stamp) = self.stamps.get(self.packed)
             && stamp - block <= edge
         {
-            let since = travel - self.travel.max(stamp - block);
+            let joined = if stamp - block <= following + noise { 0.0 } else { stamp - block };
+            let since = travel - later(self.travel, joined);
             if since > 0.0 {
                 self.sums.accumulation += pitch.min(length - block) * since * self.slowness;
             }
@@ -192,7 +194,7 @@ impl Track for Conveyor {
         if self.shape.accumulating && self.packed > 0 {
             // The tail of a queue moves up only as its head does.
             let tail = self.due - self.shape.length + self.count() as f64 * self.shape.pitch;
-            clear = clear.max(tail);
+            clear = later(clear, tail);
         }
         self.time_at(clear)
     }
@@ -210,7 +212,7 @@ impl Track for Conveyor {
     fn enter(&mut self, now: f64) {
         self.advance(now);
         // Only a ring that turns as one puts an item on before the entrance is clear.
-        let start = self.travel.max(self.entrance_clear);
+        let start = later(self.travel, self.entrance_clear);
         self.entrance_clear = start + self.shape.pitch;
         if self.stamps.is_empty() {
             self.due = self.exit_clear.max(start + self.shape.length);
@@ -226,7 +228,7 @@ impl Track for Conveyor {
         self.packed = self.packed.saturating_sub(1);
         self.exit_clear = self.travel + self.shape.pitch;
         self.due = match self.stamps.front() {
-            Some(&stamp) if self.shape.accumulating => stamp.max(self.exit_clear),
+            Some(&stamp) if self.shape.accumulating => later(stamp, self.exit_clear),
             Some(&stamp) => stamp,
             None => NEVER,
         };

@@ -8,9 +8,8 @@
 
 use super::plant::{Pending, Plant};
 use super::sensors::Outlook;
-use super::station::later;
 use super::track::Track;
-use super::{NEVER, TIME_TOLERANCE};
+use super::{NEVER, TIME_TOLERANCE, later};
 use crate::calendar::Calendar;
 use crate::control::Control;
 use crate::error::Error;

@@ -5,6 +5,7 @@
 
 mod cells;
 mod conveyor;
+mod crossing;
 mod engine;
 mod layout;
 mod plant;
@@ -25,6 +26,12 @@ const NEVER: f64 = f64::INFINITY;
 const TIME_TOLERANCE: f64 = 1e-12;
 /// A count of items this close to a whole number is that number.
 const COUNT_TOLERANCE: f64 = 1e-9;
+
+/// `f64::max` without its care for NaN, which costs time here.
+#[inline]
+fn later(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
+}
 
 /// Runs one replication in continuous space.
 pub fn simulate(net: &Net, run: Run) -> Result<Outcome, Error> {

@@ -4,7 +4,8 @@
 //! merge on it insists on a feeder from outside, for which there is no room.
 
 use super::NEVER;
-use super::plant::{Hop, Plant};
+use super::crossing::Hop;
+use super::plant::Plant;
 use super::station::{Peer, Station};
 use super::track::Track;
 use crate::net::Node;

@@ -1,6 +1,6 @@
 //! A merge, a rate limit and a diverge that items cross in no time.
 
-use super::NEVER;
+use super::{NEVER, later};
 use crate::topology::Ports;
 
 /// How many items a port may fall behind its share and still make up. Without some, a port that
@@ -72,11 +72,6 @@ fn earliest(side: &[Port]) -> f64 {
         return only.at;
     }
     side.iter().fold(NEVER, |least, port| if port.at < least { port.at } else { least })
-}
-
-#[inline]
-pub fn later(a: f64, b: f64) -> f64 {
-    if a > b { a } else { b }
 }
 
 pub struct Station {

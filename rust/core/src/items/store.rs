@@ -46,6 +46,7 @@ pub struct Source {
     ahead: f64,
     pub accepted: u64,
     pub lost: u64,
+    /// Whether the last item was lost.
     pub overflowing: bool,
 }
 
@@ -66,7 +67,7 @@ impl Source {
 
     pub fn set_rate(&mut self, rate: f64, now: f64) {
         self.ahead = (self.ahead - self.rate * (now - self.since)).max(0.0);
-        (self.rate, self.since) = (rate, now);
+        (self.rate, self.since, self.overflowing) = (rate, now, false);
     }
 
     #[inline]
