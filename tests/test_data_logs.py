@@ -304,6 +304,7 @@ REFUSED = {
     "unclosed last quote": (text().replace("P40,", '"P40,'), "line 42 opens a quote"),
     "missing column": (text().replace("Station", "Staton"), "no column 'Station'.*'Staton'"),
     "doubled column": (text().replace("Qty", "Qty,Qty"), "columns 4 and 5"),
+    "rounded ids": (text().replace("P3,", "3.40434E+17,"), "line 5.*rounded by a spreadsheet"),
     "empty": ("", "empty"),
     "header alone": (text(rows=[]), "no rows"),
     "mixed encodings": (text().encode().replace("ü".encode(), b"\xfc", 1), "line 2 is not UTF-8"),

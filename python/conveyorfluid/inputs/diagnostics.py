@@ -106,7 +106,7 @@ def _daily(arrivals: Arrivals, period: Period, unit: float, label: str) -> str |
     """An analysis of variance of blocks of hours, by day and by time of day."""
     # A log of two working days ends before its second day does.
     days = (period.end - period.start + 18 * HOUR) // DAY
-    if period.end - period.start < 30 * HOUR or period.tick > 2 * HOUR:
+    if not 30 * HOUR <= period.end - period.start <= 10_000 * DAY or period.tick > 2 * HOUR:
         return None
     start = period.start - period.start % HOUR
     whole = period._replace(start=start, end=start + days * DAY)

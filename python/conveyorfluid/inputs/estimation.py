@@ -12,6 +12,7 @@ from .likelihood import Expectations, Floats, Likelihood
 
 MOST_STATES = 8
 _MOST_STEPS = 80
+_SAMPLE_ABOVE = 250_000
 # Faster jumps than this, in a bin, cannot be told from counting noise.
 _FASTEST_JUMP = 2.0
 # Standard errors of correlation between neighbouring windows that show the rate to have memory.
@@ -42,23 +43,37 @@ def estimate(counts: NDArray[np.int64], states: int | None) -> tuple[Estimate, d
     scores = {1: penalty - 2 * value}
     if not total or bins < 4 or (states is None and not _has_memory(counts)):
         return best, scores
-    likelihood = Likelihood(counts)
+    sample = _sample(counts)
+    rough = Likelihood(sample)
+    whole = rough if sample is counts else Likelihood(counts)
     for size in range(2, (states or MOST_STATES) + 1):
-        starts = [max(_spreads(counts, size), key=lambda start: likelihood.value(*start))]
+        starts = [max(_spreads(sample, size), key=lambda start: rough.value(*start))]
         if size > 2:
-            starts.append(max(_additions(best, counts), key=lambda start: likelihood.value(*start)))
+            starts.append(max(_additions(best, sample), key=lambda start: rough.value(*start)))
         # A climb that cannot come near this is given up early.
         needed = -math.inf if states else (size**2 * penalty - scores[size - 1]) / 2
-        climbs = []
-        for start in starts:
-            climbs.append(_climb(likelihood, *start, needed))
-            needed = max(needed, climbs[-1].expected.log_likelihood)
-        found = max(climbs, key=lambda each: each.expected.log_likelihood)
+        found = _climb(rough, *starts[0], needed if whole is rough else -math.inf)
+        for start in starts[1:]:
+            height = found.expected.log_likelihood
+            other = _climb(rough, *start, max(height, needed) if whole is rough else height)
+            found = other if other.expected.log_likelihood > height else found
+        if whole is not rough:
+            found = _climb(whole, found.rates, found.jumps, needed)
         scores[size] = size**2 * penalty - 2 * found.expected.log_likelihood
         if states is None and scores[size] >= scores[size - 1]:
             break
         best = found
     return best, scores
+
+
+def _sample(counts: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Stretches from all over a long log, on which to get near the maximum cheaply."""
+    if counts.sum() < _SAMPLE_ABOVE or len(counts) < 8000:
+        return counts
+    kept = max(_SAMPLE_ABOVE / 3 / counts.sum(), 2500 / len(counts))
+    sample = np.concatenate([part[: int(kept * len(part))] for part in np.array_split(counts, 32)])
+    # The stretches can miss the busy spells of a log that is mostly idle.
+    return sample if sample.mean() > counts.mean() / 2 else counts
 
 
 def _coarser(counts: NDArray[Any]) -> Iterator[tuple[int, Floats]]:

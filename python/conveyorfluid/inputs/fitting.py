@@ -113,7 +113,7 @@ def _fit_source(arrivals: Arrivals, period: Period, states: int | None, units: U
     windows = diagnostics.windows(arrivals, period, mmfp, clump, unit)
     warnings = diagnostics.patterns(arrivals, period, unit, units.label("rate"))
     if items < _FEW_ITEMS:
-        warnings.append(f"{number(items)} items are too few to show how the rate varies.")
+        warnings.append(f"there are too few items ({number(items)}) to show how the rate varies.")
     elif len(mmfp.rates) > 1 and (jumps := best.expected.jumps.sum()) < _FEW_JUMPS:
         warnings.append(
             f"the log shows only about {max(1, round(jumps))} of the changes between states, so "

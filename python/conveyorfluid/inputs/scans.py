@@ -133,19 +133,30 @@ class _Reader:
     def _compact(self, chunk: pl.DataFrame) -> pl.DataFrame:
         """A chunk without its long texts, which would take most of the memory."""
         cells = chunk.select(
-            pl.col(str(at)).str.strip_chars().replace("", None).alias(key)
-            for key, at in self.columns.items()
-        )
+            pl.col(str(at)).str.strip_chars().alias(key) for key, at in self.columns.items()
+        ).select(pl.when(pl.col(key) != "").then(key) for key in self.columns)
         kept: dict[str, Any] = {"line": chunk["line"], "broken": chunk["broken"]}
         kept["untimed"] = cells["time"].is_null()
         if "unique" in self.columns:
-            ids = pl.col("unique").str.replace(r"^([0-9]+)\.0$", "${1}")
+            self._check_ids(cells["unique"], chunk["line"])
+            ids = pl.col("unique")
+            if cells["unique"].str.ends_with(".0").any():
+                ids = ids.str.replace(r"^([0-9]+)\.0$", "${1}")
             kept["unique"] = cells.select(pl.when(~ids.is_in(_MISSING)).then(ids.hash()))[:, 0]
         if "count" in self.columns:
             kept["count"] = cells["count"]
         kept |= {key: cells[key].cast(pl.Categorical) for key in self.by}
         dates = cells["date"] if "date" in self.columns else None
         return times.split(cells["time"], dates).with_columns(**kept)
+
+    def _check_ids(self, ids: pl.Series, lines: pl.Series) -> None:
+        rounded = ids.str.contains(r"^[1-9](?:[.,][0-9]{1,5})?E\+[1-3][0-9]$").arg_true()
+        if len(rounded):
+            raise InputError(
+                f"line {lines[rounded[0]]}: the id '{ids[rounded[0]]}' was rounded by a "
+                "spreadsheet, so different items would count as one. Export the log again with "
+                f"{self._heading('unique')} as text, or leave out --unique."
+            )
 
     def _skip(self, frame: pl.DataFrame, where: pl.Expr, reason: str) -> pl.DataFrame:
         lines = frame.select(pl.col("line").filter(where)).to_series()
@@ -218,6 +229,8 @@ class _Reader:
 
 def _first_of_each(frame: pl.DataFrame) -> pl.DataFrame:
     """Each id's earliest row. Ties go by source and count, so the order of rows never matters."""
+    if frame["unique"].n_unique() == frame.height:
+        return frame
     repeated = frame["unique"].is_duplicated()
     firsts = frame.filter(repeated).sort("time", "source", "items", descending=[False, False, True])
     return pl.concat([frame.filter(~repeated), firsts.unique("unique", keep="first")])
