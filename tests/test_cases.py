@@ -26,4 +26,4 @@ def test_the_work_on_the_centre_stays_small():
 
 @needs_real
 def test_the_work_on_the_airport_stays_small():
-    assert cf.simulate(cf.load(REAL / "airport.toml")).events[0] <= 330_000
+    assert cf.simulate(cf.load(REAL / "airport.toml")).events[0] <= 100_000

@@ -1,8 +1,9 @@
 //! Thins the echoes in a loop.
 //!
 //! Averaging needs two batches on one belt, which a short segment rarely has. So a free-running
-//! segment in a loop goes on laying its old density after a small change, and keeps account of
-//! the items it owes. When the debt reaches the resolution it starts a batch that repays it.
+//! segment after a merge in a loop goes on laying its old density after a small change, and keeps
+//! account of the items it owes. When the debt reaches the resolution it starts a batch that
+//! repays it. Changes breed only at merges: holding them elsewhere too adds more than it removes.
 
 use super::batches::Averaging;
 use super::segment::Segment;
@@ -14,6 +15,8 @@ const MOST_DEBT: f64 = 0.5;
 const MOST_DENSITY: f64 = 0.6;
 /// A change that would use up the allowance within this share of the belt is laid at once.
 const SHORTEST_HOLD: f64 = 0.25;
+/// In belt lengths. A sharper repayment is itself a change that the next merge must pass on.
+const SHORTEST_REPAYMENT: f64 = 8.0;
 
 #[derive(Clone)]
 pub struct Holdback<N> {
@@ -66,7 +69,8 @@ impl<N: Real> Holdback<N> {
                 return self.settle(segment, averaging);
             }
             // Repay over as long a stretch as the debt took to build up.
-            let stretch = length.max(segment.travel.value() - self.laid_at);
+            let built_up = segment.travel.value() - self.laid_at;
+            let stretch = built_up.max(SHORTEST_REPAYMENT * length);
             laid.new_batch = segment.lay(density + self.debt / N::constant(stretch), averaging);
             if !laid.new_batch {
                 return self.settle(segment, averaging);

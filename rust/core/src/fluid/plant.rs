@@ -46,7 +46,9 @@ impl<'a, N: Real> Plant<'a, N> {
             let (entrance, exit) = (topology.entrances[index], topology.exits[index]);
             let mut segment = Segment::new(spec, values, entrance, exit);
             segment.watched = traced || topology.watchers(Node::Segment(index as u32)).any();
-            if net.resolution > 0.0 && topology.on_loop(index) {
+            let feeders = &topology.ports[topology.hub_ports[entrance.hub as usize].inlets()];
+            let merges = !matches!(feeders, [only] if matches!(only.peer, Node::Segment(_)));
+            if net.resolution > 0.0 && merges && topology.on_loop(index) {
                 segment.holdback = Some(Box::new(Holdback::new()));
             }
             segment
