@@ -37,7 +37,7 @@ def test_the_answer_in_words():
         "The network delivers 2.6 items/min and loses 13.3% of what it is offered: "
         "8 of 60 items in a run."
     )
-    assert found.losses.startswith("All at in,")
+    assert found.losses.startswith("All at the source 'in',")
     assert found.bottleneck == "out"
     # A longer lane holds 2 more, but starts to deliver 0.2 min later; a faster one starts sooner.
     assert {change.action: change.saved for change in found.changes} == pytest.approx(
@@ -59,6 +59,22 @@ def test_a_scheduled_capacity_can_be_the_bottleneck():
     net = cf.Network(horizon=20).source("in", rate=6, to="lane")
     net.segment("lane", length=20, speed=10, density=1, accumulating=True, to="out")
     assert findings(net.sink("out", schedule=[[0, 2], [5, 3]])).bottleneck == "out"
+
+
+def test_a_shut_sink_is_the_bottleneck():
+    assert findings(lane(rate=0)).bottleneck == "out"
+
+
+def test_slug_control_does_not_hide_the_bottleneck():
+    net, run = cf.example("sawtooth"), {"replications": 6}
+    lost = {
+        name: cf.simulate(net.with_parameters({name: 1.1 * value}), **run).mean("lost")
+        for name, value in net.parameters().items()
+        if name.endswith((".rate", "trunk.speed", "lane1.length"))
+    }
+    found = findings(net, **run)
+    assert found.changes[0].parameter == min(lost, key=lost.get) == f"{found.bottleneck}.rate"
+    assert len(found.changes) == 3
 
 
 def test_the_replay_is_the_replication_it_names():
@@ -95,6 +111,7 @@ def test_the_optimised_design_is_shown_beside_the_original(tmp_path):
     assert (float(before), float(after)) == pytest.approx((4, 4.7), rel=0.01)
     assert "against 400 for the original" in inside(page, "redesign")
     assert page.count('<svg class="network"') == 3
+    assert tomllib.loads(inside(page, "second-model"))["sinks"]["out"]["rate"] == float(after)
 
 
 def test_a_large_network_and_a_long_run_are_thinned_and_say_so(tmp_path, monkeypatch):

@@ -10,7 +10,7 @@ import numpy as np
 
 from .graph import Points, along, length_of
 
-MOST_CHARACTERS = 26
+MOST_CHARACTERS = 32
 _CELL = 24.0
 
 Box = tuple[float, float, float, float]

@@ -58,14 +58,14 @@ def _settle(graph: Graph, points: Points, known: list[int]) -> None:
     from scipy.sparse.linalg import lsqr
 
     loose = sorted(set(range(len(points))) - set(known))
-    hops, steps = [], []
+    hops, steps, placed = [], [], set(known)
     leaving, arriving = Counter[int](), Counter[int]()
     for at, run in enumerate(graph.runs, len(graph.stations)):
         hops += [(run.tail, at), (at, run.head)]
         for seen, station in ((leaving, run.tail), (arriving, run.head)):
             fan = ((seen[station] + 1) // 2) * (-1) ** seen[station]
             steps.append([_LOOSE_STEP, _LOOSE_STEP * fan])
-            seen[station] += 1
+            seen[station] += at not in placed
     if not loose or not hops:
         return
     rows = np.repeat(np.arange(len(hops)), 2)

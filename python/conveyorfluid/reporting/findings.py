@@ -17,6 +17,7 @@ from ..simulation.running import simulate
 STEP = 0.1
 _TRIED, _SHOWN = 5, 3
 _MOST_SLOPES = 20_000_000
+_MOST_DIFFERENCES, _DIFFERENCE_RUNS = 24, 40
 # Less than this many items is rounding, not loss.
 _NOTHING = 1e-6
 
@@ -57,9 +58,7 @@ class Findings:
         self.slopes: Gradient | None = None
         self._ranking: list[dict[str, Any]] = []
         if self.loses and (levers := self._levers()):
-            fitting = max(1, min(result.replications, _MOST_SLOPES // len(levers)))
-            fewer: dict[str, Any] = run | {"replications": fitting}
-            self.slopes = gradient(network, levers, **fewer)
+            self.slopes = self._slopes(levers)
             self._ranking = self.slopes.to_dict()["ranking"]
         self.changes = sorted(self._tried(), key=lambda change: -change.saved)[:_SHOWN]
         self.bottleneck, self.reason = self._bottleneck()
@@ -75,8 +74,29 @@ class Findings:
             if found.element not in sources or found.dimension != "rate"
         ]
 
+    def _slopes(self, levers: list[str]) -> Gradient:
+        def run(names: list[str], most: int, **options: Any) -> Gradient:
+            options |= self._run | {"replications": max(1, min(self._result.replications, most))}
+            return gradient(self._network, names, **options)
+
+        if not (self._result.gridlocked.any() or run(levers[:1], 1).biased):
+            return run(levers, _MOST_SLOPES // len(levers))
+        # Where the loss can jump, exact slopes can be mostly noise, with even the wrong sign.
+        # Wide differences are sound but cost two runs each, so only the likeliest get them.
+        used, blocked = (
+            element_means(self._result, k) for k in ("utilization", "blocked_fraction")
+        )
+
+        def promise(name: str) -> float:
+            element = self._parameters[name].element
+            is_rate = self._parameters[name].dimension == "rate"
+            return 2 * used.get(element, 0) if is_rate else blocked.get(element, 0.5)
+
+        likeliest = sorted(levers, key=promise, reverse=True)[:_MOST_DIFFERENCES]
+        return run(likeliest, _DIFFERENCE_RUNS, method="finite-difference", step=STEP / 2)
+
     def _tried(self) -> Iterator[Change]:
-        """Slopes only shortlist: a tenth is a large step, and controls can bias them."""
+        """Slopes only shortlist, since a tenth is too large a step to extrapolate."""
         for row in self._ranking[:_TRIED]:
             if abs(row["saved_per_percent"]) <= _NOTHING:
                 return
@@ -116,12 +136,17 @@ class Findings:
             found = self._parameters[row["parameter"]]
             rivals = [self._parameters[r["parameter"]].element for r in capacities if _ties(r, row)]
             rivals = [name for name in rivals if name != found.element]
-            rank = f"much as at {', '.join(rivals[:3])}" if rivals else "more than anywhere else"
+            rank = "more than anywhere else"
+            if rivals:
+                rank = f"too close to tell apart from {listing(rivals, 3)}"
             return found.element, (
                 f"Each 1% more {found.path[0]} there saves about "
                 f"{number(row['saved_per_percent'], 3)} items a run, {rank}. Over the whole run "
                 f"it works at {percent(used.get(found.element, 0))} of its capacity."
             )
+        others = self._network.junctions | self._network.sinks
+        if self.loses and (shut := [name for name, each in others.items() if each.rate == 0]):
+            return shut[0], "Its rate is 0, so nothing passes it."
         if busiest is None or used[busiest] <= 0:
             return None, "No element with a limited capacity carries any items."
         return busiest, (
@@ -158,7 +183,7 @@ class Findings:
         total = sum(lost.values())
         shares = ", ".join(f"{name} ({100 * lost[name] / total:.0f}%)" for name in names[:3])
         if len(names) == 1:
-            text = f"All at {names[0]}, when it cannot hand its items over."
+            text = f"All at the source '{names[0]}', when it cannot hand its items over."
         elif len(names) <= 3:
             text = f"At {shares}."
         else:

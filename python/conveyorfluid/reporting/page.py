@@ -149,7 +149,12 @@ class _Page:
             caption = f"Each of the {result.replications:,} replications has its own random inputs."
             charts.append(chart("Loss from run to run", caption, partial(plot.loss, result)))
         if slopes is not None:
-            caption = " ".join(["Slopes at the present design, with 95% intervals.", *slopes.notes])
+            caption = "Exact slopes, with 95% intervals."
+            if slopes.method != "exact":
+                caption = (
+                    f"Differences of ±5% in {len(slopes.parameters)} parameters over "
+                    f"{slopes.replications} of the runs, since the loss can jump."
+                )
             title = "What the loss depends on"
             charts.append(chart(title, caption, partial(plot.sensitivity, slopes, top=10)))
         return charts
@@ -190,6 +195,7 @@ class _Page:
             ]
         script = '"use strict";\n' + "\n".join(map(_asset, _SCRIPTS))
         model = self.model.encode(errors="replace")
+        second = _model_text(self.redesign.network) if self.redesign else ""
         return self.template.render(
             title=self.title,
             version=__version__,
@@ -207,6 +213,7 @@ class _Page:
             redesign=self.redesign and self.redesign.beside(result, diagram, rows),
             sheets=tables.sheets(network, result, self.data, rows),
             model=self.model if len(model) < most_bytes / 10 else None,
+            second_model=second if len(second) < most_bytes / 10 else "",
             model_bytes=len(model),
             model_hash=hashlib.sha256(model).hexdigest(),
             has_logs=any(each.log for each in network.sources.values()),

@@ -43,7 +43,7 @@ class Redesign:
             )
         if network.units != original.units:
             raise InputError("optimize: the two designs have different units. Give them the same.")
-        self._network, self._result = network, simulate(network, **run)
+        self.network, self._result = network, simulate(network, **run)
         self._charts = []
         if self._optimum is not None:
             caption = "Every design that was evaluated, judged on the search's own sample."
@@ -56,16 +56,16 @@ class Redesign:
             return "Both designs are simulated on the same inputs."
         text = _VERDICTS[best.status].format(limit=percent(best.max_loss))
         text += f" costs {number(best.cost)}, against {number(best.initial_cost)} for the original."
-        if fresh := best.validation.replications:
+        # Where a design fails its validation, the optimiser's own notes say so.
+        noted = not best.validation.holds and best.status != "infeasible"
+        if (fresh := best.validation.replications) and not noted:
             loss = interval(best.validation.loss_fraction, best.validation.ci95, share=True)
             text += f" On {fresh:,} fresh replication{'s' * (fresh > 1)} it loses {loss}."
         return " ".join([text, *best.notes])
 
     def _changes(self) -> list[tuple[str, float | None, float | None]]:
         """The parameters that differ, the largest relative change first."""
-        before, after = (
-            Parameters(each.elements).all() for each in (self._original, self._network)
-        )
+        before, after = (Parameters(each.elements).all() for each in (self._original, self.network))
         rows = []
         for name, found in (before | after).items():
             old, new = (each[name].value if name in each else None for each in (before, after))
@@ -84,9 +84,9 @@ class Redesign:
         top = max((value for each in blocked for value in each.values()), default=0)
         shapes = [
             {name: (type(e), getattr(e, "to", ())) for name, e in each.elements.items()}
-            for each in (self._original, self._network)
+            for each in (self._original, self.network)
         ]
-        other = diagram if shapes[0] == shapes[1] else draw(self._network.elements)
+        other = diagram if shapes[0] == shapes[1] else draw(self.network.elements)
         measures = [(labels[key], *(each._cell(key) for each in results)) for key in _MEASURES]
         if self._optimum is not None:
             measures.insert(

@@ -139,12 +139,13 @@ class Trace:
         self._corners = _Rows(flat["trace_accumulation"], 3)
         self._hubs = _Rows(flat["trace_hubs"], 6)
         self._firings = _Rows(flat["trace_firings"], 2)
+        self._elements = layout.hubs | layout.segments
         self.end = float(flat["totals"][0])
 
     def __getitem__(self, name: str) -> History:
         if name in self._layout.segments:
             return self.segment(name)
-        hub = self._index(name, self._layout.hubs | self._layout.segments)
+        hub = self._index(name, self._elements)
         time, inflow, outflow, content, rate = self._hubs.settled(hub).T
         return History(time, inflow, outflow, content, rate)
 
@@ -159,7 +160,7 @@ class Trace:
 
     def stops(self, name: str) -> Floats:
         """Rows of start and end: when a breakdown or a control had an element stopped."""
-        self._index(name, self._layout.hubs | self._layout.segments)
+        self._index(name, self._elements)
         gates = [arc for arc in self._arcs_at[name] if arc.tail in self._layout.places]
         markings = [self._marking(arc.tail) for arc in gates]
         times = np.unique(np.concatenate([[0.0], *(changes for changes, _ in markings)]))

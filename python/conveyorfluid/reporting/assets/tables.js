@@ -18,6 +18,3 @@ function sortBy(heading) {
 for (const heading of document.querySelectorAll(".sortable thead th")) {
   heading.addEventListener("click", () => sortBy(heading));
 }
-
-// Paper cannot be unfolded.
-addEventListener("beforeprint", () => document.querySelector("details")?.setAttribute("open", ""));
