@@ -102,6 +102,11 @@ def test_bad_options(tmp_path, options, message):
     assert message in refusal(tmp_path, ONE_LANE, *options)
 
 
+def test_another_code_page_is_refused_and_not_garbled(tmp_path):
+    (tmp_path / "model.toml").write_bytes(f'name = "Сортировка"\n{ONE_LANE}'.encode("cp1251"))
+    assert "Save it as UTF-8" in cli("check", tmp_path / "model.toml").err
+
+
 def test_limits_on_files_and_elements(tmp_path):
     with (tmp_path / "huge.toml").open("wb") as file:
         file.truncate(60_000_000)

@@ -21,6 +21,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Western text has no four accents in a row, nor the byte pairs that UTF-8 gives an accent.
+NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{4}|[\xc2\xc3][\x80-\xbf]|[\x81\x8d\x8f\x90\x9d]")
 
 
 def check_file(path: StrPath, most_bytes: int, advice: str) -> None:
@@ -66,7 +68,7 @@ def decode(data: bytes, path: StrPath) -> str:
             text = data.decode(encoding)
         except UnicodeDecodeError:
             continue
-        if "\0" not in text:
+        if "\0" not in text and not (encoding == "cp1252" and NOT_WESTERN.search(data)):
             return text
     raise InputError("this is not text in UTF-8, UTF-16 or cp1252. Save it as UTF-8.", path)
 

@@ -1,5 +1,6 @@
 """The command line. Each command is the function `command` in a module of its name."""
 
+import gc
 import os
 import sys
 from importlib import import_module
@@ -23,6 +24,8 @@ _COMMANDS = {
 def main(arguments: list[str] | None = None) -> None:
     # Replications use the cores, and starting a BLAS thread pool only delays them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Reading a large model makes a million objects and no cycles; collecting often only costs.
+    gc.set_threshold(200_000)
     import typer
 
     from .. import __version__

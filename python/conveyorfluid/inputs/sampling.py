@@ -6,12 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..errors import InputError
 from ..model.randomness import MMFP
 from . import streams
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
+MOST_JUMPS = 20_000_000
 _MOST_DRAWS_AT_ONCE = 1 << 20
 # Below this many paths, NumPy's cost for each call outweighs its speed.
 _FEWEST_VECTORISED = 24
@@ -48,6 +50,7 @@ class Sampler:
 
     def __init__(self, processes: Mapping[str, tuple[MMFP, float | None]]) -> None:
         self._names = np.array([streams.name_key(name) for name in processes], dtype=np.uint64)
+        self._labels = list(processes)
         self._until = np.array([np.inf if u is None else u for _, u in processes.values()])
         rates: list[float] = []
         stays: list[float] = []
@@ -111,6 +114,11 @@ class Sampler:
             going = times[-1] < end
             active, state, clock = active[going], states[-1][going], times[-1][going]
             drawn += steps
+            if drawn > 2 * MOST_JUMPS and len(active):  # Far more than the stationary rate said.
+                raise InputError(
+                    f"{self._labels[process[active[0]]]}.mmfp: a replication has over "
+                    f"{MOST_JUMPS:,} rate changes. Shorten the horizon, or slow the generator."
+                )
         owners, starts, values = (np.concatenate(part) for part in zip(*pieces, strict=True))
         order = np.argsort(owners, kind="stable")
         edges = np.concatenate([[0], np.bincount(owners, minlength=count).cumsum()])

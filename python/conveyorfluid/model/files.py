@@ -3,10 +3,11 @@
 import json
 import os
 import re
-import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
+
+import rtoml
 
 from .. import storage
 from ..errors import InputError
@@ -22,7 +23,8 @@ def read(path: StrPath) -> dict[str, Any]:
     text = re.sub(r"\r+\n?", "\n", storage.decode(data, path))
     as_json = text.lstrip().startswith("{") or is_json(path)
     try:
-        model = json.loads(text, object_pairs_hook=_unique) if as_json else tomllib.loads(text)
+        # The standard library's TOML reader takes seconds on a large model.
+        model = json.loads(text, object_pairs_hook=_unique) if as_json else rtoml.loads(text)
     except (ValueError, RecursionError) as error:
         reason = "it is nested too deeply" if isinstance(error, RecursionError) else error
         language = "JSON" if as_json else "TOML"
@@ -89,11 +91,11 @@ def _sections(table: Mapping[str, Any], path: tuple[str, ...]) -> Iterator[str]:
 
 
 def _line(key: str, value: Any) -> str:
-    line = f"{_key(key)} = {_inline(value)}"
+    line = f"{_key(key)} = {inline(value)}"
     if len(line) <= _LINE_WIDTH or not isinstance(value, list):
         return line
     rows = [""]
-    for entry in map(_inline, value):
+    for entry in map(inline, value):
         if rows[-1] and len(rows[-1]) + len(entry) + 3 > _LINE_WIDTH:
             rows.append("")
         rows[-1] += f" {entry},"
@@ -101,13 +103,13 @@ def _line(key: str, value: Any) -> str:
 
 
 def _key(key: str) -> str:
-    return key if _BARE_KEY.fullmatch(key) else _inline(key)
+    return key if _BARE_KEY.fullmatch(key) else inline(key)
 
 
-def _inline(value: Any) -> str:
+def inline(value: Any) -> str:
     if isinstance(value, Mapping):
-        return "{ " + ", ".join(f"{_key(k)} = {_inline(v)}" for k, v in value.items()) + " }"
+        return "{ " + ", ".join(f"{_key(k)} = {inline(v)}" for k, v in value.items()) + " }"
     if isinstance(value, list):
-        return f"[{', '.join(map(_inline, value))}]"
+        return f"[{', '.join(map(inline, value))}]"
     # JSON's scalars are TOML's, except that TOML also wants DEL escaped.
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -12,7 +12,18 @@ from . import files
 from .base import Model, Quantity, checked_name, read_units
 from .checks import Checker
 from .design import Design
-from .elements import KIND_OF, KINDS, Element, Junction, Segment, Settings, Sink, Source
+from .elements import (
+    KIND_OF,
+    KINDS,
+    Element,
+    Junction,
+    Segment,
+    Settings,
+    Sink,
+    Source,
+    diverge_of,
+    merge_of,
+)
 from .lowering import lower
 from .parameters import Parameters, assign
 from .petri import PetriNet
@@ -200,7 +211,15 @@ class Network(Model):
         files.write(self.to_dict(), path)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Network) and self.to_dict() == other.to_dict()
+        return isinstance(other, Network) and self._meaning() == other._meaning()
+
+    def _meaning(self) -> object:
+        """What decides the results. Of all tables, only `slices` depends on its order."""
+        turns = {
+            name: [side and list(side.slices) for side in (merge_of(each), diverge_of(each))]
+            for name, each in self._elements.items()
+        }
+        return self.to_dict(), turns
 
     def __repr__(self) -> str:
         counts = ", ".join(f"{kind}: {len(self._of_kind(each))}" for kind, each in KINDS.items())

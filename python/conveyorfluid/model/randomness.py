@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -12,6 +12,7 @@ from pydantic import ValidationInfo, model_validator
 
 from ..errors import InputError, suggestion
 from .schema import (
+    DEFAULT_UNITS,
     Duration,
     PositiveRatio,
     Table,
@@ -24,7 +25,6 @@ from .schema import (
     shown,
     units_of,
 )
-from .units import Units
 
 MOST_STATES = 200
 # Lets a generator typed to four digits through, such as [-0.3333, 0.1667, 0.1667].
@@ -45,7 +45,9 @@ class MMFP:
 
     def __post_init__(self) -> None:
         try:
-            rates = tuple(read_amount(r, "number", Units()) for r in as_list(self.rates, "rates"))
+            rates = tuple(
+                read_amount(r, "number", DEFAULT_UNITS) for r in as_list(self.rates, "rates")
+            )
         except ValueError as error:
             raise InputError(f"rates: {error}") from None
         if not 1 <= len(rates) <= MOST_STATES:
@@ -88,7 +90,7 @@ class MMFP:
 
 def _read_generator(rows: object, states: int) -> tuple[tuple[float, ...], ...]:
     matrix = tuple(
-        tuple(read_number(entry, "number", Units()) for entry in as_list(row, "numbers"))
+        tuple(read_number(entry, "number", DEFAULT_UNITS) for entry in as_list(row, "numbers"))
         for row in as_list(rows, "rows")
     )
     if len(matrix) != states or any(len(row) != states for row in matrix):
@@ -105,7 +107,8 @@ def _read_generator(rows: object, states: int) -> tuple[tuple[float, ...], ...]:
     return matrix
 
 
-def _has_one_closed_class(generator: Sequence[Sequence[float]]) -> bool:
+@lru_cache(maxsize=256)  # A large model repeats a few generators thousands of times.
+def _has_one_closed_class(generator: tuple[tuple[float, ...], ...]) -> bool:
     reach = (np.array(generator) > 0) | np.eye(len(generator), dtype=bool)
     for _ in range(len(generator).bit_length()):
         reach = reach @ reach

@@ -24,13 +24,14 @@ from .units import Dimension, Units
 LARGEST = 1e15
 SMALLEST = 1e-15
 MOST_NAME_CHARACTERS = 200
+DEFAULT_UNITS = Units()
 
 Steps = tuple[tuple[float, float], ...]
 _T = TypeVar("_T", bound="Table")
 
 
 def units_of(info: ValidationInfo) -> Units:
-    return info.context if isinstance(info.context, Units) else Units()
+    return info.context if isinstance(info.context, Units) else DEFAULT_UNITS
 
 
 def read_by(function: Any) -> GetPydanticSchema:
@@ -44,7 +45,9 @@ def shown(value: object) -> str:
 
 
 def _is_number(value: object) -> bool:
-    return isinstance(value, float | int | numbers.Real) and not isinstance(value, bool)
+    return type(value) in (float, int) or (
+        isinstance(value, numbers.Real) and type(value) is not bool
+    )
 
 
 def read_number(value: Any, dimension: Dimension, units: Units) -> float:
@@ -151,7 +154,7 @@ Name = Annotated[str, read_by(read_name)]
 Names = Annotated[tuple[str, ...], read_by(_read_names)]
 Whole = Annotated[int, read_by(_read_whole)]
 Flag = Annotated[bool, read_by(_read_flag)]
-Number = Annotated[float, read_by(lambda value, _: read_number(value, "number", Units()))]
+Number = Annotated[float, read_by(lambda value, _: read_number(value, "number", DEFAULT_UNITS))]
 Ratio = Annotated[float, amount("number")]
 PositiveRatio = Annotated[float, amount("number", positive=True)]
 Items = Annotated[float, amount("items")]

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 from .. import _core
 from ..errors import InputError, SimulationError
 from ..inputs.drivers import Drivers
+from ..inputs.sampling import MOST_JUMPS
 from ..inputs.streams import replication_keys
 from ..model.schema import Steps, shown
 from ..progress import Progress, progress_bar
@@ -19,7 +20,6 @@ from ..progress import Progress, progress_bar
 MAX_EVENTS = 100_000_000
 MOST_REPLICATIONS = 10_000_000
 MOST_THREADS = 1024
-MOST_JUMPS = 20_000_000
 DEFAULT_REPLICATIONS = 100
 # About this many steps and nodes in a block keep its arrays in the processor's cache.
 _BLOCK_WORK = 100_000

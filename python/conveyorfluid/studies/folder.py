@@ -12,6 +12,7 @@ from polars.io.plugins import register_io_source
 
 from .. import storage
 from ..errors import InputError, listing
+from ..model.network import Network
 from ..simulation.tally import Floats
 from ..storage import StrPath
 from .chunks import MEASURES, Chunk
@@ -50,7 +51,7 @@ class Folder:
         """Start the study here, or return its manifest if it was started before."""
         if self.manifest_file.exists():
             found = self.manifest()
-            if different := [key for key in _IDENTITY if found[key] != wanted[key]]:
+            if different := [key for key in _IDENTITY if _read(found, key) != _read(wanted, key)]:
                 raise InputError(
                     f"this folder holds another study, which differs in {listing(different)}. "
                     "Repeat that study's settings to resume it, or choose a new folder.",
@@ -105,6 +106,10 @@ class Folder:
         data = io.BytesIO()
         pl.DataFrame(columns, nan_to_null=True).with_columns(error).write_parquet(data)
         storage.write_bytes(self._file(chunk), data.getvalue())
+
+
+def _read(manifest: Mapping[str, Any], key: str) -> object:
+    return Network.from_dict(manifest[key]) if key == "model" else manifest[key]
 
 
 def read_frame(path: Path) -> pl.DataFrame:

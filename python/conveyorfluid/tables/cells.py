@@ -34,7 +34,7 @@ def read_literal(text: str) -> Any:
 
 
 def write_literal(value: Any) -> str:
-    return files._inline(value)
+    return files.inline(value)
 
 
 def read_name(text: str) -> str:

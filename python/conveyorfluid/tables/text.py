@@ -1,7 +1,6 @@
 """Opening a text table of any size in the encoding that it was saved in."""
 
 import codecs
-import re
 from collections.abc import Iterator
 from typing import TextIO
 
@@ -12,8 +11,6 @@ from .sheet import HEADER_WITHIN, check_rows
 
 BLOCK = 1 << 23
 _ADVICE = "Save it as UTF-8, or name its code page with --encoding, as in cp1251 or gbk."
-# Western text has no four accents in a row, nor the byte pairs that UTF-8 gives an accent.
-_NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{4}|[\xc2\xc3][\x80-\xbf]|[\x81\x8d\x8f\x90\x9d]")
 
 
 def _blocks(path: StrPath) -> Iterator[bytes]:
@@ -49,7 +46,7 @@ def find_encoding(path: StrPath, head: bytes, given: str | None) -> tuple[str, l
         return choices[0], []
     if len(choices) == 1:
         raise InputError(f"line {line} is not {choices[0]} text. {_ADVICE}")
-    if any(_NOT_WESTERN.search(block) for block in _blocks(path)) or _fault(path, "cp1252"):
+    if any(storage.NOT_WESTERN.search(block) for block in _blocks(path)) or _fault(path, "cp1252"):
         raise InputError(f"line {line} is not UTF-8, and the file is not cp1252 text. {_ADVICE}")
     return "cp1252", ["The file is not UTF-8, so it was read as cp1252. --encoding names another."]
 
