@@ -201,6 +201,12 @@ def test_a_run_without_a_horizon_ends_when_nothing_more_can_leave():
     assert result.end_time == pytest.approx(4)
 
 
+def test_a_run_without_a_horizon_ends_when_its_belt_stops_for_good():
+    belt = BELT | {"length": 100, "speed_schedule": [[4, 0]]}
+    result = items(line(belt, None, {"rate": 5, "until": 1}, {}))
+    assert (result.remaining, result.end_time) == (5, 4)
+
+
 def test_a_run_without_a_horizon_outlasts_its_first_sample():
     sorter = {"mmfp": cf.MMFP([0, 1], [[-1, 1], [1, -1]])}
     result = items(line(LANE, None, {"rate": 10, "until": 2}, sorter), replications=5)
@@ -244,6 +250,9 @@ def test_what_whole_items_cannot_do_is_refused(engine):
     net = cf.Network(5).source("in", rate=1, to="a").junction("a", buffer=0.5, to="b").sink("out")
     with pytest.raises(cf.InputError, match=r"junctions\..\.buffer.*whole item"):
         cf.simulate(net.junction("b", rate=9, to=["a", "out"]), engine=engine)
+    net = cf.Network(5).source("in", rate=1, to="a").junction("a", buffer=3, to="b").sink("out")
+    with pytest.raises(cf.InputError, match=r"junctions\..\.rate.*no time"):
+        cf.simulate(net.junction("b", to=["a", "out"]), engine=engine)
     with pytest.raises(cf.SimulationError, match="limit of 100 events"):
         cf.simulate(case("one_lane"), engine=engine, max_events=100)
 

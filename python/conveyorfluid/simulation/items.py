@@ -4,7 +4,7 @@ import math
 
 from ..errors import InputError, listing
 from ..model.checks import find_cycle
-from ..model.elements import Junction, Source, buffer_of
+from ..model.elements import Source, buffer_of
 from ..model.network import Network
 from .program import Program
 from .runner import Request, Runner
@@ -21,17 +21,19 @@ def network_of(request: Request, engine: str) -> Network:
             f"engine: '{engine}' runs a Network, not a hand-built PetriNet. "
             "Use the fluid or the reference engine."
         )
-    instant = {
-        name: each.to
-        for name, each in model.elements.items()
-        if isinstance(each, Junction) and each.buffer + _COUNT_TOLERANCE < 1
-    }
-    if cycle := find_cycle(instant):
-        raise InputError(
-            f"junctions.{cycle[0]}.buffer: the loop through {listing(cycle)} has no room for a "
-            "whole item. Raise a buffer to 1, or put a segment in it.",
-            request.drivers.net._file,
-        )
+    junctions = model.junctions.items()
+    empty = {name: each.to for name, each in junctions if each.buffer + _COUNT_TOLERANCE < 1}
+    instant = {name: each.to for name, each in junctions if not each.limited}
+    for routes, field, problem in (
+        (empty, "buffer", "has no room for a whole item. Raise a buffer to 1"),
+        (instant, "rate", "takes an item no time. Give one of its junctions a rate"),
+    ):
+        if cycle := find_cycle(routes):
+            raise InputError(
+                f"junctions.{cycle[0]}.{field}: the loop through {listing(cycle)} {problem}, "
+                "or put a segment in it.",
+                request.drivers.net._file,
+            )
     return model
 
 

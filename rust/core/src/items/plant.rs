@@ -13,7 +13,8 @@ use crate::net::{Net, Node};
 pub struct Drive {
     pub setting: f64,
     pub open: bool,
-    since: f64,
+    /// When it last changed, or its integral was last read.
+    pub since: f64,
     area: f64,
 }
 

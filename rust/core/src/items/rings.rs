@@ -180,11 +180,11 @@ impl<T: Track> Plant<'_, T> {
         let leaves = |exit: u32| free[self.layout.ports[exit as usize].station as usize];
         let mut since = self.last_move;
         for (index, track) in self.tracks.iter().enumerate() {
-            if track.count() > 0 && best.tracks[index] {
-                if leaves(self.layout.ends[index][1]) {
-                    return None;
-                }
-                since = since.max(self.halted(index));
+            match (track.count(), best.tracks[index]) {
+                (0, _) => {}
+                (_, false) => since = since.max(self.drives[index].since),
+                _ if leaves(self.layout.ends[index][1]) => return None,
+                _ => since = since.max(self.halted(index)),
             }
         }
         let drains = self.layout.stores.iter().any(|store| store.count > 0 && leaves(store.exit));
