@@ -165,17 +165,14 @@ KINDS: dict[str, type[Element]] = {
 KIND_OF = {element: kind for kind, element in KINDS.items()}
 
 
+# These run for every element of a large model, and `isinstance` is slow on pydantic's classes.
 def branches(element: Element) -> tuple[str, ...]:
-    return () if isinstance(element, Sink) else element.to
+    return vars(element).get("to") or ()
 
 
 def merge_of(element: Element) -> Merge | None:
-    return None if isinstance(element, Source) else element.merge
+    return vars(element).get("merge")
 
 
 def diverge_of(element: Element) -> Diverge | None:
-    return None if isinstance(element, Sink) else element.diverge
-
-
-def buffer_of(element: Element) -> float:
-    return element.buffer if isinstance(element, Source | Junction) else 0.0
+    return vars(element).get("diverge")

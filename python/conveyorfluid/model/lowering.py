@@ -109,10 +109,11 @@ class _Lowering:
         nodes, label = self.net._nodes, f"{sender}->{receiver}"
         tail, head = self.exit[sender], self.entry[receiver]
         split, merge = diverge_of(self.elements[sender]), merge_of(self.elements[receiver])
-        split_turns, merge_turns = (bool(side and side.takes_turns) for side in (split, merge))
+        split_turns, merge_turns = split and split.takes_turns, merge and merge.takes_turns
         # Each side that takes turns gates a transition of its own, and senses through the other's.
         gates = [f"{label}:out", label] if split_turns and merge_turns else [label]
-        from_place, to_place = (not isinstance(nodes[n], BatchTransition) for n in (tail, head))
+        from_place = type(nodes[tail]) is not BatchTransition
+        to_place = type(nodes[head]) is not BatchTransition
         if not (split_turns or merge_turns or (from_place and to_place)):
             gates = []
         path = [tail]

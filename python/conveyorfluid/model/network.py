@@ -42,6 +42,7 @@ class Network(Model):
         super().__init__(horizon, **settings)
         self._elements: dict[str, Element] = {}
         self._design: Design | None = None
+        self._passed: object = None
 
     def source(self, name: str, **fields: Any) -> Self:
         """Add a source: `to`, one of `rate`, `schedule`, `mmfp` and `log`, and `until`."""
@@ -139,8 +140,13 @@ class Network(Model):
 
     def check(self) -> None:
         """Raise an InputError that names every mistake in how the elements fit together."""
-        if problems := self._problems({}, self.horizon is not None):
+        if self._passed != self._state() and (problems := self._problems({}, bool(self.horizon))):
             raise InputError(problems, self._file)
+        self._passed = self._state()
+
+    def _state(self) -> object:
+        """All that `check` reads. Its parts are immutable, and compare fast when unchanged."""
+        return self.horizon, self._design, tuple(self._elements.items())
 
     def _problems(self, unread: Mapping[str, list[str]], has_horizon: bool) -> list[str]:
         _check_size(len(self._elements), self._file)
@@ -203,6 +209,7 @@ class Network(Model):
         problems += network._problems(unread, data.get("horizon") is not None)
         if problems:
             raise InputError(problems)
+        network._passed = network._state()
         return network
 
     def save(self, path: StrPath) -> None:

@@ -45,9 +45,7 @@ def shown(value: object) -> str:
 
 
 def _is_number(value: object) -> bool:
-    return type(value) in (float, int) or (
-        isinstance(value, numbers.Real) and type(value) is not bool
-    )
+    return not isinstance(value, bool) and isinstance(value, (float, int, numbers.Real))
 
 
 def read_number(value: Any, dimension: Dimension, units: Units) -> float:

@@ -7,12 +7,14 @@ when what they do falls in that order. Glue that does nothing becomes a plain li
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from ..model.nodes import BatchPlace, BatchTransition, ContinuousPlace, Sensor, Sharing, Transition
 from ..model.petri import PetriNet
 from ..model.structure import Flows
 
 MERGE, RATE, BUFFER, DIVERGE = range(4)
+_PLACES = (BatchPlace, ContinuousPlace)
 
 
 @dataclass(eq=False, slots=True)
@@ -21,12 +23,12 @@ class Part:
 
     name: str
     stages: set[int] | None
+    members: list[str]
     transition: str | None = None
     buffer: str | None = None
     merge: str = "shared"
     diverge: str = "shared"
     closed_ends: bool = False
-    members: list[str] = field(default_factory=list)
     inlets: list["Link"] = field(default_factory=list)
     outlets: list["Link"] = field(default_factory=list)
 
@@ -78,57 +80,69 @@ def _claim(sharing: Sharing | None, member: str) -> tuple[float, int]:
 
 def _parts(net: PetriNet, flows: Flows) -> list[Part]:
     nodes, controlled = net._nodes, controlled_nodes(net, flows)
-    parts: list[Part] = []
-    entries: dict[str, Part] = {}
-    exits: dict[str, Part] = {}
-
-    def add(name: str, stages: set[int] | None) -> Part:
-        parts.append(Part(name, stages, members=[name]))
-        return parts[-1]
-
+    # Each node becomes a chain of parts: one, or a segment with hubs to merge and diverge.
+    chains: dict[str, list[Part]] = {}
     for name, node in nodes.items():
-        if not isinstance(node, BatchPlace | ContinuousPlace | BatchTransition):
-            continue
-        into, out_of = flows.into[name], flows.out_of[name]
-        stages = {stage for stage, arcs in ((MERGE, into), (DIVERGE, out_of)) if len(arcs) > 1}
-        part = entries[name] = exits[name] = add(name, stages)
         if isinstance(node, BatchTransition):
-            if not node.glue or name in controlled:
-                part.transition = name
-                stages.add(RATE)
-            if stages - {RATE} or any(arc.weight != 1 for arc in (*into, *out_of)):
-                part.merge = part.diverge = "lockstep"
-                stages |= {MERGE, DIVERGE}
-            continue
-        if isinstance(node, BatchPlace):
-            part.stages = None
-            if len(into) != 1:
-                entries[name] = add(name, {MERGE})
-                entries[name].closed_ends = not into
-                _join(entries[name], part)
-            if len(out_of) > 1:
-                exits[name] = add(name, {DIVERGE})
-                _join(part, exits[name])
-        elif is_sink(name, node, flows, controlled):
-            stages |= {MERGE, BUFFER}
-        elif not node.glue or name in controlled:
-            part.buffer = name
-            stages.add(BUFFER)
-        if isinstance(node, ContinuousPlace) and not is_sink(name, node, flows, controlled):
-            part.closed_ends = not (into and out_of)
-            stages |= {MERGE, DIVERGE} if part.closed_ends else set()
-        if node.diverge and node.diverge.fixed and len(out_of) > 1:
-            exits[name].diverge = "blocking"
-
-    for arcs in list(flows.out_of.values()):
-        for arc in arcs:
-            link = _join(exits[arc.tail], entries[arc.head])
-            tail, head = nodes[arc.tail], nodes[arc.head]
-            if isinstance(tail, BatchPlace | ContinuousPlace):
+            chains[name] = [_of_transition(name, node, flows, name in controlled)]
+        elif isinstance(node, BatchPlace):
+            chains[name] = _of_conveyor(name, node, flows)
+        elif isinstance(node, ContinuousPlace):
+            chains[name] = [_of_store(name, node, flows, controlled)]
+    for name, chain in chains.items():
+        tail = nodes[name]
+        for arc in flows.out_of[name]:
+            link, head = _join(chain[-1], chains[arc.head][0]), nodes[arc.head]
+            if isinstance(tail, _PLACES):
                 link.tail_claim, link.head_claim = _claim(tail.diverge, arc.head), (arc.weight, 0)
-            elif isinstance(head, BatchPlace | ContinuousPlace):
-                link.tail_claim, link.head_claim = (arc.weight, 0), _claim(head.merge, arc.tail)
-    return parts
+            elif isinstance(head, _PLACES):
+                link.tail_claim, link.head_claim = (arc.weight, 0), _claim(head.merge, name)
+    return [part for chain in chains.values() for part in chain]
+
+
+def _of_transition(name: str, node: BatchTransition, flows: Flows, controlled: bool) -> Part:
+    into, out_of = flows.into[name], flows.out_of[name]
+    stages: set[int] = set()
+    part = Part(name, stages, [name])
+    if controlled or not node.glue:
+        part.transition = name
+        stages.add(RATE)
+    if len(into) > 1 or len(out_of) > 1 or any(arc.weight != 1 for arc in into + out_of):
+        part.merge = part.diverge = "lockstep"
+        stages |= {MERGE, DIVERGE}
+    return part
+
+
+def _of_conveyor(name: str, node: BatchPlace, flows: Flows) -> list[Part]:
+    chain = [Part(name, None, [name])]
+    if len(flows.into[name]) != 1:
+        chain.insert(0, Part(name, {MERGE}, [name], closed_ends=not flows.into[name]))
+    if len(flows.out_of[name]) > 1:
+        chain.append(Part(name, {DIVERGE}, [name], diverge=_logic(node.diverge)))
+    for tail, head in pairwise(chain):
+        _join(tail, head)
+    return chain
+
+
+def _of_store(name: str, node: ContinuousPlace, flows: Flows, controlled: set[str]) -> Part:
+    if is_sink(name, node, flows, controlled):
+        return Part(name, {MERGE, BUFFER}, [name])
+    into, out_of = flows.into[name], flows.out_of[name]
+    stages: set[int] = set()
+    part = Part(name, stages, [name], closed_ends=not (into and out_of))
+    if len(into) > 1 or part.closed_ends:
+        stages.add(MERGE)
+    if len(out_of) > 1 or part.closed_ends:
+        part.diverge = _logic(node.diverge) if out_of else "shared"
+        stages.add(DIVERGE)
+    if name in controlled or not node.glue:
+        part.buffer = name
+        stages.add(BUFFER)
+    return part
+
+
+def _logic(diverge: Sharing | None) -> str:
+    return "blocking" if diverge and diverge.fixed else "shared"
 
 
 def _join(tail: Part, head: Part) -> Link:

@@ -43,7 +43,8 @@ class Measures:
 
     def _hubs(self, tally: Tally, kind: str, column: int) -> Floats:
         hubs = np.array([self._layout.hubs[name] for name in self._names[kind]], dtype=np.intp)
-        return np.asarray(tally.hubs[:, hubs, column], dtype=np.float64)
+        table: Floats = tally.hubs[:, hubs, column]
+        return table
 
     def _span(self, tally: Tally) -> Floats:
         return tally.totals[:, t.END] - self._net.warmup

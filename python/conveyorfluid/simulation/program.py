@@ -15,6 +15,7 @@ from .fusion import Part, fuse
 from .tally import Layout
 
 Json = dict[str, Any]
+_NO_BUFFER = ContinuousPlace(0.0)
 
 
 class Program:
@@ -33,7 +34,7 @@ class Program:
         self._marks: dict[object, int] = {}
         structure = self._continuous(fuse(drivers.net, drivers.flows)) | self._discrete()
         structure |= {"resolution": drivers.net.resolution, "burst": drivers.burst}
-        self.engine = _core.Engine(json.dumps(structure), self._values)
+        self.engine = _core.Engine(json.dumps(structure, check_circular=False), self._values)
 
     def _slot(self, value: float) -> int:
         slot = len(self._values)
@@ -59,10 +60,7 @@ class Program:
                     self._homes[name], self.layout.hubs[name] = self._ids[part], len(hubs)
             hubs.append(self._hub(part))
         links = [
-            {
-                "tail": self._end(part, link.tail_claim),
-                "head": self._end(link.head, link.head_claim),
-            }
+            (self._end(part, link.tail_claim), self._end(link.head, link.head_claim))
             for part in parts
             for link in part.outlets
         ]
@@ -80,7 +78,7 @@ class Program:
         return {"name": name, "accumulating": belt.accumulating, **numbers}
 
     def _hub(self, part: Part) -> Json:
-        store = self._nodes[part.buffer] if part.buffer else ContinuousPlace(0.0)
+        store = self._nodes[part.buffer] if part.buffer else _NO_BUFFER
         assert isinstance(store, ContinuousPlace)
         rate = self._drivers.initial[part.transition] if part.transition else math.inf
         return {
@@ -93,8 +91,8 @@ class Program:
             "closed_ends": part.closed_ends,
         }
 
-    def _end(self, part: Part, claim: tuple[float, int]) -> Json:
-        return {"node": self._ids[part], "weight": self._slot(claim[0]), "rank": claim[1]}
+    def _end(self, part: Part, claim: tuple[float, int]) -> tuple[Json, int, int]:
+        return self._ids[part], self._slot(claim[0]), claim[1]
 
     def _timetables(self) -> list[Json]:
         steps: dict[str, Json] = {

@@ -113,7 +113,7 @@ def _own_design(network: Network, designs: Designs) -> int:
     own = list(map(Names(network).value, designs.parameters))
     for group in Tiling(designs.count, 1, 10_000).design_groups():
         if len(found := np.flatnonzero((designs.rows(group) == np.array(own, float)).all(axis=1))):
-            return group[found[0]]
+            return group[int(found[0])]
     return 0
 
 

@@ -13,7 +13,7 @@ from ...model.nodes import Arc, BatchPlace, BatchTransition, ContinuousPlace, No
 from ...model.structure import Flows
 from .conveyor import Conveyor, less
 
-_MOST_ROUNDS = 6_000
+_MOST_ROUNDS = 100_000
 Limits = dict[Arc, float]
 
 
@@ -69,6 +69,7 @@ class FlowSolver:
         """The flow on every arc: the greatest fixed point, approached from above."""
         self.up, self.down = dict.fromkeys(self.arcs, 0.0), dict.fromkeys(self.arcs, math.inf)
         scale = 1e-4 * self.burst
+        swings: dict[tuple[int, Arc], tuple[float, float]] = {}
         for rounds in range(_MOST_ROUNDS):
             before = dict(self.up), dict(self.down)
             for name in (*self.order, *reversed(self.order)):
@@ -77,13 +78,16 @@ class FlowSolver:
                 else:
                     self._place(name, levels.get(name), conveyors.get(name))
             change = 0.0
-            for old, new in zip(before, (self.up, self.down), strict=True):
+            for side, (old, new) in enumerate(zip(before, (self.up, self.down), strict=True)):
                 for arc, value in old.items():
                     if value != new[arc]:
-                        change = max(change, abs(value - new[arc]))
-                        if rounds > 20 and value + new[arc] < math.inf:
-                            # Part steps stop limits from swinging between two values for ever.
-                            new[arc] += (value - new[arc]) * (0.5 if rounds < 1000 else 0.95)
+                        step = new[arc] - value
+                        change = max(change, abs(step))
+                        if rounds > 10 and math.isfinite(step):
+                            # A limit that swings to and fro takes ever smaller parts of its steps.
+                            last, part = swings.get((side, arc), (step, 1.0))
+                            part = max(part / 2, 0.02) if step * last < 0 else part
+                            swings[side, arc], new[arc] = (step, part), value + part * step
             if change <= 1e-14 * scale:
                 flows = {arc: min(self.up[arc], self.down[arc]) for arc in self.arcs}
                 floor = 1e-11 * scale if rounds > 5 else 0
