@@ -176,3 +176,7 @@ def merge_of(element: Element) -> Merge | None:
 
 def diverge_of(element: Element) -> Diverge | None:
     return vars(element).get("diverge")
+
+
+def buffer_of(element: Element) -> float:
+    return vars(element).get("buffer") or 0.0
