@@ -58,10 +58,9 @@ class Enumeration:
         search.stage = "search"
         # The dearest design goes first, to have an answer if the search is cut short.
         dearest = search.evaluate(self._designs[-1])
-        offers_vary = any(
-            p.element in search.problem.network.sources for p in search.problem.parameters
-        )
-        allowance = math.inf if offers_vary else search.target * dearest.sample.offered.sum()
+        allowance = search.target * dearest.sample.offered.sum()
+        if search.problem.sets_offer.any():
+            allowance = math.inf
         first = min(search.size, max(4, search.size // 8))
         least, nearest = math.inf, dearest.x
         for count, x in enumerate(self._designs[:-1]):

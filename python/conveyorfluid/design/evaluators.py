@@ -1,6 +1,6 @@
 """The loss of a design in some replications, and its slopes: by simulation, or by the LP."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
 
@@ -22,6 +22,7 @@ from .problem import Problem
 
 # Differences this wide, relative to a variable's size, average over the jumps of control logic.
 _WIDE = 0.06
+_MOST_DIFFERENCED = 16
 
 
 @dataclass(frozen=True)
@@ -43,10 +44,19 @@ class Sample:
             np.append(self.lost, other.lost), np.append(self.offered, other.offered), slopes
         )
 
+    def head(self, count: int) -> "Sample":
+        return Sample(self.lost[:count], self.offered[:count])
+
     @cached_property
     def loss(self) -> float:
         """Mean lost over mean offered."""
         return float(statistics.ratio(self.lost.sum(), self.offered.sum(), 0.0))
+
+    @property
+    def gradient(self) -> Floats:
+        """d loss / d variable."""
+        assert self.slopes is not None
+        return statistics.ratio(self.slopes.sum(axis=0), self.offered.sum(), 0.0)
 
     @property
     def residuals(self) -> Floats:
@@ -64,14 +74,17 @@ class Sample:
 
 
 class Evaluator(Protocol):
+    """`effort` is about what slopes cost, in units of exact ones."""
+
     notes: list[str]
+    effort: float
 
     def losses(self, x: Floats, plan: Plan) -> Sample: ...
 
     def slopes(self, x: Floats, plan: Plan) -> Sample: ...
 
 
-def has_jumps(network: Network) -> bool:
+def _has_jumps(network: Network) -> bool:
     """Whether control logic can make the loss jump, which exact gradients do not see."""
     return any(
         (isinstance(each, Segment) and bool(each.photo_eyes))
@@ -81,44 +94,46 @@ def has_jumps(network: Network) -> bool:
 
 
 class Simulator:
-    """Slopes are exact, except for the variables marked in `differenced`."""
+    """Slopes are exact, except where the core has none or control logic makes them mislead."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem = problem
+        self._problem, self._jumps = problem, _has_jumps(problem.network)
+        free = problem.space.high > problem.space.low
+        wide = self._jumps and free.sum() <= _MOST_DIFFERENCED
+        # The core gives no derivative of what is offered.
+        self._differenced = free & (problem.sets_offer | wide)
+        self._exact = free & ~self._differenced
+        self._offered, self.effort = np.zeros(0), max(1.0, 2 / 3 * float(self._differenced.sum()))
         self.notes: list[str] = []
-        # These change what is offered, of which the core gives no derivative.
-        self.differenced = np.array(
-            [
-                each.element in problem.network.sources and each.path[0] in ("rate", "until")
-                for each in problem.parameters
-            ]
-        )
-        self._offered: dict[range, Floats] = {}
+        if self._jumps and not wide:
+            self.notes.append(
+                "The gradients do not see the jumps of this model's control logic, so a cheaper "
+                f"design may exist. With up to {_MOST_DIFFERENCED} variables, differences are used."
+            )
 
     def losses(self, x: Floats, plan: Plan) -> Sample:
-        network = self._problem.build(x)
+        network, runs = self._problem.build(x), plan.replications
         drivers = drivers_of(network)
         found = totals(drivers, fluid.prepare(Request(network, drivers)), plan)
-        self._offered[plan.replications] = found["offered"]
+        if runs.start <= len(self._offered) < runs.stop:
+            self._offered = np.append(self._offered[: runs.start], found["offered"])
         return Sample(_clean(found["lost"], found["offered"]), found["offered"])
 
     def slopes(self, x: Floats, plan: Plan) -> Sample:
-        problem = self._problem
-        free = problem.space.high > problem.space.low
-        exact, slopes = free & ~self.differenced, np.zeros((len(plan.replications), len(x)))
-        plain = None
-        if self.differenced.any() or plan.replications not in self._offered or not exact.any():
+        problem, runs = self._problem, plan.replications
+        plain, slopes = None, np.zeros((len(runs), len(x)))
+        if self._differenced.any() or self._jumps or len(self._offered) < runs.stop:
             plain = self.losses(x, plan)
-        offered = self._offered[plan.replications]
-        if exact.any():
-            names = [problem.names[index] for index in np.flatnonzero(exact)]
+        if self._exact.any():
+            names = [problem.names[index] for index in np.flatnonzero(self._exact)]
             found = differentiate(problem.build(x), names, plan)
-            slopes[:, exact] = np.nan_to_num(found.slopes, posinf=0, neginf=0)
+            slopes[:, self._exact] = np.nan_to_num(found.slopes, posinf=0, neginf=0)
+            offered = self._offered[runs.start : runs.stop]
             plain = plain or Sample(_clean(found.values, offered), offered)
-        for index in np.flatnonzero(free & self.differenced):
+        for index in np.flatnonzero(self._differenced).tolist():
             slopes[:, index] = self._difference(x, index, plan)
-        assert plain is not None
-        return Sample(plain.lost, offered, slopes)
+        plain = plain or self.losses(x, plan)
+        return Sample(plain.lost, plain.offered, slopes)
 
     def _difference(self, x: Floats, index: int, plan: Plan) -> Floats:
         space = self._problem.space
@@ -138,7 +153,7 @@ class DelayStock:
             check_differentiable(name, parameter)
         network = problem.build(problem.initial)
         self._step = scope.time_step(network, drivers_of(network), step, varying=True)
-        self.notes = scope.ignored(network)
+        self.notes, self.effort = scope.ignored(network), 1.0
         if network.warmup:
             self.notes.append("The delay-stock model ignores the warm-up while it optimises.")
 
@@ -156,12 +171,7 @@ class DelayStock:
                 for programme, solution in solver.solutions(block, hasty=False)
             ]
 
-        # Small batches, since a time limit is only looked at between blocks.
-        size, runs = 2 * plan.threads, plan.replications
-        batches = [
-            replace(plan, replications=runs[at : at + size]) for at in range(0, len(runs), size)
-        ]
-        rows = np.vstack([rows for each in batches for rows in map_blocks(drivers, each, solve)])
+        rows = np.vstack(map_blocks(drivers, plan, solve))
         slopes = rows[:, 2:] - self._problem.max_loss * solver.offer_slopes()
         return Sample(rows[:, 0], rows[:, 1], slopes)
 

@@ -23,7 +23,7 @@ class LocalModel:
         offered = sample.offered.mean() or 1.0
         slopes, losses = sample.slopes / offered, sample.lost / offered
         self.x, self.excess = point.x, search.excess(point.loss)
-        self.gradient: Floats = slopes.mean(axis=0)
+        self.gradient: Floats = sample.gradient
         self.slope: Floats = self.gradient / level
         self.curvature: Floats = np.zeros((len(self.x), len(self.x)))
         if len(sample) > 3 and losses.std() > 1e-6 * point.loss > 0:
@@ -31,6 +31,11 @@ class LocalModel:
             rest = slopes - np.outer(losses / point.loss, self.gradient)
             variance = max(losses.var(), 0.1 * point.loss**2)
             self.curvature = 2 * (rest.T @ rest) / (len(sample) * variance) * point.loss / level
+
+        at_low, at_high, _ = search.problem.space.binding(self.x)
+        free = max(1, int(np.count_nonzero(~(at_low | at_high))) - 1)
+        # The excess that a design gains, on its own sample only, by fitting that sample.
+        self.noise = free * sample.spread**2 / (4 * len(sample))
 
     def direction(self, space: Space) -> Floats | None:
         """How the optimum moves as the excess falls by 1, or None if no move lowers it."""
@@ -56,7 +61,8 @@ class LocalModel:
 def limit_price(search: Search, x: Floats) -> float | None:
     """The multiplier of the loss limit: by how much the cost rises as the limit falls."""
     problem, guide = search.problem, search.guide
-    direction = LocalModel(search, guide).direction(problem.space) if guide else None
-    if direction is None:
+    if guide is None or (direction := LocalModel(search, guide).direction(problem.space)) is None:
         return None
-    return max(0.0, float(problem.prices(x) @ direction)) / (problem.max_loss + search.floor)
+    # Towards a limit of 0 the loss itself is linear, and its logarithm is not.
+    level = (problem.max_loss or guide.loss) + search.floor
+    return max(0.0, float(problem.prices(x) @ direction)) / level

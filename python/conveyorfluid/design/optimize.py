@@ -99,7 +99,11 @@ def optimize(
         except KeyboardInterrupt:
             status, search.deadline = "interrupted", min(end, time.perf_counter() + _GRACE)
             point, end = _salvage(search), min(end, search.deadline + _GRACE)
-        x = point.x if point else _last_resort(search, start)
+        x = (
+            point.x
+            if point
+            else problem.space.nearest(search.current.x if search.current else start)
+        )
         if fresh is None:
             search.deadline = end
             count = validation or (growth.validation_size(point.sample) if point else 1000)
@@ -135,22 +139,12 @@ def _salvage(search: Search) -> Point | None:
     return search.best(rough=True)
 
 
-def _last_resort(search: Search, start: Floats) -> Floats:
-    """A design that can be built, when there was no time to evaluate one."""
-    x = search.problem.space.snap(search.current.x if search.current else start)
-    assert x is not None
-    return x
-
-
 def _validate(search: Search, x: Floats, count: int) -> Sample | None:
-    """Simulate fresh replications, in growing batches so that a stop keeps those that are done."""
+    """Simulate fresh replications. A stop keeps those that are done."""
     search.listener.text(f"validating on {count:,} fresh replications")
-    simulator, first, fresh = Simulator(search.problem), search.used, None
+    measure, fresh = Simulator(search.problem).losses, None
     with suppress(OutOfTimeError, KeyboardInterrupt):
-        while (done := len(fresh or ())) < count:
-            search.check_clock()
-            batch = range(first + done, first + min(count, max(32, 2 * done)))
-            sample = simulator.losses(x, replace(search.plan, replications=batch))
+        for sample in search.batches(measure, x, range(search.used, search.used + count), True):
             fresh = fresh + sample if fresh else sample
     return fresh
 
@@ -174,7 +168,7 @@ def _report(
     elif not validation.holds and status != "infeasible":
         notes.append(
             f"On fresh replications this design loses {percent(fresh.loss)}, above the limit. "
-            "The default method, without fixed replications or a time limit, goes on until it holds."
+            "Without fixed replications, the default method goes on until it holds."
         )
     at_low, at_high, rows = problem.space.binding(x)
     binding = {

@@ -38,6 +38,10 @@ class Problem:
         self.names = list(design.variables)
         self._finder = Parameters(network.elements)
         self.parameters = [self._finder.find(name) for name in self.names]
+        sources = network.sources
+        self.sets_offer = np.array(
+            [p.element in sources and p.path[0] in ("rate", "until") for p in self.parameters]
+        )
         self._columns = self._index_variables()
         # Checking the design table again would slow every evaluation.
         self._bare = copy.copy(network)

@@ -8,6 +8,8 @@ from .search import Point, Search
 from .trust_region import TrustRegion
 
 _MOST_DIVES = 5
+# A catalogue this short is tried whole, since the loss need not be convex across rate classes.
+_FEW = 4
 # A gap between two choices below this share of the cost is left to plain rounding.
 _FINE = 0.003
 
@@ -33,7 +35,9 @@ def dive(search: Search, point: Point, precision: float, noise: float) -> Floats
         index = max(gaps, key=gaps.__getitem__, default=None)
         if index is None or (gaps[index] < _FINE * problem.stake(point.x) and len(gaps) > 2):
             break
-        parts = [space.fixing({index: value}) for value in sorted(set(pairs[index]))]
+        few = len(space.choices[index]) <= _FEW
+        values = space.choices[index].tolist() if few else sorted(set(pairs[index]))
+        parts = [space.fixing({index: value}) for value in values]
         parts = [part for part in parts if part.snap(point.x) is not None]
         if not parts:
             break

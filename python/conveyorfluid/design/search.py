@@ -2,7 +2,10 @@
 
 import math
 import time
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import reduce
+from operator import add
 from typing import Any
 
 from ..simulation.blocks import Plan
@@ -10,6 +13,8 @@ from ..simulation.tally import Floats
 from .evaluators import Evaluator, Sample
 from .problem import Problem
 from .watching import Listener
+
+_BATCH_SECONDS = 0.5
 
 
 class OutOfTimeError(Exception):
@@ -41,7 +46,7 @@ class Search:
         listener: Listener,
     ) -> None:
         self.problem, self.evaluator, self.listener = problem, evaluator, listener
-        self.plan = replace(plan, progress=lambda *_: self.check_clock())
+        self.plan = plan
         self.size, self.target = len(plan.replications), problem.max_loss
         # Replications from here on are fresh.
         self.used = 0
@@ -50,18 +55,32 @@ class Search:
         # The last point with slopes that a method stood on, and the last of those with a loss.
         self.current: Point | None = None
         self.guide: Point | None = None
+        self._batch_sizes: dict[object, int] = {}
         self._known: dict[tuple[bytes, bool], Sample] = {}
         self._tried: dict[int, dict[bytes, Point]] = {}
 
-    def check_clock(self) -> None:
-        if time.perf_counter() > self.deadline:
-            raise OutOfTimeError
+    def batches(
+        self,
+        measure: Callable[[Floats, Plan], Sample],
+        x: Floats,
+        replications: range,
+        stoppable: bool,
+    ) -> Iterator[Sample]:
+        """Run replications. If they must be `stoppable`, do so a moment's worth at a time."""
+        while replications:
+            if (started := time.perf_counter()) > self.deadline:
+                raise OutOfTimeError
+            size = self._batch_sizes.get(measure, self.plan.threads)
+            batch = replications[:size] if stoppable else replications
+            yield measure(x, replace(self.plan, replications=batch))
+            pace = len(batch) / max(time.perf_counter() - started, 1e-6)
+            self._batch_sizes[measure] = max(self.plan.threads, int(pace * _BATCH_SECONDS))
+            replications = replications[len(batch) :]
 
     def run(self, x: Floats, replications: range, slopes: bool = False) -> Sample:
-        self.check_clock()
         self.used = max(self.used, replications.stop)
         measure = self.evaluator.slopes if slopes else self.evaluator.losses
-        return measure(x, replace(self.plan, replications=replications))
+        return reduce(add, self.batches(measure, x, replications, self.deadline < math.inf))
 
     def evaluate(self, x: Floats, slopes: bool = False) -> Point:
         """A design on the whole sample. No replication of it is run twice."""
@@ -79,9 +98,6 @@ class Search:
             keep = (self.current.x.tobytes(), True) if self.current else None
             self._known = {k: each for k, each in self._known.items() if not k[1] or k == keep}
         self._known[x.tobytes(), slopes] = sample
-
-    def forget_slopes(self) -> None:
-        self._known = {key: each for key, each in self._known.items() if not key[1]}
 
     def record(self, x: Floats, sample: Sample, slopes: bool = False) -> Point:
         point = Point(x, self.problem.cost(x), sample, slopes)

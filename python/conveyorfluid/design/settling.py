@@ -1,7 +1,5 @@
 """Moves a nearly optimal design onto the loss limit, trusting only simulated losses."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ..simulation.tally import Floats
@@ -40,9 +38,7 @@ def settle(search: Search, x: Floats, tolerance: float) -> Point:
 
 
 def _placed(space: Space, x: Floats) -> Floats:
-    found = space.snap(space.project(x))
-    assert found is not None, "the constraints were checked for contradictions"
-    return found
+    return space.nearest(space.project(x))
 
 
 def generous(search: Search) -> Floats:
@@ -72,13 +68,12 @@ def _follow(
     end: Point | None = None,
 ) -> Point:
     """Search along a direction in which the excess should fall by 1, or which leads to `end`."""
-    place: Callable[[float], Floats] = lambda t: _placed(space, x + t * direction)  # noqa: E731
     aim, t, boldness, repeats = -tolerance / 2, 0.0, 1.0, 0
     over: tuple[float, float] | None = None
     under = (1.0, search.excess(end.loss)) if end else None
     seen = [end] if end else []
     for trial in range(_MOST_TRIALS):
-        point = search.evaluate(place(t))
+        point = search.evaluate(_placed(space, x + t * direction))
         excess = search.excess(point.loss)
         repeated = any(np.array_equal(point.x, each.x) for each in seen)
         repeats = repeats + 1 if repeated else 0

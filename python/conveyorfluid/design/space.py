@@ -7,10 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import optimize
 
+from ..errors import InputError
 from ..simulation.tally import Floats
 
 Mask = NDArray[np.bool_]
 _SLACK = 1e-9
+_MOST_SECONDS = 10
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,8 @@ class Space:
         scaled, sums = self.rows * unit * (self.high > self.low), self.rows @ x
         norms, equal = np.linalg.norm(scaled, axis=1), self.least == self.most
         kept: list[int] = []
-        for row in np.flatnonzero(equal & (norms > 0)):  # SLSQP fails on dependent equations.
+        # SLSQP fails on equations that depend on each other.
+        for row in np.flatnonzero(equal & (norms > 0)).tolist():
             if np.linalg.matrix_rank(scaled[[*kept, row]] / norms[[*kept, row], None]) > len(kept):
                 kept.append(row)
         return [
@@ -90,10 +93,17 @@ class Space:
             constraints=self.constraints(x, unit),
             options={"ftol": 1e-14},
         )
-        found: Floats | None = (x + answer.x * unit).clip(self.low, self.high)
-        if found is None or not self.holds(found):
-            found = replace(self, choices={}).snap(x)
-        assert found is not None, "the constraints were checked for contradictions"
+        found: Floats = (x + answer.x * unit).clip(self.low, self.high)
+        return found if self.holds(found) else replace(self, choices={}).nearest(x)
+
+    def nearest(self, x: Floats) -> Floats:
+        """`snap`, in a space that is known to hold a design."""
+        found = self.snap(x)
+        if found is None:
+            raise InputError(
+                "design.constraints: HiGHS found no design that meets them in "
+                f"{_MOST_SECONDS} s. Loosen them, or remove some steps."
+            )
         return found
 
     def snap(self, x: Floats) -> Floats | None:
@@ -131,7 +141,7 @@ class Space:
                 np.concatenate([self.high, np.full(count, np.inf), tops]),
             ),
             constraints=[optimize.LinearConstraint(*side) for side in sides if len(side[0])],
-            options={"time_limit": 10, "mip_rel_gap": 1e-2},
+            options={"time_limit": _MOST_SECONDS, "mip_rel_gap": 1e-2},
         )
         if answer.x is None:
             return None

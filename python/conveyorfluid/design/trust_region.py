@@ -8,12 +8,14 @@ import numpy as np
 from scipy import optimize, special
 
 from ..simulation.tally import Floats
+from .evaluators import Sample
 from .local import LocalModel
 from .search import Point, Search
 from .space import Space
 
 _MOST_ITERATIONS = 80
 _MOST_CUTS = 12
+_FEWEST_SCREENED = 32
 _WIDEST, _NARROWEST = 4.0, 1e-4
 # The penalty's slope is the multiplier at the limit, and rises to _STEEPEST times that.
 _STEEPEST, _SHARPNESS = 8.0, 8.0
@@ -35,6 +37,13 @@ class _Cut(NamedTuple):
     loss: float
     gradient: Floats
 
+    @classmethod
+    def of(cls, x: Floats, sample: Sample) -> "_Cut":
+        return cls(x, sample.loss, sample.gradient)
+
+    def times(self, ratio: float) -> "_Cut":
+        return _Cut(self.x, ratio * self.loss, ratio * self.gradient)
+
 
 class _Step(NamedTuple):
     x: Floats
@@ -46,49 +55,62 @@ class _Step(NamedTuple):
 class TrustRegion:
     """Minimises cost + multiplier * penalty(excess), and moves the multiplier to excess 0.
 
-    The radius and multiplier carry over from one sample to the next.
+    The radius, multiplier and cuts carry over from one sample to the next.
     """
 
     def __init__(self, search: Search) -> None:
-        self._search = search
-        self._radius, self.multiplier = 0.5, 0.0
-        # Whether the last descent ended with the model promising gains that did not come.
-        self.stalled = False
+        self._search, self._radius, self.multiplier = search, 0.5, 0.0
+        self._cuts = deque[_Cut](maxlen=_MOST_CUTS)
+        self._loss = 0.0
 
     def descend(self, space: Space, x: Floats, precision: float, noise: float = 0.0) -> Point:
-        """Go on until a step promises less than `precision` of the cost, or `noise` in excess."""
+        """Go on until a step promises under `precision` of the cost, or this share of the noise."""
         search = self._search
         point = search.stand_on(search.evaluate(space.project(x), slopes=True))
-        model, cuts = LocalModel(search, point), deque[_Cut](maxlen=_MOST_CUTS)
-        self._radius, self.stalled = max(self._radius, 0.25), False
+        model, eager = LocalModel(search, point), True
+        self._radius = max(self._radius, 0.25)
         if not self.multiplier:
             effect = float(np.abs(model.slope) @ space.sizes(point.x))
             self.multiplier = search.problem.stake(point.x) / max(effect, 1.0)
-        eager = True
+        ratio = point.loss / self._loss if self._loss else 0.0
+        self._cuts = deque((cut.times(ratio) for cut in self._cuts if ratio), _MOST_CUTS)
         for _ in range(_MOST_ITERATIONS):
-            step, enough = self._propose(space, point, model, cuts, precision, noise)
+            step, enough = self._propose(space, point, model, precision, noise * model.noise)
             if step.gain <= enough and eager and self._radius < _WIDEST:
                 self._radius, eager = min(4 * self._radius, _WIDEST), False
                 continue
             if step.gain <= enough or self._radius < _NARROWEST:
-                self.stalled = self._radius < 0.05
                 break
-            trial = search.evaluate(step.x, slopes=True)
-            trial_model = LocalModel(search, trial)
-            gained = self._merit(point.cost, model.excess)
-            gained -= self._merit(trial.cost, trial_model.excess)
+            trial, cut, gained = self._try(point, step)
             eager = gained > 0.7 * step.gain
             if gained < 0.25 * step.gain:
                 reach = float(np.max(np.abs(step.x - point.x) / space.sizes(point.x)))
                 self._radius = min(self._radius, 4 * reach) / 2
             elif eager:
                 self._radius = min(2 * self._radius, _WIDEST)
-            if gained > 0:
-                point, trial, model, trial_model = search.stand_on(trial), point, trial_model, model
+            if trial is not None and gained > 0:
+                cut = _Cut(point.x, point.loss, model.gradient)
+                point, model = search.stand_on(trial), LocalModel(search, trial)
                 if point.loss > 0:
                     self._adjust(point, step.excess, 2 if step.cramped else _STEEPEST)
-            cuts.append(_Cut(trial.x, trial.loss, trial_model.gradient))
+            self._cuts.append(cut)
+        self._loss = point.loss
         return point
+
+    def _try(self, point: Point, step: _Step) -> tuple[Point | None, _Cut, float]:
+        """The trial, its cut and its gain. A step that is plainly bad is seen on a quarter."""
+        search, count = self._search, self._search.size // 4
+        before = self._merit(point.cost, search.excess(point.loss))
+        if count >= _FEWEST_SCREENED and (known := point.sample.head(count).loss):
+            head = search.run(step.x, range(count), slopes=True)
+            cut = _Cut.of(step.x, head).times(point.loss / known)
+            gained = before - self._merit(search.problem.cost(step.x), search.excess(cut.loss))
+            if gained < -step.gain - 0.05 * self.multiplier:
+                return None, cut, gained
+            search.remember(step.x, head, slopes=True)
+        trial = search.evaluate(step.x, slopes=True)
+        gained = before - self._merit(trial.cost, search.excess(trial.loss))
+        return trial, _Cut.of(trial.x, trial.sample), gained
 
     def _merit(self, cost: float, excess: float) -> float:
         return cost + self.multiplier * _penalty(excess)[0]
@@ -105,14 +127,13 @@ class TrustRegion:
         space: Space,
         point: Point,
         model: LocalModel,
-        cuts: deque[_Cut],
         precision: float,
         noise: float,
     ) -> tuple[_Step, float]:
         """A step, and the gain below which it is not worth a run."""
         stake = self._search.problem.stake(point.x)
         for _ in range(20):
-            step = self._solve(space, point, model, cuts)
+            step = self._solve(space, point, model)
             enough = max(precision * stake, self.multiplier * max(noise, 1e-4))
             if step.gain > enough or abs(step.excess) < 0.02:
                 break
@@ -120,7 +141,7 @@ class TrustRegion:
                 break
         return step, enough
 
-    def _solve(self, space: Space, point: Point, model: LocalModel, cuts: deque[_Cut]) -> _Step:
+    def _solve(self, space: Space, point: Point, model: LocalModel) -> _Step:
         """Minimise the merit over a move and its modelled excess."""
         search, problem, x, multiplier = (
             self._search,
@@ -128,7 +149,7 @@ class TrustRegion:
             point.x,
             self.multiplier,
         )
-        sizes, count = space.sizes(x), len(x)
+        sizes, count, cuts = space.sizes(x), len(x), self._cuts
         # Damping in proportion to what a variable costs or saves makes each move by a share of
         # itself that matches its imbalance. A box alone would send all of them to its corners.
         pull = np.maximum(np.abs(problem.prices(x)) / multiplier, np.abs(model.slope))
@@ -148,7 +169,8 @@ class TrustRegion:
         def merit(v: Floats) -> tuple[float, Floats]:
             design = (x + v[:-1] * unit).clip(low, high)
             value, rise = _penalty(model.excess + v[-1])
-            value += (problem.cost(design) - point.cost) / multiplier + weights @ v[:-1] ** 2 / 2
+            value += (problem.cost(design) - point.cost) / multiplier
+            value += float(weights @ v[:-1] ** 2) / 2
             return value, np.append(
                 problem.prices(design) * unit / multiplier + weights * v[:-1], rise
             )

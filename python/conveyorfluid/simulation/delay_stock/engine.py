@@ -61,8 +61,8 @@ class _Reading:
         network, edges = programme.network, programme.edges
         self.end = programme.span
         if network.horizon is None:
-            moving = sum(self.items["enter", name] for name in network.sinks)
-            moving = moving + sum(self.bounds["enter", name] for name in network.sources)
+            flows = [self.items["enter", name] for name in network.sinks]
+            moving = np.sum(flows + [self.bounds["enter", n] for n in network.sources], axis=0)
             busy = np.flatnonzero(moving > 1e-9 * np.max(moving))
             self.end = max(float(edges[busy[-1] + 1]) if len(busy) else 0.0, network.warmup)
         self.widths = np.diff(edges.clip(network.warmup, self.end))

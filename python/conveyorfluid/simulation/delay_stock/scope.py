@@ -11,7 +11,7 @@ from ...model.network import Network
 from ...model.schema import read_amount
 
 # Without a given step, a programme has at most about this many steps and element-steps.
-_USUAL_STEPS = 1000
+_FEWEST_STEPS, _USUAL_STEPS = 50, 1000
 _USUAL_CELLS = 25_000
 
 
@@ -76,12 +76,12 @@ def time_step(
         if step > span:
             raise InputError(f"step: {step:g} is longer than the run, {span:g}. Shorten it.")
         return step
-    shortest = span / max(50, min(_USUAL_STEPS, _USUAL_CELLS // len(network.elements)))
+    shortest = span / max(_FEWEST_STEPS, min(_USUAL_STEPS, _USUAL_CELLS // len(network.elements)))
     times = {delay(each) for each in network.segments.values()}
     times |= {start for steps in drivers.fixed.values() for start, _ in steps if start < span}
     common = _divisor({*times, network.warmup, network.horizon or 0.0}, shortest)
     if common and not drivers.sampled and not varying:
-        return common
+        return common / math.ceil(_FEWEST_STEPS * common / span)
     power = 10.0 ** math.floor(math.log10(shortest))
     return next(size * power for size in (1, 2, 2.5, 5, 10) if size * power >= shortest)
 
