@@ -18,6 +18,7 @@ from sheet import Sheet
 from conveyorfluid.storage import write_text
 
 EXPERIMENTS = {
+    "agreement": accuracy.agreement,
     "figure-2.2": accuracy.two_belts,
     "table-2.4": accuracy.cell_size,
     "table-2.5": run_time.work_in_process,

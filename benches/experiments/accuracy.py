@@ -1,4 +1,4 @@
-"""How far cells and the delay-and-stock programme are from the fluid."""
+"""How far items, cells and the delay-and-stock programme are from the fluid."""
 
 import layouts
 from sheet import MAX_EVENTS
@@ -6,6 +6,25 @@ from sheet import MAX_EVENTS
 import conveyorfluid as cf
 
 FIGURE_2_2 = [35, 46.7, 42, 46.7, 50, 46.7, 49, 46.7, 48.5, 50, 48.1, 49.4, 47.9, 49, 50]
+
+
+def agreement(sheet):
+    """Items against fluid on the test cases."""
+    rows = []
+    for path in sorted(layouts.CASES.glob("*.toml")):
+        found = cf.compare(cf.load(path)).to_dict()
+        delivered, lost = found["delivered"], found["lost"]
+        rows.append(
+            {
+                "case": path.stem,
+                "fluid delivers": delivered["fluid"],
+                "items deliver": delivered["items"],
+                "difference (%)": 100 * delivered["relative"],
+                "fluid loses": lost["fluid"],
+                "items lose": lost["items"],
+            }
+        )
+    sheet.table(rows)
 
 
 def two_belts(sheet):

@@ -132,7 +132,7 @@ def iterations(sheet):
         losses += [{"iteration": k, start: 100 * value} for k, value in enumerate(loss, 1)]
         near = (cost < 1.01 * best.cost) & (loss < 1.1 * best.max_loss)
         first = int(near.argmax()) + 1 if near.any() else None
-        summary.append({"start": start, "cost": best.cost, "first iteration within 1%": first})
+        summary.append({"start": start, "cost": best.cost, "iterations to within 1% of it": first})
     sheet.table(summary)
     sheet.plot(costs, "iteration", list(STARTS), "cost")
     sheet.plot(losses, "iteration", list(STARTS), "loss (%), limit 0.5", yscale="symlog")

@@ -67,7 +67,8 @@ def network_size(sheet):
 def batches(sheet):
     """Batches in binary merge trees without averaging, against the bound 2^H m u."""
     steps, rows = 30, []
-    cases = {"free flow": (True, 0.4), "queued lanes": (True, 1.2), "queued belts": (False, 1.2)}
+    # Lanes below the sorter's rate, then lanes and plain belts above it.
+    cases = {"free flow": (True, 0.4), "lanes": (True, 1.2), "belts": (False, 1.2)}
     for levels in range(1, 7 if sheet.full else 6):
         row = {"levels H": levels, "sources m": 2**levels, "bound": 4**levels * steps}
         for name, case in cases.items():
