@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import matplotlib.style
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 # The salt makes the same report the same bytes.
 _STYLE: dict[str, Any] = {"svg.hashsalt": "conveyorfluid", "font.size": 9.5}
@@ -27,6 +28,9 @@ def chart(title: str, caption: str, paint: Callable[..., object], wide: bool = F
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure((11.5, 3.8) if wide else (5.6, 3.3), layout="constrained")
         paint(ax=figure.add_subplot())
+        # Laid out here, since `savefig` would first draw the whole figure only to measure it.
+        ConstrainedLayoutEngine().execute(figure)
+        figure.set_layout_engine(None)
         image = io.BytesIO()
         figure.savefig(image, format="svg", dpi=100, metadata=_NO_METADATA)
     encoded = base64.b64encode(image.getvalue()).decode()
