@@ -108,6 +108,8 @@ def optimize(
             search.deadline = end
             count = validation or (growth.validation_size(point.sample) if point else 1000)
             fresh = _validate(search, x, count)
+            if fresh is not None and len(fresh) < count:
+                notes.append(f"Validation stopped at {len(fresh):,} of {count:,} replications.")
     return _report(search, status, x, point, fresh, method, engine, notes)
 
 
@@ -166,9 +168,10 @@ def _report(
     if fresh is None:
         notes.append("There was no time to validate this design. Simulate it before you use it.")
     elif not validation.holds and status != "infeasible":
+        advice = "The default method on a growing sample goes on until it holds."
         notes.append(
             f"On fresh replications this design loses {percent(fresh.loss)}, above the limit. "
-            "Without fixed replications, the default method goes on until it holds."
+            + (advice if status == "optimal" else "Give the search more time.")
         )
     at_low, at_high, rows = problem.space.binding(x)
     binding = {

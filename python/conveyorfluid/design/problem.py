@@ -204,7 +204,8 @@ class Problem:
 
     def stake(self, x: Floats) -> float:
         """The scale of the cost that the variables control."""
-        return float(np.abs(self.prices(x)) @ self.space.sizes(x)) or abs(self.cost(x)) or 1.0
+        prices, sizes = np.abs(self.prices(x)), self.space.sizes(x)
+        return float(prices @ np.minimum(sizes, np.maximum(x, 0.01 * sizes))) or 1.0
 
 
 def _identity(parameter: Parameter) -> tuple[object, ...]:

@@ -10,7 +10,7 @@ from typing import Any
 
 from ..simulation.blocks import Plan
 from ..simulation.tally import Floats
-from .evaluators import Evaluator, Sample
+from .evaluators import Evaluator, Sample, Simulator
 from .problem import Problem
 from .watching import Listener
 
@@ -67,10 +67,11 @@ class Search:
         stoppable: bool,
     ) -> Iterator[Sample]:
         """Run replications. If they must be `stoppable`, do so a moment's worth at a time."""
+        first = self.plan.threads * (16 if isinstance(self.evaluator, Simulator) else 1)
         while replications:
             if (started := time.perf_counter()) > self.deadline:
                 raise OutOfTimeError
-            size = self._batch_sizes.get(measure, self.plan.threads)
+            size = self._batch_sizes.get(measure, first)
             batch = replications[:size] if stoppable else replications
             yield measure(x, replace(self.plan, replications=batch))
             pace = len(batch) / max(time.perf_counter() - started, 1e-6)
