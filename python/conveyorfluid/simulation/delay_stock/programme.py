@@ -10,7 +10,7 @@ from scipy.optimize import linprog
 
 from ...errors import InputError, SimulationError
 from ...model.checks import feeders
-from ...model.elements import Element, Junction, Segment, Sink, Source, branches, diverge_of
+from ...model.elements import Segment, Sink, Source, branches, buffer_of, diverge_of
 from ...model.network import Network
 from ...model.schema import Steps
 from ..tally import Floats
@@ -42,10 +42,6 @@ def amounts(initial: float, steps: Steps, edges: Floats) -> Floats:
     knots = np.append(starts, edges[-1])
     totals = np.concatenate([[0.0], (rates * np.diff(knots)).cumsum()])
     return np.asarray(np.diff(np.interp(edges, knots, totals)).clip(0))
-
-
-def _buffer(element: Element) -> float:
-    return element.buffer if isinstance(element, Source | Junction) else 0.0
 
 
 class Programme:
@@ -91,7 +87,7 @@ class Programme:
             return rows
         passing: list[Term] = [(("enter", name), 1, self.lags.get(name, 0))]
         accumulates = isinstance(element, Segment) and element.accumulating
-        if accumulates or _buffer(element) > 0 or name in stocked:
+        if accumulates or buffer_of(element) > 0 or name in stocked:
             passing += [(("stock", name), 1, 1), (("stock", name), -1, 0)]
         if accumulates:
             rows.append([*passing, (("leave", name), -1, 0)])
@@ -128,7 +124,7 @@ class Programme:
         if kind == "stock" and isinstance(element, Segment):
             return np.full(self.count, element.length * element.max_density)
         if kind == "stock":
-            return np.full(self.count, _buffer(element))
+            return np.full(self.count, buffer_of(element))
         if kind != "link" and isinstance(element, Segment):
             return element.speed * element.max_density * np.diff(self.edges)
         if kind == "link" or initial[name] == math.inf:
