@@ -2,6 +2,8 @@
 
 use std::hint::select_unpredictable;
 
+use crate::prefetch::prefetch;
+
 /// A tournament tree. Unlike a heap it has a fixed path for each timer, so an update is a short
 /// loop without branches that the processor could guess wrong.
 #[derive(Clone)]
@@ -44,16 +46,25 @@ impl Calendar {
         self.nodes[1] = (bits, winner);
     }
 
-    /// Whether any timer but `first`, the earliest, is due by `limit`. This only reads the tree,
-    /// so it is cheaper than clearing a timer that is about to be set again.
+    /// The time and timer that come after the first. This only reads the tree, so it is cheaper
+    /// than clearing a timer that is about to be set again.
     #[inline]
-    pub fn has_rival(&self, first: usize, limit: f64) -> bool {
-        let (mut node, mut least) = (self.leaves + first, NEVER);
+    pub fn second(&self) -> (f64, usize) {
+        let (mut node, mut bits, mut winner) = (self.leaves + self.first().1, NEVER, 0);
         while node > 1 {
-            least = least.min(self.nodes[node ^ 1].0);
+            let (rival_bits, rival) = self.nodes[node ^ 1];
+            winner = select_unpredictable(rival_bits < bits, rival, winner);
+            bits = bits.min(rival_bits);
             node /= 2;
         }
-        least <= limit.to_bits()
+        (f64::from_bits(bits), winner as usize)
+    }
+
+    #[inline]
+    pub fn prefetch(&self, timer: usize) {
+        for level in 0..4 {
+            prefetch(&self.nodes[(self.leaves + timer) >> level].0);
+        }
     }
 
     #[inline]
@@ -81,6 +92,9 @@ mod tests {
                 let (time, first) = calendar.first();
                 assert_eq!(time, least);
                 assert!(least.is_infinite() || times[first] == least);
+                let mut sorted = [&times[..], &[f64::INFINITY]].concat();
+                sorted.sort_by(f64::total_cmp);
+                assert_eq!(calendar.second().0, sorted[1]);
             }
         }
     }

@@ -1,5 +1,5 @@
 //! Event engines for stochastic batches Petri nets. `docs/engine.md` explains the method.
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 
 mod calendar;
 mod control;
@@ -9,6 +9,7 @@ pub mod gradient;
 pub mod items;
 mod net;
 mod number;
+mod prefetch;
 mod random;
 mod records;
 mod run;

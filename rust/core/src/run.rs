@@ -4,6 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::error::Error;
 use crate::net::{Net, Steps, TransitionSpec};
+use crate::prefetch::prefetch;
 
 /// Sampled steps. Column `c` is `bounds[2 * c]..bounds[2 * c + 1]` of `starts` and `values`.
 #[derive(Clone, Copy, Default)]
@@ -45,6 +46,10 @@ impl<'a> Upcoming<'a> {
         let value = self.values[0];
         (self.starts, self.values) = (&self.starts[1..], &self.values[1..]);
         value
+    }
+
+    pub fn prefetch(&self) {
+        self.starts.iter().take(2).chain(self.values.first()).for_each(prefetch);
     }
 
     /// The largest value that may still come.

@@ -68,6 +68,8 @@ impl Watchers {
 pub struct Topology {
     pub ports: Vec<PortPlan>,
     pub hub_ports: Vec<Ports>,
+    /// Each hub's ports again, beside the first segment that it feeds or `u32::MAX`.
+    pub outlooks: Vec<(Ports, u32)>,
     pub entrances: Vec<Joint>,
     pub exits: Vec<Joint>,
     /// For each hub, the directed loop it lies on.
@@ -82,6 +84,10 @@ impl Topology {
     pub fn of(net: &Net) -> Self {
         let mut topology = Self::default();
         topology.lay_ports(net);
+        topology.outlooks = topology.hub_ports.iter().map(|&ports| (ports, u32::MAX)).collect();
+        for (segment, entrance) in topology.entrances.iter().enumerate().rev() {
+            topology.outlooks[entrance.hub as usize].1 = segment as u32;
+        }
         let routes = topology.routes();
         topology.loop_of = cycles(net.hubs.len(), routes.iter().map(|r| (r.0, r.1)));
         topology.find_knots(&routes);

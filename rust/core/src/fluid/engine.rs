@@ -9,6 +9,7 @@
 use super::batches::Averaging;
 use super::holdback::Laid;
 use super::hub::NO_TIMER;
+use super::lookahead::{FEWEST_SEGMENTS, Stage};
 use super::plant::Plant;
 use crate::calendar::Calendar;
 use crate::control::Control;
@@ -16,6 +17,7 @@ use crate::error::Error;
 use crate::gradient::Output;
 use crate::net::{Net, Node};
 use crate::number::Real;
+use crate::prefetch::prefetch;
 use crate::records::Outcome;
 use crate::run::{Guard, Run, Upcoming};
 
@@ -46,6 +48,7 @@ pub struct Engine<'a, N> {
     averaging: Averaging,
     guard: Guard,
     batches: u64,
+    looks_ahead: bool,
     pub finished: bool,
 }
 
@@ -82,6 +85,7 @@ impl<'a, N: Real> Engine<'a, N> {
             },
             guard: Guard::new(&run),
             batches: 0,
+            looks_ahead: net.segments.len() >= FEWEST_SEGMENTS,
             finished: false,
         }
     }
@@ -136,20 +140,32 @@ impl<'a, N: Real> Engine<'a, N> {
     #[inline]
     fn pass_instant(&mut self, limit: f64, controlled: bool) -> Result<(), Error> {
         loop {
+            let mut coming = None;
             while let (time, timer) = self.calendar.first()
                 && time <= limit
             {
+                let (then, next) = self.calendar.second();
+                if self.looks_ahead && then > limit {
+                    coming = Some(next);
+                    self.look_ahead(next, Stage::Element);
+                }
                 self.fire(timer, limit);
                 if timer < self.net.segments.len() {
                     // Its timer is set again when it is committed.
-                    if !self.calendar.has_rival(timer, limit) {
+                    if then > limit {
                         break;
                     }
                     self.calendar.clear(timer);
                 }
             }
             self.plant.settle()?;
+            if let Some(next) = coming {
+                self.look_ahead(next, Stage::Neighbours);
+            }
             self.commit();
+            if let Some(next) = coming {
+                self.look_ahead(next, Stage::Batches);
+            }
             if self.guard.wants_check() {
                 self.check()?;
             }
@@ -182,6 +198,26 @@ impl<'a, N: Real> Engine<'a, N> {
         match index.checked_sub(self.buffers.len()) {
             None => Timer::Buffer(self.buffers[index]),
             Some(sensor) => Timer::Sensor(sensor),
+        }
+    }
+
+    fn look_ahead(&self, timer: usize, stage: Stage) {
+        if stage == Stage::Element {
+            self.calendar.prefetch(timer);
+        }
+        match self.timer(timer) {
+            Timer::Segment(index) => self.plant.prefetch_segment(index, stage),
+            Timer::Timetable(index) if stage == Stage::Element => {
+                prefetch(&self.timetables[index]);
+                prefetch(&self.net.timetables[index].node);
+            }
+            Timer::Timetable(index) => {
+                self.timetables[index].prefetch();
+                if let Node::Hub(hub) = self.net.timetables[index].node {
+                    self.plant.prefetch_hub(hub, stage);
+                }
+            }
+            Timer::Buffer(_) | Timer::Sensor(_) => {}
         }
     }
 

@@ -7,6 +7,7 @@ mod gridlock;
 mod holdback;
 mod hub;
 mod knots;
+mod lookahead;
 mod plant;
 mod segment;
 mod sensors;

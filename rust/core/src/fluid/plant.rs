@@ -68,6 +68,7 @@ impl<'a, N: Real> Plant<'a, N> {
         });
         let ports = topology.ports.iter().map(|plan| Port {
             bound: N::ZERO,
+            given: f64::NAN,
             weight: values[plan.claim.weight],
             rank: plan.claim.rank,
             twin: plan.twin,
@@ -158,7 +159,8 @@ impl<'a, N: Real> Plant<'a, N> {
     pub fn announce(&mut self, index: u32) {
         let segment = &self.segments[index as usize];
         let exit = segment.exit;
-        self.ports[exit.port as usize].bound = segment.offer();
+        let port = &mut self.ports[exit.port as usize];
+        (port.bound, port.given) = (segment.offer(), f64::NAN);
         self.mark(exit.hub);
     }
 
@@ -236,7 +238,7 @@ impl<'a, N: Real> Plant<'a, N> {
         let sends = if hub.empty { supply.lesser(hub.limit) } else { N::constant(self.net.burst) };
         let takes = if hub.full { demand.lesser(hub.limit) } else { hub.limit };
         let (inflow, outflow) = (supply.lesser(takes), demand.lesser(sends));
-        let (ports, merge, diverge) = (hub.ports, hub.merge, hub.diverge);
+        let (ports, merge, diverge, knotted) = (hub.ports, hub.merge, hub.diverge, hub.knotted);
         if inflow.value() != hub.inflow.value()
             || outflow.value() != hub.outflow.value()
             || hub.watched
@@ -249,7 +251,14 @@ impl<'a, N: Real> Plant<'a, N> {
         for at in ports.inlets() {
             let port = &self.ports[at];
             match port.peer {
-                Node::Segment(feeder) => self.set_outflow(feeder, division.part(port)),
+                Node::Segment(feeder) => {
+                    let flow = division.part(port);
+                    // In a knot, an admission may have been lifted and must be set again.
+                    if flow.value() != port.given || knotted {
+                        self.ports[at].given = flow.value();
+                        self.set_outflow(feeder, flow);
+                    }
+                }
                 Node::Hub(peer) => self.tell(peer, merge, ports.inlets(), at, takes),
             }
         }

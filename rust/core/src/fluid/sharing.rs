@@ -7,6 +7,8 @@ use crate::number::Real;
 pub struct Port<N> {
     /// The most that the peer offers (at an inlet) or admits (at an outlet).
     pub bound: N,
+    /// The flow that a segment was last given, so that one whose flow stays is left alone.
+    pub given: f64,
     pub weight: N,
     pub rank: u32,
     /// The port at the other end, if the peer is a hub.
@@ -148,8 +150,14 @@ mod tests {
     use super::*;
 
     fn ports(claims: &[(f64, f64, u32)]) -> Vec<Port<f64>> {
-        let port =
-            |&(bound, weight, rank)| Port { bound, weight, rank, twin: 0, peer: Node::Hub(0) };
+        let port = |&(bound, weight, rank)| Port {
+            bound,
+            given: 0.0,
+            weight,
+            rank,
+            twin: 0,
+            peer: Node::Hub(0),
+        };
         claims.iter().map(port).collect()
     }
 
