@@ -9,6 +9,10 @@ use pyo3::exceptions::{PyKeyboardInterrupt, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
+// It asks for huge pages, which spares a large network most of its page-table walks.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 pyo3::import_exception!(conveyorfluid.errors, SimulationError);
 
 fn raise(error: Error) -> PyErr {
