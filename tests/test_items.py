@@ -156,6 +156,17 @@ def test_a_diverge_joined_to_a_merge_decides_unless_the_merge_is_the_bottleneck(
     assert [result.mean("throughput", n) for n in "ab"] == pytest.approx(shares, abs=0.11)
 
 
+def test_a_blocking_diverge_needs_a_lane_before_a_rate_limit():
+    # The order is a, b, a. The second a waits 1/6 and holds up b, so 3 items take 1/6 + 2/9.
+    split = {"logic": "blocking", "weights": {"a": 2, "b": 1}}
+    for lane, rate in ((False, 3 / (1 / 6 + 2 / 9)), (True, 9)):
+        net = cf.Network(110, warmup=10).source("in", rate=20, to="j").sink("b")
+        net.junction("j", rate=9, diverge=split, to=["a", "b"]).sink("c" if lane else "a", rate=6)
+        if lane:
+            net.segment("a", **LANE | {"length": 2}, to="c")
+        assert items(net).throughput == pytest.approx(rate, abs=0.02)
+
+
 def test_a_junctions_buffer_lies_after_its_rate():
     net = cf.Network(10).source("in", rate=10, to="j").sink("out", rate=0)
     result = items(net.junction("j", rate=2, buffer=50, to="out"))

@@ -17,7 +17,7 @@ from ..model.nodes import BatchTransition
 from ..progress import Progress
 from ..statistics import optional
 from .blocks import MAX_EVENTS
-from .result import Result
+from .result import _TOTALS, Result
 from .running import drivers_of, simulate
 
 if TYPE_CHECKING:
@@ -31,17 +31,7 @@ _FEWEST_CHANGES = 5
 _MOST_DISAGREEMENT = 0.02
 _MOST_ROWS_SHOWN = 5
 
-_TOTALS = (
-    "offered",
-    "lost",
-    "loss_fraction",
-    "delivered",
-    "remaining",
-    "throughput",
-    "mean_sojourn",
-    "mean_content",
-    "gridlocked",
-)
+_MEASURES = (*_TOTALS, "mean_content", "gridlocked")
 _SHOWN = {
     "sources": "lost",
     "segments": "mean_content",
@@ -90,8 +80,8 @@ class Comparison(Printable):
 
     def __init__(self, fluid: Result, items: Result, drivers: Drivers) -> None:
         self.fluid, self.items = fluid, items
-        tables = (np.column_stack([run.values(key) for key in _TOTALS]) for run in (fluid, items))
-        self._totals = dict(zip(_TOTALS, _rows(*tables), strict=True))
+        tables = (np.column_stack([run.values(key) for key in _MEASURES]) for run in (fluid, items))
+        self._totals = dict(zip(_MEASURES, _rows(*tables), strict=True))
         self._elements = {kind: self._of_kind(kind) for kind in _SHOWN}
         self._items_per_change = dict(_items_per_change(drivers))
         self.warnings = list(self._warnings())
