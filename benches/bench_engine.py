@@ -3,7 +3,6 @@
 import json
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pytest
@@ -14,7 +13,7 @@ from conveyorfluid.simulation.blocks import Block, Plan
 from conveyorfluid.simulation.program import Program
 from conveyorfluid.simulation.running import drivers_of
 from support import CASES, REAL, case, needs_real
-from support_bench import best_time, peak_megabytes, report, yardstick_seconds
+from support_bench import best_time, paired_ratio, peak_megabytes, report, yardstick_seconds
 
 COMMAND = Path(sys.executable).with_name("conveyorfluid")
 
@@ -40,19 +39,15 @@ def test_against_the_yardstick_and_the_reference(benchmark):
     assert reference >= 1000
 
 
+def simulation(network, replications, threads=1):
+    return lambda: cf.simulate(network, replications=replications, threads=threads)
+
+
 def test_sampling_and_python_add_little():
     network = cf.example("centre")
-    core = engine_call(network, 1000)
-    pairs = [
-        (
-            best_time(core, 1),
-            best_time(lambda: cf.simulate(network, replications=1000, threads=1), 1),
-        )
-        for _ in range(5)
-    ]
-    alone, whole = map(min, zip(*pairs, strict=True))
-    report("1,000 centres", f"{alone:.2f} s in the core; the rest adds {whole / alone - 1:.0%}")
-    assert whole <= 1.25 * alone
+    ratio = paired_ratio(simulation(network, 1000), engine_call(network, 1000), 9)
+    report("1,000 centres", f"sampling and Python add {ratio - 1:.0%}")
+    assert ratio <= 1.25
 
 
 def test_time_is_linear_in_the_horizon():
@@ -61,27 +56,24 @@ def test_time_is_linear_in_the_horizon():
         ends = {f"{name}.until": 180 * factor for name in network.sources}
         return network.with_parameters(ends | {"horizon": 180 * factor})
 
-    short, long = (seconds(stretched(factor), replications=100, threads=1) for factor in (1, 10))
-    report("ten times the horizon", f"{long / short:.1f} times the time")
-    assert long <= 12 * short
+    ratio = 10 * paired_ratio(simulation(stretched(10), 20), simulation(stretched(1), 200))
+    report("ten times the horizon", f"{ratio:.1f} times the time")
+    assert ratio <= 12
 
 
 def test_two_threads():
     network = cf.example("centre")
-    pairs = [[seconds(network, 1, replications=2000, threads=n) for n in (1, 2)] for _ in range(5)]
-    one, two = map(min, zip(*pairs, strict=True))
-    report("two threads", f"{one / two:.2f} times the replications per second")
-    assert one >= 1.8 * two
+    ratio = paired_ratio(simulation(network, 1000), simulation(network, 1000, threads=2), 9)
+    report("two threads", f"{ratio:.2f} times the replications per second")
+    assert ratio >= 1.8
 
 
 def test_unused_controls_cost_nothing():
     plain = case("centre_path")
     controlled = plain.to_net().place("p", 1).transition("t", delay=1e6).arc("p", "t")
-    calls = engine_call(plain), engine_call(controlled)
-    times = [[best_time(call, 20) for call in calls] for _ in range(20)]
-    without, with_one = map(min, zip(*times, strict=True))
-    report("the discrete part, switched on", f"adds {with_one / without - 1:.1%}")
-    assert with_one <= 1.05 * without
+    ratio = paired_ratio(engine_call(controlled, 5), engine_call(plain, 5), 101)
+    report("the discrete part, switched on", f"adds {ratio - 1:.1%}")
+    assert ratio <= 1.05
 
 
 @needs_real
@@ -99,9 +91,10 @@ def test_ten_thousand_segments(tmp_path):
 
     network = cf.merge_hierarchy(10_000)
     network.save(tmp_path / "large.toml")
-    started = time.perf_counter()
-    peak, out = peak_megabytes([COMMAND, "simulate", tmp_path / "large.toml", "-n", "1", "--json"])
-    spent, events = time.perf_counter() - started, json.loads(out)["events"]
+    command = [COMMAND, "simulate", tmp_path / "large.toml", "-n", "1", "--json"]
+    spent = best_time(lambda: subprocess.run(command, check=True, capture_output=True), 3)
+    peak, out = peak_megabytes(command)
+    events = json.loads(out)["events"]
     large, centre = per_event(network, 1, 3), per_event(cf.example("centre"), 200, 5)
     report(
         "10,000 segments",
@@ -123,11 +116,12 @@ def test_start_up():
 @pytest.mark.parametrize("replications", [1, 500])
 def test_gradient_of_the_centre(replications):
     network, options = cf.example("centre"), {"replications": replications, "threads": 1}
-    plain = best_time(lambda: cf.simulate(network, **options))
-    slopes = best_time(lambda: cf.gradient(network, **options))
+    ratio = paired_ratio(
+        lambda: cf.gradient(network, **options), simulation(network, replications), 5
+    )
     label = f"{len(network.parameters())} slopes, {replications} replications"
-    report(label, f"{slopes / plain:.1f} simulations")
-    assert slopes <= 6 * plain
+    report(label, f"{ratio:.1f} simulations")
+    assert ratio <= 6
 
 
 def test_a_studys_memory_does_not_grow(tmp_path):

@@ -1,6 +1,7 @@
 """Timing helpers that the benchmarks share."""
 
 import functools
+import statistics
 import subprocess
 import sys
 import time
@@ -17,6 +18,12 @@ def best_time(function, rounds=5):
         function()
         times.append(time.perf_counter() - started)
     return min(times)
+
+
+def paired_ratio(first, second, rounds=15):
+    """The median of `first`'s time over `second`'s, timed in turn so that both meet the same
+    busy spells of a shared machine."""
+    return statistics.median(best_time(first, 1) / best_time(second, 1) for _ in range(rounds))
 
 
 @functools.cache

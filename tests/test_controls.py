@@ -135,3 +135,30 @@ def test_a_timetable_of_speeds(engine, accumulating):
     net = cf.Network(7).source("in", rate=15, to="belt").sink("out")
     result = cf.simulate(net.segment("belt", **belt, to="out"), engine=engine)
     assert (result.lost, result.delivered) == pytest.approx((30 + 15, 15 + 15 + 10))
+
+
+def test_turns_at_both_ends_of_one_link(engine):
+    # The merge has no other feeder, so it follows the diverge, which alternates evenly.
+    def turns(*members):
+        return {"logic": "time_sliced", "slices": dict.fromkeys(members, 1)}
+
+    net = cf.Network(20).source("in", rate=10, to="split").sink("a").sink("b", merge=turns("split"))
+    net.junction("split", to=["a", "b"], diverge=turns("a", "b"))
+    result = cf.simulate(net, engine=engine)
+    assert result.sinks["delivered"].to_list() == pytest.approx([100, 100])
+    chained = cf.Network(20).source("in", rate=10, to=["a", "via"], diverge=turns("a", "via"))
+    chained.junction("via", to="b").sink("a").sink("b", merge=turns("via"))
+    with pytest.raises(cf.InputError, match="wait for the other's turn"):
+        cf.simulate(chained, engine=engine)
+
+
+def test_a_loop_of_junctions_needs_a_rate(engine):
+    # Of the 5 a minute, 2 leave and 3 stay, until the buffer is full.
+    def loop(**rate):
+        net = cf.Network(10).source("in", rate=5, to="a").sink("out", rate=2)
+        return net.junction("a", buffer=3, to="b").junction("b", to=["a", "out"], **rate)
+
+    result = cf.simulate(loop(rate=20), engine=engine)
+    assert (result.delivered, result.remaining, result.lost) == pytest.approx((20, 3, 27))
+    with pytest.raises(cf.InputError, match="infinitely fast"):
+        cf.simulate(loop(), engine=engine)

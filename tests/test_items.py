@@ -262,7 +262,7 @@ def test_what_whole_items_cannot_do_is_refused(engine):
     with pytest.raises(cf.InputError, match=r"junctions\..\.buffer.*whole item"):
         cf.simulate(net.junction("b", rate=9, to=["a", "out"]), engine=engine)
     net = cf.Network(5).source("in", rate=1, to="a").junction("a", buffer=3, to="b").sink("out")
-    with pytest.raises(cf.InputError, match=r"junctions\..\.rate.*no time"):
+    with pytest.raises(cf.InputError, match=r"junctions\..\.to.*infinitely fast"):
         cf.simulate(net.junction("b", to=["a", "out"]), engine=engine)
     with pytest.raises(cf.SimulationError, match="limit of 100 events"):
         cf.simulate(case("one_lane"), engine=engine, max_events=100)

@@ -1,5 +1,6 @@
 """The command line. Each command is the function `command` in a module of its name."""
 
+import atexit
 import gc
 import os
 import sys
@@ -26,6 +27,8 @@ def main(arguments: list[str] | None = None) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Reading a large model makes a million objects and no cycles; collecting often only costs.
     gc.set_threshold(200_000)
+    atexit.register(gc.freeze)  # Spares the last collection, on the way out.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # The search reads every package.
     import typer
 
     from .. import __version__

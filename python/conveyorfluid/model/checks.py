@@ -137,16 +137,31 @@ class Checker:
         for name in self.elements:
             if name not in draining:
                 yield f"{self._where(name)}.to: a dead end, with no route to a sink. Add one."
-        instant = {
-            name: each.to
-            for name, each in self.elements.items()
-            if isinstance(each, Junction) and each.buffer == 0
-        }
+        junctions = {n: each for n, each in self.elements.items() if type(each) is Junction}
+        instant = {name: each.to for name, each in junctions.items() if each.buffer == 0}
         if cycle := find_cycle(instant):
             yield (
                 f"{self._where(cycle[0])}.to: the loop through {listing(cycle)} holds no items. "
                 "Put a segment or a buffer in it."
             )
+        elif cycle := find_cycle({n: each.to for n, each in junctions.items() if not each.limited}):
+            yield (
+                f"{self._where(cycle[0])}.to: items would go round {listing(cycle)} infinitely "
+                "fast. Put a segment or a rate in the loop."
+            )
+        for name, element in self.elements.items():
+            if (diverge := diverge_of(element)) and diverge.takes_turns:
+                yield from self._of_turns(name, instant)
+
+    def _of_turns(self, name: str, instant: Mapping[str, Sequence[str]]) -> Iterator[str]:
+        between = [each for each in reachable(self.targets[name], instant) if each in instant]
+        for later in sorted({target for each in between for target in instant[each]}):
+            merge = merge_of(self.elements[later]) if later in self.elements else None
+            if merge and merge.takes_turns:
+                yield (
+                    f"{self._where(name)}.diverge: it and the merge at '{later}' would each "
+                    "wait for the other's turn. Put a segment or a buffer between them."
+                )
 
 
 def _of_routing(where: str, routing: Routing, members: Sequence[str], role: str) -> Iterator[str]:

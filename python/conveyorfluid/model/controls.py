@@ -63,19 +63,10 @@ class Controls:
         self.net._arcs += [Arc(clear, motor) for motor in motors]
 
     def time_slices(
-        self,
-        element: str,
-        side: str,
-        routing: Routing,
-        gates: Mapping[str, str],
-        segments: Container[str],
+        self, label: str, routing: Routing, gates: Mapping[str, str], sensors: Mapping[str, Sensor]
     ) -> None:
-        """`segments` are the feeders whose exit a sensor can watch directly."""
-        label, idle = f"{element}:{side}", {}
-        for member in routing.slices:
-            sensor = Sensor(gates[member], "starved" if side == "merge" else "blocked")
-            watch = Sensor(member, "empty") if member in segments else sensor
-            idle[member] = self.add(f"{label}:{member}:idle", watch)
+        """Each member's sensor says that it has no use for a turn."""
+        idle = {name: self.add(f"{label}:{name}:idle", sensors[name]) for name in routing.slices}
         turns = _Turns(self, label, list(routing.slices), gates, routing.changeover)
         for member, time in routing.slices.items():
             turns.end(member, "expire", Transition(time))

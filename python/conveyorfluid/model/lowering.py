@@ -4,6 +4,7 @@ A segment is a batch place and any other element a batch transition, under the e
 name. Nodes around it are named `NAME:part`, and a link between two elements `FROM->TO`.
 """
 
+from collections import defaultdict
 from collections.abc import Mapping
 
 from .checks import feeders
@@ -18,7 +19,7 @@ from .elements import (
     diverge_of,
     merge_of,
 )
-from .nodes import Arc, BatchPlace, BatchTransition, ContinuousPlace
+from .nodes import Arc, BatchPlace, BatchTransition, ContinuousPlace, Sensor
 from .petri import PetriNet, sharing
 
 
@@ -48,6 +49,8 @@ class _Lowering:
         # For each element, the transition that stands for each of its feeders and branches.
         self.inlets: dict[str, dict[str, str]] = {name: {} for name in elements}
         self.outlets: dict[str, dict[str, str]] = {name: {} for name in elements}
+        # A diverge looks past a merge's gate, or each would wait for the other to open.
+        self.last_gates: dict[str, dict[str, str]] = defaultdict(dict)
 
     def run(self) -> None:
         for name, element in self.elements.items():
@@ -110,7 +113,7 @@ class _Lowering:
         tail, head = self.exit[sender], self.entry[receiver]
         split, merge = diverge_of(self.elements[sender]), merge_of(self.elements[receiver])
         split_turns, merge_turns = split and split.takes_turns, merge and merge.takes_turns
-        # Each side that takes turns gates a transition of its own, and senses through the other's.
+        # Each side that takes turns gates a transition of its own.
         gates = [f"{label}:out", label] if split_turns and merge_turns else [label]
         from_place = type(nodes[tail]) is not BatchTransition
         to_place = type(nodes[head]) is not BatchTransition
@@ -128,6 +131,7 @@ class _Lowering:
         self.net._arcs.append(Arc(path[-1], head))
         path.append(head)
         self.outlets[sender][receiver] = path[1]
+        self.last_gates[sender][receiver] = path[-2] if len(gates) > 1 else path[1]
         self.inlets[receiver][sender] = path[-2]
 
     def _route(self, name: str, element: Element) -> None:
@@ -142,11 +146,16 @@ class _Lowering:
                 if isinstance(lane := self.elements[feeder], Segment) and len(lane.to) == 1
             }
             if merge.logic == "time_sliced":
-                self.controls.time_slices(name, "merge", merge, inlets, lanes)
+                idle = {
+                    feeder: Sensor(feeder, "empty") if feeder in lanes else Sensor(gate, "starved")
+                    for feeder, gate in inlets.items()
+                }
+                self.controls.time_slices(f"{name}:merge", merge, inlets, idle)
             elif merge.logic == "slug":
                 self.controls.slug_release(name, merge, inlets, lanes)
         if diverge := diverge_of(element):
             assert isinstance(exit, BatchPlace | ContinuousPlace)
             exit.diverge = sharing(diverge, outlets)
             if diverge.logic == "time_sliced":
-                self.controls.time_slices(name, "diverge", diverge, outlets, {})
+                idle = {to: Sensor(gate, "blocked") for to, gate in self.last_gates[name].items()}
+                self.controls.time_slices(f"{name}:diverge", diverge, outlets, idle)

@@ -96,6 +96,15 @@ def problems(nodes: Mapping[str, Node], arcs: Sequence[Arc], has_horizon: bool) 
     }
     if cycle := find_cycle(instant):
         yield f"{cycle[0]}: the loop through {listing(cycle)} holds no items. Give it a capacity."
+        return
+    unlimited = {
+        name: [arc.head for arc in flows.out_of[name]]
+        for name, node in nodes.items()
+        if isinstance(node, ContinuousPlace)
+        or (isinstance(node, BatchTransition) and node.rate is None)
+    }
+    if cycle := find_cycle(unlimited):
+        yield f"{cycle[0]}: items would go round {listing(cycle)} infinitely fast. Add a rate."
 
 
 def _of_flow(

@@ -23,17 +23,12 @@ def network_of(request: Request, engine: str) -> Network:
         )
     junctions = model.junctions.items()
     empty = {name: each.to for name, each in junctions if each.buffer + _COUNT_TOLERANCE < 1}
-    instant = {name: each.to for name, each in junctions if not each.limited}
-    for routes, field, problem in (
-        (empty, "buffer", "has no room for a whole item. Raise a buffer to 1"),
-        (instant, "rate", "takes an item no time. Give one of its junctions a rate"),
-    ):
-        if cycle := find_cycle(routes):
-            raise InputError(
-                f"junctions.{cycle[0]}.{field}: the loop through {listing(cycle)} {problem}, "
-                "or put a segment in it.",
-                request.drivers.net._file,
-            )
+    if cycle := find_cycle(empty):
+        raise InputError(
+            f"junctions.{cycle[0]}.buffer: the loop through {listing(cycle)} has no room for a "
+            "whole item. Raise a buffer to 1, or put a segment in it.",
+            request.drivers.net._file,
+        )
     return model
 
 

@@ -7,7 +7,7 @@ pub enum Error {
     Malformed(#[from] serde_json::Error),
     #[error(
         "the run passed its limit of {limit} events at time {time:.6}. Set or shorten the \
-         horizon, raise the resolution, or raise max_events."
+         horizon, raise max_events, or, on the fluid engine, raise the resolution."
     )]
     TooManyEvents { limit: u64, time: f64 },
     #[error(
@@ -17,8 +17,8 @@ pub enum Error {
     )]
     ImmediateCycle { time: f64, transitions: Vec<String> },
     #[error(
-        "time makes no progress at {time:.6}, around {}. Raise the resolution, or lengthen the \
-         shortest segments and delays.",
+        "time makes no progress at {time:.6}, around {}. Lengthen the shortest segments and \
+         delays or, on the fluid engine, raise the resolution.",
         quoted(elements)
     )]
     Stalled { time: f64, elements: Vec<String> },
