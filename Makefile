@@ -11,7 +11,7 @@ demo: build
 
 test: build
 	cargo test --quiet -p conveyorfluid-core
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal -p no:benchmark
 
 lint: build
 	$(BIN)/ruff check
@@ -26,11 +26,7 @@ bench: build
 
 build: .venv/.built
 
-.venv/.installed: pyproject.toml
-	$(PYTHON) -m venv .venv
+.venv/.built: pyproject.toml $(RUST)
+	test -d .venv || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable '.[dev]'
-	touch $@
-
-.venv/.built: .venv/.installed $(RUST)
-	VIRTUAL_ENV=$(abspath .venv) $(BIN)/maturin develop --quiet --release --skip-install
 	touch $@

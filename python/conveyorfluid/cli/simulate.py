@@ -6,6 +6,7 @@ import typer
 from ..simulation.blocks import MAX_EVENTS
 from ..simulation.engines import ENGINES
 from ..simulation.running import simulate
+from ..tables.export import check_suffix
 from .options import (
     AsJson,
     Changes,
@@ -43,6 +44,8 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Measure throughput, loss and accumulation, with confidence intervals."""
+    if out is not None:
+        check_suffix(out)
     result = simulate(
         load_model(model, changes),
         replications=replications,

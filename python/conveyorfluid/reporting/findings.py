@@ -197,14 +197,7 @@ class Findings:
 
     @property
     def warnings(self) -> list[str]:
-        result, found = self._result, list(self._result.notes)
-        if gridlocks := result.gridlocks:
-            first = gridlocks[0]
-            found.append(
-                f"Gridlock in {percent(result.mean('gridlocked'))} of replications. Replication "
-                f"{first.replication} locks at {number(first.time)} {result.units.time} on "
-                f"{listing(first.segments)}."
-            )
+        result, found = self._result, self._result._warnings()
         if result.mean("remaining") > max(0.5, 0.01 * result.mean("offered")):
             found.append(f"{self.figure('remaining')} items are still inside when a run ends.")
         limit = self._network.design.max_loss if self._network.design else None

@@ -194,6 +194,14 @@ class Result(Printable):
         rows = [[name, *(self._cell(key, name) for key in keys)] for name in chosen]
         return [Table([title, *(self._labels()[key] for key in keys)], rows)] if rows else []
 
+    def _warnings(self) -> list[str]:
+        return self.notes + [
+            f"Gridlock in {percent(self.mean('gridlocked'))} of replications. Replication "
+            f"{first.replication} locks at {number(first.time)} {self.units.time} on "
+            f"{listing(first.segments)}."
+            for first in self.gridlocks[:1]
+        ]
+
     def _parts(self) -> list[Part]:
         runs = f"{self.replications:,} replications, means ± 95% intervals"
         title = f"{self._name}: " if self._name else ""
@@ -201,15 +209,8 @@ class Result(Printable):
             f"{title}{runs if self.replications > 1 else '1 replication'} "
             f"({self.engine} engine, seed {self.seed}, {number(self.seconds, 2)} s)",
             Table(["network", "mean"], [[self._labels()[key], self._cell(key)] for key in _TOTALS]),
-            *self.notes,
+            *self._warnings(),
         ]
-        if gridlocks := self.gridlocks:
-            first = gridlocks[0]
-            parts.append(
-                f"Gridlock in {percent(self.mean('gridlocked'))} of replications. Replication "
-                f"{first.replication} locks at {number(first.time)} {self.units.time} on "
-                f"{listing(first.segments)}."
-            )
         for kind, keys in _ELEMENTS.items():
             parts += self._table(kind, keys)
         return parts + self._table("transitions", ["firings"])
