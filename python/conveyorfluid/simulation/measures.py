@@ -43,11 +43,10 @@ class Measures:
 
     def _hubs(self, tally: Tally, kind: str, column: int) -> Floats:
         hubs = np.array([self._layout.hubs[name] for name in self._names[kind]], dtype=np.intp)
-        table: Floats = tally.hubs[:, hubs, column]
-        return table
+        return tally.hubs[:, hubs, column]
 
     def _span(self, tally: Tally) -> Floats:
-        return tally.totals[:, t.END] - self._net.warmup
+        return tally.totals[:, t.END] - float(self._net.warmup)
 
     def totals(self, tally: Tally) -> dict[str, Floats]:
         """The measures of the whole network, for each replication."""
