@@ -88,7 +88,7 @@ def test_the_replay_is_the_replication_it_names():
 def test_the_page_holds_what_repeats_it(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     net = cf.example("tandem").with_parameters({"lane.length": 77})
-    page = cf.report(net, "first.html", replications=5, seed=9, title="model").read_text("utf-8")
+    page = cf.report(net, "first.html", replications=5, seed=9).read_text("utf-8")
     assert cf.Network.from_dict(tomllib.loads(inside(page, "model"))) == net
     (tmp_path / "model.toml").write_text(inside(page, "model"))
     finished = cli(*shlex.split(inside(page, "command"))[1:], "--json")
