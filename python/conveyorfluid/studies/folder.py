@@ -117,9 +117,21 @@ def read_frame(path: Path) -> pl.DataFrame:
     return pl.read_parquet(path.read_bytes())
 
 
+def _grouped(frames: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    """Joins small frames, each of which would wait in the writer with its own overhead."""
+    group = next(frames)
+    for frame in frames:
+        if len(group) >= _ROWS_PER_GROUP:
+            yield group
+            group = frame
+        else:
+            group = group.vstack(frame).rechunk()
+    yield group
+
+
 def write_frames(frames: Callable[[], Iterator[pl.DataFrame]], path: Path) -> None:
     """Write frames to one Parquet file as they come, so that they are never all in memory."""
-    source = register_io_source(lambda *_: frames(), schema=next(frames()).schema)
+    source = register_io_source(lambda *_: _grouped(frames()), schema=next(frames()).schema)
     with storage.replacing(path) as scratch, scratch.open("wb") as file:
         try:
             source.sink_parquet(file, row_group_size=_ROWS_PER_GROUP)
