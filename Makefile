@@ -21,7 +21,9 @@ lint: build
 	cargo fmt --check
 	PYO3_PYTHON=$(abspath $(BIN))/python cargo clippy --quiet --all-targets -- -D warnings
 
+# An ordinary install compiles the Python too, and start-up times assume that.
 bench: build
+	$(BIN)/python -m compileall -q python
 	$(BIN)/pytest benches -s
 
 build: .venv/.built

@@ -85,25 +85,21 @@ def test_airport(benchmark):
 
 
 def test_ten_thousand_segments(tmp_path):
-    def per_event(network, replications, rounds):
-        call = engine_call(network, replications)
-        return best_time(call, rounds) / call()["totals"][1::4].sum()
-
     network = cf.merge_hierarchy(10_000)
     network.save(tmp_path / "large.toml")
     command = [COMMAND, "simulate", tmp_path / "large.toml", "-n", "1", "--json"]
     spent = best_time(lambda: subprocess.run(command, check=True, capture_output=True), 3)
     peak, out = peak_megabytes(command)
     events = json.loads(out)["events"]
-    large, centre = per_event(network, 1, 3), per_event(cf.example("centre"), 200, 5)
+    centre = engine_call(cf.example("centre"), 800)
+    ratio = paired_ratio(engine_call(network), centre, 9) * centre()["totals"][1::4].sum() / events
     report(
         "10,000 segments",
-        f"{spent:.1f} s, {peak:.0f} MB, {events:,.0f} events at {large * 1e9:.0f} ns, "
-        f"{large / centre:.2f} times the centre's",
+        f"{spent:.1f} s, {peak:.0f} MB, {events:,.0f} events at {ratio:.2f} times the centre's",
     )
     assert spent < 5
     assert peak < 500
-    assert large <= 2 * centre
+    assert ratio <= 2
 
 
 def test_start_up():

@@ -50,7 +50,7 @@ def load_model(path: Path, changes: list[str] | None) -> Network:
 
 
 def print_json(data: dict[str, Any]) -> None:
-    print(json.dumps(data, allow_nan=False))
+    print(json.dumps(data, allow_nan=False, check_circular=False))
 
 
 def show(answer: Answer, as_json: bool) -> None:

@@ -50,6 +50,8 @@ def _is_number(value: object) -> bool:
 
 def read_number(value: Any, dimension: Dimension, units: Units) -> float:
     """A finite number of either sign, given bare or as text with a unit."""
+    if type(value) in (float, int) and abs(value) <= LARGEST:  # A large model has 100,000 of these.
+        return float(value)
     if isinstance(value, str):
         value = units.parse(value, dimension)
     elif not _is_number(value):

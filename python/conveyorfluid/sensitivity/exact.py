@@ -16,9 +16,9 @@ from ..inputs.streams import name_key
 from ..model.network import Network
 from ..model.parameters import Parameter, Parameters
 from ..model.tracked import Tracked
+from ..simulation import fluid
 from ..simulation.blocks import Block, Plan, map_blocks
 from ..simulation.program import Program
-from ..simulation.runner import Runner
 from ..simulation.running import drivers_of
 from ..simulation.tally import Floats
 
@@ -99,7 +99,7 @@ def differentiate(
         for at, number in enumerate(program.tracked.values())
         for name, slope in number.slopes.items()
     ]
-    plain = Runner(program.layout, lambda block: program.engine.fluid(block, False))
+    plain = fluid.runner(program)
 
     def run(block: Block) -> Floats:
         if network.horizon is None and block.horizon < math.inf:

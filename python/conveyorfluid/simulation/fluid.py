@@ -5,5 +5,8 @@ from .runner import Request, Runner
 
 
 def prepare(request: Request) -> Runner:
-    program = Program(request.drivers)
-    return Runner(program.layout, lambda block: program.engine.fluid(block, request.trace))
+    return runner(Program(request.drivers), request.trace)
+
+
+def runner(program: Program, trace: bool = False) -> Runner:
+    return Runner(program.layout, lambda block: program.engine.fluid(block, trace))
