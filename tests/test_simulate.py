@@ -223,6 +223,17 @@ def test_the_event_limit_says_what_to_change():
         cf.simulate(case("tandem_path"), max_events=50)
 
 
+def test_a_segment_too_fast_for_the_clock_is_refused_and_not_run_wrongly():
+    def lost(changes):
+        return cf.simulate(case("one_lane").with_parameters(changes)).lost[0]
+
+    # 15 items a minute are left over for 8 minutes. With no travel time, the lane stores 75.
+    assert lost({"conveyor.speed": 1e9}) == pytest.approx(120 - 75)
+    assert lost({"conveyor.length": 1e-12}) == pytest.approx(120)
+    with pytest.raises(cf.SimulationError, match=r"one_lane\.toml: conveyor\.speed: .*Lower"):
+        lost({"conveyor.speed": 1e14})
+
+
 def test_too_many_rate_changes_are_refused_before_sampling():
     net = cf.Network(1e9).source("in", mmfp=cf.MMFP([1, 2], [[-1, 1], [1, -1]]), to="out")
     with pytest.raises(cf.InputError, match=r"in\.mmfp.*shorten the horizon"):

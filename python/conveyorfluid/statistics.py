@@ -20,7 +20,8 @@ def ci95(samples: ArrayLike) -> NDArray[np.float64]:
         return np.full(values.shape[1:], np.nan)
     # Measured from one of the values, so that equal values give exactly 0.
     shifted = values - np.fmax.reduce(values, axis=0)
-    squares = np.nansum((shifted - mean(shifted)) ** 2, axis=0)
+    with np.errstate(over="ignore"):
+        squares = np.nansum((shifted - mean(shifted)) ** 2, axis=0)
     return half_width(squares, (~np.isnan(values)).sum(axis=0))
 
 

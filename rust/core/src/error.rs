@@ -28,6 +28,11 @@ pub enum Error {
         quoted(elements)
     )]
     Unsettled { time: f64, elements: Vec<String> },
+    #[error(
+        "{segment}.speed: items cross it in less time than the clock can tell from zero. Lower \
+         the speed, or use a junction with a buffer for a store that takes no time."
+    )]
+    TooFast { segment: String },
     #[error("the trace passed {0} rows. Shorten the horizon or raise the resolution.")]
     TraceTooLong(usize),
     #[error("the tape passed its memory budget")]

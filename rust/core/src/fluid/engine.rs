@@ -130,9 +130,11 @@ impl<'a, N: Real> Engine<'a, N> {
             }
         }
         self.plant.touch_all();
-        if self.plant.trace.is_some() {
-            (0..self.net.segments.len() as u32).for_each(|index| self.record(Node::Segment(index)));
-            (0..self.net.hubs.len() as u32).for_each(|index| self.record(Node::Hub(index)));
+        self.plant.record_all();
+        for (segment, spec) in self.plant.segments.iter().zip(&self.net.segments) {
+            if segment.outruns_the_clock(self.values[spec.speed].value()) {
+                return Err(Error::TooFast { segment: spec.name.clone() });
+            }
         }
         Ok(Ending::Complete)
     }
@@ -346,25 +348,7 @@ impl<'a, N: Real> Engine<'a, N> {
                 self.control.set_pace(transition, self.plant.pace(clock), now);
             }
         }
-        self.record(node);
-    }
-
-    fn record(&mut self, node: Node) {
-        let Some(trace) = &mut self.plant.trace else { return };
-        let now = self.plant.now.value();
-        match node {
-            Node::Segment(index) => {
-                let it = &self.plant.segments[index as usize];
-                let [a, b, c, d, e] =
-                    [it.inflow, it.outflow, it.content, it.pace, it.batches.exit].map(N::value);
-                trace.segments.push([index.into(), now, a, b, c, d, e, it.full.into()]);
-            }
-            Node::Hub(index) => {
-                let it = &self.plant.hubs[index as usize];
-                let [a, b, c, d] = [it.inflow, it.outflow, it.content, it.rate].map(N::value);
-                trace.hubs.push([index.into(), now, a, b, c, d]);
-            }
-        }
+        self.plant.record(node);
     }
 
     #[cold]

@@ -12,6 +12,7 @@ mod plant;
 mod segment;
 mod sensors;
 mod sharing;
+mod tracing;
 
 use crate::gradient::Output;
 use crate::number::Real;

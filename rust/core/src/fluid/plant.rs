@@ -9,6 +9,7 @@ use super::holdback::Holdback;
 use super::hub::Hub;
 use super::segment::Segment;
 use super::sharing::{Division, Port, potential, reach};
+use super::tracing::advance_traced;
 use crate::error::Error;
 use crate::gradient::Output;
 use crate::net::{Logic, Net, Node};
@@ -302,11 +303,6 @@ impl<'a, N: Real> Plant<'a, N> {
             self.mark(hub);
         }
     }
-}
-
-#[cold]
-fn advance_traced<N: Real>(segment: &mut Segment<N>, now: N, index: u32, trace: &mut Trace) {
-    segment.advance(now, |time, length| trace.accumulation.push([index.into(), time, length]));
 }
 
 fn area<N: Real>(before: N, after: N, span: N) -> N {

@@ -127,6 +127,14 @@ impl<N: Real> Segment<N> {
         !(self.queued || self.batches.exit.positive()) && self.batches.fronts.is_empty()
     }
 
+    /// Whether items crossed within what counts as one instant, so that whole batches may have
+    /// been skipped. That is harmless if the segment is too short to hold any that matter.
+    pub fn outruns_the_clock(&self, first_speed: f64) -> bool {
+        let (length, speed) = (self.length.value(), self.setting.value().greater(first_speed));
+        length < 2.0 * N::TIME_TOLERANCE * self.last_moved * speed
+            && length * self.density.value() > 1e-9 * self.sums.entered
+    }
+
     /// Brings the state up to `now`. `mark` hears each corner of the accumulation's history.
     #[inline(always)]
     pub fn advance(&mut self, now: N, mark: impl FnMut(f64, f64)) {
