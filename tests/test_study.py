@@ -71,12 +71,19 @@ def test_a_latin_hypercube_has_one_sample_in_each_stratum(tmp_path):
     [
         "conveyor.length,sorter.rate\n75,30\n87.5,35\n",
         "Options\n\n Conveyor.Length (cm);SORTER.RATE\r\n7500;30,0\r\n\r\n8750,0;2100/h\r\n",
+        "# Option,conveyor.length,sorter.rate\n,(cm),-\nas built,7500,30\nlonger,8750,35\n",
     ],
 )
 def test_a_table_of_designs(tmp_path, text):
     (tmp_path / "designs.csv").write_bytes(text.encode("utf-16"))
     done = cf.study(case("one_lane"), tmp_path / "out", designs=tmp_path / "designs.csv")
     assert list(done.results["lost"]) == pytest.approx([90, 80 - 87.5 * 0.3])
+
+
+def test_a_table_names_every_unknown_column(tmp_path):
+    (tmp_path / "designs.csv").write_text("conveyor.lenght,sorter.rate,Remarks\n75,30,fine\n")
+    with pytest.raises(cf.InputError, match=r"(?s)'conveyor\.length'.*'Remarks'.*heading with #"):
+        cf.study(case("one_lane"), tmp_path / "out", designs=tmp_path / "designs.csv")
 
 
 def test_a_bad_table_names_its_line(tmp_path):

@@ -8,6 +8,7 @@ from ..errors import InputError
 from ..model.network import Network
 from ..model.schema import read_number
 from ..storage import StrPath
+from ..tables.columns import is_unit
 from ..tables.export import unguarded
 from ..tables.numbers import with_points
 from ..tables.reading import naming, open_table
@@ -31,7 +32,8 @@ def read_designs(path: StrPath, network: Network) -> pl.DataFrame:
 
     with naming(path):
         sheet = open_table(path, recognise)
-        used = [at for at, heading in enumerate(sheet.header) if tidy(heading)]
+        headings = list(map(tidy, sheet.header))
+        used = [at for at, heading in enumerate(headings) if heading[:1] not in ("", "#")]
         parts = list(sheet.chunks(used))
         if not used or not sum(map(len, parts)):
             raise InputError("has no designs. Give a row of parameter names, then rows of values.")
@@ -40,12 +42,18 @@ def read_designs(path: StrPath, network: Network) -> pl.DataFrame:
             f"line {line}: does not fit the header. Give one value for each parameter."
             for line in rows.filter("broken")["line"]
         ]
+        rows, units = _without_units(rows, used)
         columns: dict[str, list[float]] = {}
         for at in used:
-            name, unit = meaning(sheet.header[at])
+            name, unit = meaning(headings[at])
+            unit = units.get(at, unit)
             if name in columns:
                 problems.append(f"{name}: has two columns. Keep one.")
-            kind, columns[name] = names.dimension(name), []
+            try:
+                kind, columns[name] = names.dimension(name), []
+            except InputError as error:
+                problems.append(f"{error} To have a column ignored, start its heading with #.")
+                continue
             texts = with_points(rows[str(at)].fill_null(""), rows["line"], sheet.separator, None)
             for line, text in zip(rows["line"], texts, strict=True):
                 try:
@@ -58,3 +66,10 @@ def read_designs(path: StrPath, network: Network) -> pl.DataFrame:
         if problems:
             raise InputError(problems)
     return pl.DataFrame(columns)
+
+
+def _without_units(rows: pl.DataFrame, used: Sequence[int]) -> tuple[pl.DataFrame, dict[int, str]]:
+    """The rows less a row of units under the header, and the unit it gives each column."""
+    cells = {at: tidy(rows[str(at)][0] or "").strip("()[]") for at in used}
+    units = {at: text for at, text in cells.items() if text not in ("", "-")}
+    return (rows[1:], units) if units and all(map(is_unit, units.values())) else (rows, {})
