@@ -1,4 +1,4 @@
-"""Prints the two tables of docs/gradients.md: python benches/gradient_accuracy.py"""
+"""Prints the tables of docs/gradients.md: python benches/gradient_accuracy.py"""
 
 import itertools
 
@@ -38,8 +38,8 @@ def estimators():
             )
 
 
-def bias(replications=2000):
-    network = cf.example("sawtooth")
+def bias(horizon, replications):
+    network = cf.example("sawtooth").with_parameters({"horizon": horizon})
     names = ["sorter.rate", "sawtooth.rate", "lane1.length", "belt1.length", "trunk.length"]
     exact = cf.gradient(network, names, replications=replications)
     wide = cf.gradient(
@@ -54,4 +54,5 @@ def bias(replications=2000):
 
 if __name__ == "__main__":
     estimators()
-    bias()
+    bias(10, 20_000)
+    bias(150, 2000)
