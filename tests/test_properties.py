@@ -1,5 +1,6 @@
 """What must hold on any network."""
 
+import contextlib
 import random
 
 import numpy as np
@@ -63,6 +64,33 @@ def test_core_and_reference_agree(options):
             assert core.gridlocked == reference.gridlocked, seed
             compared += 1
     assert compared >= 12
+
+
+@pytest.mark.parametrize(
+    ("seed", "options"),
+    [
+        (1001307, {"tidy": True, "controls": True, "direct": 0}),
+        (2001747, {"tidy": True, "slices": True}),
+        (1001283, {"tidy": True, "controls": True, "direct": 0}),
+    ],
+)
+def test_core_and_reference_agree_when_a_sliced_diverge_fills_a_loop(seed, options):
+    model = random_model(seed, **options)
+    assert_matches(volumes(run(model)), volumes(run(model, engine="reference")), 1e-7)
+
+
+@pytest.mark.parametrize("engine", ["fluid", "items"])
+def test_a_run_without_a_horizon_delivers_all_that_a_long_one_does(engine):
+    ended = 0
+    for seed in range(2650, 2750):
+        model = random_model(seed, controls=True) | {"resolution": 0.01, "horizon": 600}
+        long = run(model, engine=engine)
+        with contextlib.suppress(cf.SimulationError):  # Items can circle for ever.
+            open_ended = run(model | {"horizon": None}, engine=engine, max_events=100_000)
+            ended += 1
+            if open_ended.end_time[0] < 600:
+                assert open_ended.delivered == pytest.approx(long.delivered), seed
+    assert ended >= 95
 
 
 def in_other_units(data, time, length, key=None):

@@ -94,6 +94,40 @@ def test_gridlock_ends_a_run_whose_breakdowns_would_go_on_for_ever():
     assert result.end_time == pytest.approx(30)
 
 
+def with_a_line_that_breaks_down(net):
+    """Its timers never stop, so the run has to tell that nothing else will move."""
+    net.source("other", rate=1, until=1, to="far")
+    return net.sink("far", breakdowns={"mtbf": 5, "mttr": 1e-6})
+
+
+@pytest.mark.parametrize("engine", ["fluid", "items"])
+@pytest.mark.parametrize(
+    ("eyes", "merge"),
+    [
+        # The last 5 items never fill half of a lane that holds 20.
+        ([], {"logic": "slug", "fill": 0.5}),
+        # The items wait for the merge, cover the eye, and so keep the merge stopped.
+        ({"position": 9, "stops": "merge"}, None),
+    ],
+)
+def test_a_run_ends_when_its_controls_hold_the_last_items_for_good(engine, eyes, merge):
+    net = cf.Network().source("in", rate=5, until=1, to="lane").sink("out")
+    net.segment("lane", **LANE, photo_eyes=eyes, to="merge")
+    net.junction("merge", schedule=[[3, 10]], merge=merge, to="out")
+    result = cf.simulate(with_a_line_that_breaks_down(net), engine=engine, max_events=100_000)
+    assert result.remaining == pytest.approx(5)
+    assert result.end_time.max() <= 3
+
+
+def test_a_buffer_drains_before_a_standstill_ends_the_run():
+    net = cf.Network().source("in", rate=5, until=1, to="lane").sink("shut", rate=0)
+    net.segment("lane", **LANE, to="shut")
+    net.source("store", rate=50, until=1, buffer=50, to="slow").sink("slow", rate=2)
+    result = cf.simulate(with_a_line_that_breaks_down(net), replications=3)
+    assert result.values("delivered", "slow") == pytest.approx(50)
+    assert result.end_time == pytest.approx(25)
+
+
 @both_engines
 def test_a_packed_ring_keeps_turning_and_drains(engine):
     net = cf.Network(40, resolution=0).source("in", rate=20, until=10, to="merge")

@@ -3,6 +3,8 @@
 //! It knows nothing of flows. An engine tells it what the sensors read and how fast the clocks
 //! run, and applies the gates that change.
 
+mod foresight;
+
 use crate::calendar::Calendar;
 use crate::net::{Condition, Delay, Net};
 use crate::number::Real;

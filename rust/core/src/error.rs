@@ -12,13 +12,14 @@ pub enum Error {
     TooManyEvents { limit: u64, time: f64 },
     #[error(
         "time stands still at {time:.6}: the transitions {} fire in a cycle. Give one of them a \
-         delay; for a photo-eye that is block_delay or clear_delay.",
+         delay; for a photo-eye that is block_delay or clear_delay, and for turns changeover.",
         quoted(transitions)
     )]
     ImmediateCycle { time: f64, transitions: Vec<String> },
     #[error(
         "time makes no progress at {time:.6}, around {}. Lengthen the shortest segments and \
-         delays or, on the fluid engine, raise the resolution.",
+         delays or, on the fluid engine, raise the resolution. If a blocking diverge feeds a loop \
+         there, let it reroute, or use the item engine.",
         quoted(elements)
     )]
     Stalled { time: f64, elements: Vec<String> },

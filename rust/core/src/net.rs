@@ -185,6 +185,11 @@ impl Net {
         Ok(net)
     }
 
+    /// The nodes behind the chosen gates.
+    pub(crate) fn gated(&self, chosen: &[bool]) -> impl Iterator<Item = Node> {
+        self.gates.iter().zip(chosen).filter_map(|(gate, &chosen)| gate.node.filter(|_| chosen))
+    }
+
     pub(crate) fn name(&self, node: Node) -> &str {
         match node {
             Node::Segment(index) => &self.segments[index as usize].name,

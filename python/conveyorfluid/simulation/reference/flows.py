@@ -89,9 +89,13 @@ class FlowSolver:
                             part = max(part / 2, 0.02) if step * last < 0 else part
                             swings[side, arc], new[arc] = (step, part), value + part * step
             if change <= 1e-14 * scale:
-                flows = {arc: min(self.up[arc], self.down[arc]) for arc in self.arcs}
+                # Limits that only approach zero are zero, for the sensors as for the flows.
                 floor = 1e-11 * scale if rounds > 5 else 0
-                return {arc: flow if flow > floor else 0.0 for arc, flow in flows.items()}
+                self.up, self.down = (
+                    {arc: limit if limit > floor else 0.0 for arc, limit in side.items()}
+                    for side in (self.up, self.down)
+                )
+                return {arc: min(self.up[arc], self.down[arc]) for arc in self.arcs}
         raise SimulationError("the flows do not settle. Use the fluid engine for this model.")
 
     def _transition(self, name: str, rate: float) -> None:

@@ -110,7 +110,7 @@ impl<'a, N: Real> Engine<'a, N> {
                 }
                 if self.guard.events >= next_probe || next >= horizon {
                     next_probe = 2 * self.guard.events;
-                    if self.plant.is_frozen(&self.timetables, self.control.due().is_finite()) {
+                    if self.plant.is_frozen(&self.timetables, &self.control.may_switch(|_| true)) {
                         return Ok(Ending::FrozenSince(self.last_movement()));
                     }
                 }
@@ -378,7 +378,8 @@ impl<'a, N: Real> Engine<'a, N> {
 
     fn last_movement(&self) -> f64 {
         let start = self.run.inputs_end.max(self.run.warmup);
-        self.plant.segments.iter().fold(start, |last, segment| last.max(segment.last_moved))
+        let segments = self.plant.segments.iter().map(|segment| segment.last_moved);
+        segments.chain(self.plant.hubs.iter().map(|hub| hub.last_drained)).fold(start, f64::max)
     }
 
     pub fn score(&self) -> N {

@@ -22,8 +22,8 @@ impl<N: Real> Plant<'_, N> {
         found.is_none()
     }
 
-    /// A copy with its flows at their best. Gates move only if the controls are `alive`.
-    fn at_best(&mut self, timetables: &[Upcoming], alive: bool) -> Option<Self> {
+    /// A copy with its flows at their best. `switching` says which gates can still move.
+    fn at_best(&mut self, timetables: &[Upcoming], switching: &[bool]) -> Option<Self> {
         let trace = self.trace.take();
         let mut best = self.clone();
         self.trace = trace;
@@ -35,7 +35,7 @@ impl<N: Real> Plant<'_, N> {
             };
             best.drive(timetable.node, Some(setting.greater(N::constant(upcoming.peak()))), None);
         }
-        for node in self.net.gates.iter().filter_map(|gate| gate.node).filter(|_| alive) {
+        for node in self.net.gated(switching) {
             best.drive(node, None, Some(true));
         }
         best.settle().ok()?;
@@ -43,7 +43,7 @@ impl<N: Real> Plant<'_, N> {
     }
 
     /// Whether nothing will ever move again, given that the inputs have ended.
-    pub fn is_frozen(&mut self, timetables: &[Upcoming], alive: bool) -> bool {
+    pub fn is_frozen(&mut self, timetables: &[Upcoming], switching: &[bool]) -> bool {
         let still = |plant: &Self| {
             plant.hubs.iter().all(|hub| !(hub.inflow.positive() || hub.outflow.positive()))
                 && plant
@@ -51,7 +51,10 @@ impl<N: Real> Plant<'_, N> {
                     .iter()
                     .all(|segment| segment.batches.fronts.is_empty() || !segment.pace.positive())
         };
-        still(self) && self.at_best(timetables, alive).is_some_and(|best| still(&best))
+        still(self)
+            && self.at_best(timetables, switching).is_some_and(|mut best| {
+                still(&best) && (!best.close_feeders(switching) || still(&best))
+            })
     }
 
     /// For each segment, when the gridlock that it is part of began, or NaN.
@@ -61,10 +64,10 @@ impl<N: Real> Plant<'_, N> {
         if jams.is_empty() {
             return times;
         }
-        let mut lasting = self.at_best(timetables, alive).map_or(Vec::new(), |mut best| {
-            // With turns, a loop has its merge to itself at times, which may be enough to free it.
+        let switching = vec![alive; self.net.gates.len()];
+        let mut lasting = self.at_best(timetables, &switching).map_or(Vec::new(), |mut best| {
             let mut stuck = best.jams();
-            if alive && best.close_feeders() {
+            if best.close_feeders(&switching) {
                 let alone = best.jams();
                 stuck.retain(|(segment, _)| alone.iter().any(|other| other.0 == *segment));
             }
@@ -82,10 +85,12 @@ impl<N: Real> Plant<'_, N> {
     }
 
     /// Closes the gates that lead straight into a loop. Returns whether there were any.
-    fn close_feeders(&mut self) -> bool {
-        let topology = &self.net.topology;
+    ///
+    /// With turns, a loop has its merge to itself at times, which may be enough to free it.
+    fn close_feeders(&mut self, switching: &[bool]) -> bool {
+        let (net, topology) = (self.net, &self.net.topology);
         let mut any = false;
-        for node in self.net.gates.iter().filter_map(|gate| gate.node) {
+        for node in net.gated(switching) {
             let Node::Hub(index) = node else { continue };
             let enters =
                 |peer| matches!(peer, Node::Hub(next) if topology.loop_of[next as usize].is_some());

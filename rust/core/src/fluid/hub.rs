@@ -20,6 +20,8 @@ pub struct Hub<N> {
     pub updated: N,
     pub content: N,
     pub sums: HubSums,
+    /// The last time at which stored items left.
+    pub last_drained: f64,
     pub ports: Ports,
     /// Its timer in the calendar, if it has a buffer.
     pub timer: u32,
@@ -51,6 +53,7 @@ impl<N: Real> Hub<N> {
             updated: N::ZERO,
             content: N::constant(spec.initial),
             sums: HubSums::default(),
+            last_drained: 0.0,
             ports,
             timer: NO_TIMER,
             merge: spec.merge,
@@ -90,6 +93,9 @@ impl<N: Real> Hub<N> {
                 self.content = self.content + (self.inflow - self.outflow) * (now - self.updated);
             }
             self.sums.content += 0.5 * (before + self.content.value()) * span;
+            if self.outflow.positive() {
+                self.last_drained = now.value();
+            }
         }
         self.updated = now;
     }

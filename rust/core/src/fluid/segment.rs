@@ -278,6 +278,8 @@ impl<N: Real> Segment<N> {
         };
         self.fills = match !self.full && outflow.below(inflow) {
             true => after(room - self.content.value(), inflow - outflow),
+            // It began to empty and was stopped within one instant.
+            false if !self.full && outflow == 0.0 && self.content.value() >= room => now,
             false => NEVER,
         };
         self.arrives.lesser(self.empties).lesser(self.fills).lesser(held)

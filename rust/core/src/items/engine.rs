@@ -91,8 +91,10 @@ impl<'a, T: Track> Engine<'a, T> {
                 }
                 if self.guard.events >= next_probe || next >= horizon {
                     next_probe = 2 * self.guard.events;
-                    let alive = self.control.due() < NEVER || self.looks.first().0 < NEVER;
-                    let best = self.plant.prospects(&self.timetables, alive);
+                    let steady = self.looks.first().0 == NEVER;
+                    let at_rest = |track| steady && self.plant.is_driven_or_empty(track);
+                    let switching = self.control.may_switch(at_rest);
+                    let best = self.plant.prospects(&self.timetables, &switching);
                     let since = self.plant.frozen_since(&best);
                     if let Some(time) = since.or((next.min(horizon) == NEVER).then_some(0.0)) {
                         let rest = time.max(self.plant.last_move).max(inputs_end).max(warmup);
@@ -310,7 +312,8 @@ impl<'a, T: Track> Engine<'a, T> {
     }
 
     pub fn outcome(mut self, finished: bool) -> Outcome {
-        let best = self.plant.prospects(&self.timetables, self.control.due() < NEVER);
+        let switching = vec![self.control.due() < NEVER; self.net.gates.len()];
+        let best = self.plant.prospects(&self.timetables, &switching);
         let gridlock = self.plant.gridlock(&best);
         let Plant { now, tracks, layout, drives, .. } = &mut self.plant;
         let mut outcome =

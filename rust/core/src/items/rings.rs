@@ -28,6 +28,8 @@ impl Search {
 pub struct Prospects {
     tracks: Vec<bool>,
     stations: Vec<bool>,
+    /// The stations whose gates can still switch.
+    switching: Vec<bool>,
 }
 
 impl<T: Track> Plant<'_, T> {
@@ -40,13 +42,16 @@ impl<T: Track> Plant<'_, T> {
         }
     }
 
-    /// Whether a merge lets this inlet go before the others that wait.
-    fn tolerates(&self, inlet: u32, limit: f64) -> bool {
+    /// Whether a merge lets this inlet go before the others that wait. At `best`, those that
+    /// take turns will have had theirs.
+    fn tolerates(&self, inlet: u32, limit: f64, best: Option<&Prospects>) -> bool {
         let ports = &self.layout.ports;
         let own = &ports[inlet as usize];
         ports[self.layout.station_at(inlet).ports.inlets()].iter().all(|rival| {
             let owed = rival.rank == own.rank && rival.is_overdue() && rival.tag < own.tag;
-            rival.at > limit || !(owed || rival.rank < own.rank)
+            let yields = matches!((rival.peer, best), (Peer::Port(twin), Some(best))
+                if best.switching[ports[twin as usize].station as usize]);
+            rival.at > limit || yields || !(owed || rival.rank < own.rank)
         })
     }
 
@@ -90,7 +95,7 @@ impl<T: Track> Plant<'_, T> {
                 && station.allows(outlet)
                 && self.is_full(layout.ports[outlet].peer)
                 && self.can_deliver(next, best)
-                && self.tolerates(next, limit)
+                && self.tolerates(next, limit, best)
             {
                 let onward = layout.ports[next as usize].station;
                 if onward == start {
@@ -120,21 +125,32 @@ impl<T: Track> Plant<'_, T> {
         }
     }
 
-    /// Gates move only if the controls are `alive`.
-    pub fn prospects(&self, timetables: &[Upcoming], alive: bool) -> Prospects {
+    /// Whether a track's items, if any, have had the chance to close up.
+    pub fn is_driven_or_empty(&self, track: usize) -> bool {
+        let drive = &self.drives[track];
+        self.tracks[track].count() == 0 || (drive.open && drive.setting > 0.0)
+    }
+
+    /// `switching` says which gates can still move.
+    pub fn prospects(&self, timetables: &[Upcoming], switching: &[bool]) -> Prospects {
         let mut driven: Vec<_> = self.drives.iter().map(|it| it.setting > 0.0).collect();
         for (timetable, upcoming) in self.net.timetables.iter().zip(timetables) {
             driven[self.position(timetable.node)] |= upcoming.peak() > 0.0;
         }
-        let runs = |at: usize| driven[at] && (alive || self.drives[at].open);
+        let mut switches = vec![false; self.drives.len()];
+        self.net.gated(switching).for_each(|node| switches[self.position(node)] = true);
+        let runs = |at: usize| driven[at] && (switches[at] || self.drives[at].open);
         let station_runs = |station: &Station| {
+            let at = self.position(Node::Hub(station.hub));
             station.is_running()
                 || match self.layout.hubs[station.hub as usize].source {
-                    Some(_) => alive,
-                    None => runs(self.position(Node::Hub(station.hub))),
+                    Some(_) => switches[at],
+                    None => runs(at),
                 }
         };
+        let gate_switches = |station: &Station| switches[self.position(Node::Hub(station.hub))];
         Prospects {
+            switching: self.layout.stations.iter().map(gate_switches).collect(),
             tracks: (0..self.tracks.len()).map(runs).collect(),
             stations: self.layout.stations.iter().map(station_runs).collect(),
         }

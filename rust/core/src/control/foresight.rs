@@ -1,0 +1,45 @@
+//! What the controls can still do once items have stopped moving.
+//!
+//! Breakdowns and turns go on for ever, so a running timer does not show that a closed gate will
+//! open: a lane may wait for a slug that never fills, or an eye stop what would clear it.
+
+use super::{Control, holds};
+use crate::net::Node;
+use crate::number::Real;
+
+impl<N: Real> Control<'_, N> {
+    /// For each gate, whether it might still switch while no item moves. The sensors on segments
+    /// that are `at_rest` keep their readings. It errs towards true.
+    pub fn may_switch(&self, at_rest: impl Fn(usize) -> bool) -> Vec<bool> {
+        let net = self.net;
+        let enabled = |&transition: &usize| self.unmet[transition] == 0;
+        let mut firing: Vec<_> = (0..net.transitions.len()).filter(enabled).collect();
+        let mut changing: Vec<_> = (net.sensors.iter().enumerate())
+            .filter(|(_, it)| !matches!(it.node, Node::Segment(index) if at_rest(index as usize)))
+            .map(|(index, _)| net.places.len() + index)
+            .collect();
+        let (mut unmet, mut seen) = (self.unmet.clone(), vec![false; self.marks.len()]);
+        let mut switches = vec![false; net.gates.len()];
+        loop {
+            for transition in firing.drain(..).map(|index| &net.transitions[index]) {
+                if !transition.pours.is_empty() {
+                    return vec![true; net.gates.len()];
+                }
+                changing.extend(transition.tokens.iter().filter(|it| it.1 != 0).map(|it| it.0));
+            }
+            let Some(mark) = changing.pop() else { return switches };
+            if std::mem::replace(&mut seen[mark], true) {
+                continue;
+            }
+            for &(reader, condition) in &self.readers[mark] {
+                let was_met = holds(condition, self.marks[mark].count);
+                unmet[reader] -= u32::from(!was_met);
+                match reader.checked_sub(net.transitions.len()) {
+                    Some(gate) => switches[gate] = unmet[reader] == 0,
+                    None if !was_met && unmet[reader] == 0 => firing.push(reader),
+                    None => {}
+                }
+            }
+        }
+    }
+}
