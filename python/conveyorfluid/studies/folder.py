@@ -20,7 +20,8 @@ from .chunks import MEASURES, Chunk
 FORMAT = 1
 # Two runs are the same study if these agree. The rest of a manifest only describes it.
 _IDENTITY = ("model", "parameters", "designs", "replications", "seed", "engine", "max_events")
-_ROWS_PER_GROUP = 16_384
+# The writer holds one group, and an index entry for each until the end. This keeps both small.
+_ROWS_PER_GROUP = 65_536
 
 
 class Folder:
