@@ -44,10 +44,3 @@ def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: float = np.nan) -> NDArr
 def optional(value: float | NDArray[np.float64]) -> float | None:
     """A number for JSON, which has no NaN."""
     return float(value) if math.isfinite(value) else None
-
-
-def optionals(values: NDArray[np.float64]) -> list[float | None]:
-    """The same for a whole column."""
-    cells = values.astype(object)
-    cells[~np.isfinite(values)] = None
-    return list(cells)

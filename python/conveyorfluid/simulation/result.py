@@ -134,10 +134,10 @@ class Result(Printable):
     def _by_element(self, statistic: Any) -> dict[str, Any]:
         tables = {}
         for kind, (names, measures) in self._groups.items():
-            columns = [statistics.optionals(statistic(table)) for table in measures.values()]
+            columns = {key: statistic(table).tolist() for key, table in measures.items()}
             tables[kind] = {
-                name: dict(zip(measures, row, strict=True))
-                for name, *row in zip(names, *columns, strict=True)
+                name: {key: optional(column[at]) for key, column in columns.items()}
+                for at, name in enumerate(names)
             }
         return tables
 

@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..model.network import Network
 from ..model.schema import read_number
 from ..storage import StrPath
-from ..tables.columns import is_unit
+from ..tables.columns import row_of_units
 from ..tables.export import unguarded
 from ..tables.numbers import with_points
 from ..tables.reading import naming, open_table
@@ -42,7 +42,10 @@ def read_designs(path: StrPath, network: Network) -> pl.DataFrame:
             f"line {line}: does not fit the header. Give one value for each parameter."
             for line in rows.filter("broken")["line"]
         ]
-        rows, units = _without_units(rows, used)
+        first = {at: tidy(rows[str(at)][0] or "") for at in used}
+        blank = {at for at, text in first.items() if text.strip("()[]") in ("", "-")}
+        if units := row_of_units({at: first[at] for at in used if at not in blank}):
+            rows = rows[1:]
         columns: dict[str, list[float]] = {}
         for at in used:
             name, unit = meaning(headings[at])
@@ -66,10 +69,3 @@ def read_designs(path: StrPath, network: Network) -> pl.DataFrame:
         if problems:
             raise InputError(problems)
     return pl.DataFrame(columns)
-
-
-def _without_units(rows: pl.DataFrame, used: Sequence[int]) -> tuple[pl.DataFrame, dict[int, str]]:
-    """The rows less a row of units under the header, and the unit it gives each column."""
-    cells = {at: tidy(rows[str(at)][0] or "").strip("()[]") for at in used}
-    units = {at: text for at, text in cells.items() if text not in ("", "-")}
-    return (rows[1:], units) if units and all(map(is_unit, units.values())) else (rows, {})

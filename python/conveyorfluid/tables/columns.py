@@ -2,13 +2,15 @@
 
 import difflib
 import re
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, TypeVar
 
 from ..errors import InputError
 from ..model.elements import KINDS
 from ..model.units import Dimension, Units
 from .sheet import folded, split_unit
+
+_Key = TypeVar("_Key")
 
 KEYS = tuple(dict.fromkeys(key for element in KINDS.values() for key in element.model_fields))
 Path = tuple[str, ...]
@@ -77,6 +79,12 @@ def is_unit(text: str, path: Path | None = None) -> bool:
             continue
         return bool(text)
     return False
+
+
+def row_of_units(cells: Mapping[_Key, str]) -> dict[_Key, str]:
+    """The unit in each of these cells from under a header, or nothing unless all hold one."""
+    units = {key: text.strip("()[]") for key, text in cells.items()}
+    return units if all(map(is_unit, units.values())) else {}
 
 
 def recognise(row: Sequence[str]) -> int:

@@ -15,7 +15,7 @@ from ..model.elements import KINDS
 from ..model.network import MOST_ELEMENTS
 from ..model.units import Units
 from . import cells
-from .columns import DIMENSIONS, Column, is_unit, read_header
+from .columns import DIMENSIONS, Column, read_header, row_of_units
 from .export import unguarded
 from .numbers import with_points
 from .sheet import Sheet, folded, line_list, tidy
@@ -97,8 +97,8 @@ class Layout:
     def _named(self, rows: list[_Row]) -> list[_Row]:
         """The rows that describe something. A row of units under the header is taken in."""
         if rows and not rows[0].cells.keys() & {_TO, _VALUE}:
-            given = {p: t.strip("()[]") for p, t in rows[0].cells.items() if p in DIMENSIONS}
-            if given and all(is_unit(unit) for unit in given.values()):
+            given = row_of_units({p: t for p, t in rows[0].cells.items() if p in DIMENSIONS})
+            if given:
                 for path, unit in given.items():
                     self.columns[path] = self.columns[path]._replace(unit=unit)
                 rows = rows[1:]

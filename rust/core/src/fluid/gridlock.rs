@@ -88,9 +88,9 @@ impl<N: Real> Plant<'_, N> {
     ///
     /// With turns, a loop has its merge to itself at times, which may be enough to free it.
     fn close_feeders(&mut self, switching: &[bool]) -> bool {
-        let (net, topology) = (self.net, &self.net.topology);
+        let topology = &self.net.topology;
         let mut any = false;
-        for node in net.gated(switching) {
+        for node in self.net.gated(switching) {
             let Node::Hub(index) = node else { continue };
             let enters =
                 |peer| matches!(peer, Node::Hub(next) if topology.loop_of[next as usize].is_some());

@@ -276,11 +276,12 @@ impl<N: Real> Segment<N> {
             true if !outflow.below(arriving) && self.queue.value() <= FLOW_TOLERANCE * room => now,
             _ => NEVER,
         };
-        self.fills = match !self.full && outflow.below(inflow) {
-            true => after(room - self.content.value(), inflow - outflow),
+        let free = room - self.content.value();
+        self.fills = match self.full {
+            false if outflow.below(inflow) => after(free, inflow - outflow),
             // It began to empty and was stopped within one instant.
-            false if !self.full && outflow == 0.0 && self.content.value() >= room => now,
-            false => NEVER,
+            false if outflow == 0.0 && free <= 0.0 => now,
+            _ => NEVER,
         };
         self.arrives.lesser(self.empties).lesser(self.fills).lesser(held)
     }

@@ -109,8 +109,6 @@ impl<N: Real> Segment<N> {
                 * (10.0 * FLOW_TOLERANCE * self.length.value() + 1e-14 * here.value())
                 + instant * (gain.value() - loss.value()).abs();
             reading = Reading::of_surplus(now, past - reach * self.density, gain, loss, noise);
-            // A count cannot see a sliver of a gap at the exit, and the sensor there can.
-            reading.value &= self.has_accumulation();
         }
         Reading { until: reading.until.lesser(next_front), ..reading }
     }
