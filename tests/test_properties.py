@@ -93,6 +93,12 @@ def test_a_run_without_a_horizon_delivers_all_that_a_long_one_does(engine):
     assert ended >= 95
 
 
+def test_items_in_a_loop_that_waits_for_its_turn_are_not_gridlocked():
+    model = random_model(2721, controls=True) | {"horizon": None}
+    result = run(model, engine="items")
+    assert (result.remaining, result.gridlocked) == (0, False)
+
+
 def in_other_units(data, time, length, key=None):
     """The same model, with times and lengths multiplied by these factors."""
     factors = {"length": length, "speed": length / time, "density": 1 / length, "rate": 1 / time}
