@@ -12,7 +12,8 @@ pub enum Error {
     TooManyEvents { limit: u64, time: f64 },
     #[error(
         "time stands still at {time:.6}: the transitions {} fire in a cycle. Give one of them a \
-         delay; for a photo-eye that is block_delay or clear_delay, and for turns changeover.",
+         delay; for a photo-eye that is block_delay or clear_delay. A time-sliced diverge \
+         needs a segment on each branch.",
         quoted(transitions)
     )]
     ImmediateCycle { time: f64, transitions: Vec<String> },
