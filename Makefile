@@ -3,23 +3,29 @@ PYTHON ?= python3
 BIN := .venv/bin
 RUST := Cargo.toml $(shell find rust -name '*.rs' -o -name Cargo.toml)
 
-.PHONY: demo test lint bench build
+.PHONY: demo test test-rust lint lint-python lint-rust bench build
 
 demo: build
 	$(BIN)/conveyorfluid example centre --out .venv/centre.toml --force
 	$(BIN)/conveyorfluid simulate .venv/centre.toml --replications 1000
 
-test: build
-	cargo test --quiet -p conveyorfluid-core
+test: build test-rust
 	$(BIN)/pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal -p no:benchmark
 
-lint: build
+test-rust:
+	cargo test --quiet -p conveyorfluid-core
+
+lint: lint-python lint-rust
+
+lint-python: build
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/python -m mypy.stubtest conveyorfluid._core
+
+lint-rust:
 	cargo fmt --check
-	PYO3_PYTHON=$(abspath $(BIN))/python cargo clippy --quiet --all-targets -- -D warnings
+	PYO3_PYTHON=$(PYTHON) cargo clippy --quiet --all-targets -- -D warnings
 
 # An ordinary install compiles the Python too, and start-up times assume that.
 bench: build
