@@ -9,9 +9,9 @@ import pytest
 
 import conveyorfluid as cf
 from conveyorfluid import _core
-from conveyorfluid.simulation.blocks import Block, Plan
-from conveyorfluid.simulation.program import Program
-from conveyorfluid.simulation.running import drivers_of
+from conveyorfluid.engines.blocks import Block, Plan
+from conveyorfluid.engines.fluid.compiler import Program
+from conveyorfluid.simulation import drivers_of
 from support import CASES, REAL, case, needs_real
 from support_bench import best_time, paired_ratio, peak_megabytes, report, yardstick_seconds
 

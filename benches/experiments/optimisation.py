@@ -7,8 +7,8 @@ import layouts
 import numpy as np
 
 import conveyorfluid as cf
-from conveyorfluid.simulation.blocks import Block
-from conveyorfluid.simulation.runner import Runner
+from conveyorfluid.engines.blocks import Block
+from conveyorfluid.engines.interface import Runner
 
 # Lane length and sorter rate. The first meets the loss limit and the second does not.
 STARTS = {"feasible": (400, 40), "infeasible": (40, 20)}

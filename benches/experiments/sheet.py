@@ -6,11 +6,11 @@ import time
 from matplotlib.figure import Figure
 
 from conveyorfluid.display import Table, as_text, number
+from conveyorfluid.engines import registry
+from conveyorfluid.engines.blocks import Plan
+from conveyorfluid.engines.interface import Request
 from conveyorfluid.plot import style
-from conveyorfluid.simulation import engines
-from conveyorfluid.simulation.blocks import Plan
-from conveyorfluid.simulation.runner import Request
-from conveyorfluid.simulation.running import drivers_of, totals
+from conveyorfluid.simulation import drivers_of, totals
 from conveyorfluid.storage import write_bytes
 
 MAX_EVENTS = 10**10
@@ -61,7 +61,7 @@ def timed(network, engine="fluid", least=0.2, **options):
     Replications are added until they take `least` seconds, so that starting a thread is no part.
     """
     drivers = drivers_of(network)
-    runner, count = engines.prepare(engine, Request(network, drivers, **options)), 1
+    runner, count = registry.prepare(engine, Request(network, drivers, **options)), 1
     while True:
         started = time.process_time()
         totals(drivers, runner, Plan(range(count), max_events=MAX_EVENTS))

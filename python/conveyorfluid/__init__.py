@@ -4,26 +4,26 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .comparison import compare as compare
+    from .data.fits.fitting import fit as fit
+    from .data.layouts.layout import export_layout as export_layout
+    from .data.layouts.layout import import_layout as import_layout
     from .design.curve import cost_curve as cost_curve
     from .design.optimize import optimize as optimize
     from .errors import InputError as InputError
     from .errors import SimulationError as SimulationError
     from .examples import example as example
     from .examples.hierarchy import merge_hierarchy as merge_hierarchy
-    from .inputs.fitting import fit as fit
     from .model.network import Network as Network
     from .model.network import load as load
     from .model.petri import PetriNet as PetriNet
     from .model.randomness import MMFP as MMFP
     from .reporting.page import report as report
+    from .results.result import Result as Result
     from .sensitivity.estimate import gradient as gradient
-    from .simulation.comparison import compare as compare
-    from .simulation.result import Result as Result
-    from .simulation.running import simulate as simulate
+    from .simulation import simulate as simulate
     from .studies.result import load_study as load_study
-    from .studies.running import study as study
-    from .tables.layout import export_layout as export_layout
-    from .tables.layout import import_layout as import_layout
+    from .studies.scheduling import study as study
 
 __version__ = "0.1.0"
 
@@ -36,18 +36,18 @@ _HOMES = {
     "load": "model.network",
     "PetriNet": "model.petri",
     "example": "examples",
-    "Result": "simulation.result",
-    "simulate": "simulation.running",
-    "compare": "simulation.comparison",
+    "Result": "results.result",
+    "simulate": "simulation",
+    "compare": "comparison",
     "gradient": "sensitivity.estimate",
     "optimize": "design.optimize",
     "cost_curve": "design.curve",
-    "fit": "inputs.fitting",
-    "import_layout": "tables.layout",
-    "export_layout": "tables.layout",
+    "fit": "data.fits.fitting",
+    "import_layout": "data.layouts.layout",
+    "export_layout": "data.layouts.layout",
     "load_study": "studies.result",
     "merge_hierarchy": "examples.hierarchy",
-    "study": "studies.running",
+    "study": "studies.scheduling",
     "report": "reporting.page",
 }
 __all__ = list(_HOMES)

@@ -1,6 +1,6 @@
 from ..display import printable
 from ..model.elements import KINDS
-from ..simulation.running import drivers_of
+from ..simulation import drivers_of
 from .options import AsJson, Changes, ModelFile, load_model, print_json
 
 

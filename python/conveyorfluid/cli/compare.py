@@ -2,8 +2,8 @@ from typing import Annotated
 
 import typer
 
-from ..simulation.blocks import MAX_EVENTS
-from ..simulation.comparison import compare
+from ..comparison import compare
+from ..engines.blocks import MAX_EVENTS
 from .options import AsJson, Changes, ModelFile, Replications, Seed, Threads, load_model, show
 
 

@@ -44,7 +44,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Fit a Markov-modulated source to each group of a scan log."""
-    from ..inputs.fitting import fit
+    from ..data.fits.fitting import fit
 
     if out is not None:
         check_free(out, log, force)

@@ -31,7 +31,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Turn a table with a row for each element into a model file."""
-    from ..tables.layout import read_layout, write_template
+    from ..data.layouts.layout import read_layout, write_template
 
     if template == (table is not None):
         raise InputError("give either the TABLE to import, or --template to get an example.")

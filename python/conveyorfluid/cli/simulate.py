@@ -3,10 +3,10 @@ from typing import Annotated
 
 import typer
 
-from ..simulation.blocks import MAX_EVENTS
-from ..simulation.engines import ENGINES
-from ..simulation.running import simulate
-from ..tables.export import check_suffix
+from ..engines.blocks import MAX_EVENTS
+from ..engines.registry import ENGINES
+from ..simulation import simulate
+from ..tables.writing import check_suffix
 from .options import (
     AsJson,
     Changes,

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from ..simulation.blocks import MAX_EVENTS
+from ..engines.blocks import MAX_EVENTS
 from .options import (
     AsJson,
     Changes,
@@ -62,8 +62,8 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Simulate many designs on common random numbers, into a folder."""
-    from ..studies.running import study
-    from ..tables.export import check_suffix, write_frame
+    from ..studies.scheduling import study
+    from ..tables.writing import check_suffix, write_frame
 
     if summary is not None:
         check_suffix(summary)

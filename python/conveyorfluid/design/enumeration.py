@@ -5,11 +5,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ..engines.tally import Floats
 from ..errors import InputError, suggestion
 from ..model.base import Quantity
 from ..model.design import multiples
 from ..model.schema import read_amount
-from ..simulation.tally import Floats
 from .problem import Problem
 from .search import Point, Search
 

@@ -7,17 +7,17 @@ from typing import Protocol
 import numpy as np
 
 from .. import statistics
+from ..engines.blocks import Block, Plan, map_blocks
+from ..engines.delay_stock import scope
+from ..engines.delay_stock.solver import Solver, check_differentiable
+from ..engines.fluid import engine as fluid
+from ..engines.interface import Request
+from ..engines.tally import Floats
 from ..model.base import Quantity
 from ..model.elements import Segment, diverge_of, merge_of
 from ..model.network import Network
 from ..sensitivity.exact import differentiate
-from ..simulation import fluid
-from ..simulation.blocks import Block, Plan, map_blocks
-from ..simulation.delay_stock import scope
-from ..simulation.delay_stock.solver import Solver, check_differentiable
-from ..simulation.runner import Request
-from ..simulation.running import drivers_of, totals
-from ..simulation.tally import Floats
+from ..simulation import drivers_of, totals
 from .problem import Problem
 
 # Differences this wide, relative to a variable's size, average over the jumps of control logic.

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..simulation.tally import Floats
+from ..engines.tally import Floats
 from .evaluators import Sample
 from .local import LocalModel
 from .rounding import dive

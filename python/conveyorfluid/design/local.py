@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import null_space
 
-from ..simulation.tally import Floats
+from ..engines.tally import Floats
 from .search import Point, Search
 from .space import Space
 

@@ -7,14 +7,14 @@ from contextlib import suppress
 from dataclasses import replace
 
 from ..display import percent
+from ..engines.blocks import MOST_REPLICATIONS, Plan, whole_number
+from ..engines.tally import Floats
 from ..errors import InputError, suggestion
 from ..model.base import Quantity
 from ..model.network import Network
 from ..model.schema import read_amount
-from ..model.units import Units
-from ..simulation.blocks import MOST_REPLICATIONS, Plan, whole_number
-from ..simulation.running import drivers_of
-from ..simulation.tally import Floats
+from ..simulation import drivers_of
+from ..units import Units
 from . import growth, subgradient
 from .enumeration import Enumeration
 from .evaluators import DelayStock, Sample, Simulator

@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..engines.tally import Floats
 from ..errors import InputError, listing
 from ..model.design import Design, read_limit
 from ..model.network import Network
 from ..model.parameters import Parameter, Parameters
 from ..model.schema import shown
-from ..simulation.tally import Floats
 from .space import Space
 
 CostFunction = Callable[[dict[str, float]], float]

@@ -8,8 +8,8 @@ from functools import reduce
 from operator import add
 from typing import Any
 
-from ..simulation.blocks import Plan
-from ..simulation.tally import Floats
+from ..engines.blocks import Plan
+from ..engines.tally import Floats
 from .evaluators import Evaluator, Sample, Simulator
 from .problem import Problem
 from .watching import Listener

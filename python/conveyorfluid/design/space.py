@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import optimize
 
+from ..engines.tally import Floats
 from ..errors import InputError
-from ..simulation.tally import Floats
 
 Mask = NDArray[np.bool_]
 _SLACK = 1e-9

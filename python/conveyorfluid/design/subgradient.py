@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..simulation.tally import Floats
+from ..engines.tally import Floats
 from .local import LocalModel
 from .search import Point, Search
 from .settling import settle

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, special
 
-from ..simulation.tally import Floats
+from ..engines.tally import Floats
 from .evaluators import Sample
 from .local import LocalModel
 from .search import Point, Search

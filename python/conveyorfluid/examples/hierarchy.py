@@ -3,9 +3,9 @@
 import math
 import random
 
+from ..engines.blocks import whole_number
 from ..model.network import Network
 from ..model.randomness import MMFP
-from ..simulation.blocks import whole_number
 
 # The docks of the distribution centre: 12 items a minute, with a standard deviation of 9.8.
 _DOCK = MMFP([0, 12, 24], [[-0.2, 0.1, 0.1], [0.1, -0.2, 0.1], [0.1, 0.1, -0.2]])

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..errors import InputError, suggestion
+from ..units import Units
 from .elements import DEFAULT_RESOLUTION, Settings
 from .schema import read_name, shown, validate
-from .units import Units
 
 Quantity = float | str
 

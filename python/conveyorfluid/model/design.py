@@ -7,8 +7,8 @@ from typing import Annotated, Any, NamedTuple, Self
 from pydantic import BeforeValidator, model_validator
 
 from ..errors import InputError, listing
+from ..units import Dimension, Units
 from .schema import Name, Number, Table, as_list, read_amount, read_by, read_number, shown
-from .units import Dimension, Units
 
 MOST_CHOICES = 100_000
 # Relative slack, so that 0.1 + 0.2 is at most 0.3.

@@ -4,9 +4,9 @@ from typing import Any, ClassVar, Self
 
 from pydantic import model_validator
 
+from .log import LogReplay
 from .logic import Breakdowns, Diverge, Merge, PhotoEyes
 from .randomness import Modulated
-from .replay import LogReplay
 from .schema import (
     Density,
     Duration,

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from .log import LogReplay
 from .randomness import MMFP, Distribution
-from .replay import LogReplay
 from .schema import Steps
 
 ArcKind = Literal["regular", "inhibitor", "test"]

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ..errors import InputError, suggestion
+from ..units import Dimension
 from .checks import feeders
 from .elements import (
     Element,
@@ -16,7 +17,6 @@ from .elements import (
     merge_of,
 )
 from .logic import Merge, Routing
-from .units import Dimension
 
 
 class Parameter(NamedTuple):

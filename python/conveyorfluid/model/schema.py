@@ -17,8 +17,8 @@ from pydantic import (
 from pydantic_core import core_schema
 
 from ..errors import InputError, suggestion
+from ..units import Dimension, Units
 from .tracked import Tracked
-from .units import Dimension, Units
 
 # Products and quotients of a few numbers in this range stay far from overflow.
 LARGEST = 1e15

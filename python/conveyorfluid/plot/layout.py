@@ -15,7 +15,7 @@ from .. import statistics
 from ..drawing.diagram import Diagram, arrowhead, draw
 from ..errors import InputError, suggestion
 from ..model.network import Network
-from ..simulation.result import Result
+from ..results.result import Result
 from .style import GREY, HEAT, INK, axes, percent_axis
 
 _ELEMENT_KINDS = ("sources", "segments", "junctions", "sinks")

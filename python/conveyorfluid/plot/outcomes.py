@@ -5,10 +5,10 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from ..display import interval
+from ..engines.blocks import whole_number
 from ..errors import InputError
+from ..results.result import Result
 from ..sensitivity.result import Gradient
-from ..simulation.blocks import whole_number
-from ..simulation.result import Result
 from .style import BLUE, INK, VERMILION, axes, finish, legend, percent_axis, plain
 
 

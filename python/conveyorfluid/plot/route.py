@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from ..errors import InputError, suggestion
 from ..model.elements import Element, Segment, Sink, branches
 from ..model.network import Network
-from ..simulation.result import Result
-from ..simulation.trace import Trace
+from ..results.result import Result
+from ..results.trace import Trace
 from .history import trace_of
 from .style import DENSITY, INK, axes, percent_axis, plain
 

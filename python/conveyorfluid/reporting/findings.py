@@ -9,10 +9,10 @@ from ..errors import InputError, SimulationError, listing
 from ..model.network import Network
 from ..model.parameters import Parameters
 from ..plot.layout import element_means
+from ..results.result import Result
 from ..sensitivity.estimate import gradient
 from ..sensitivity.result import Gradient
-from ..simulation.result import Result
-from ..simulation.running import simulate
+from ..simulation import simulate
 
 STEP = 0.1
 _TRIED, _SHOWN = 5, 3

@@ -16,16 +16,17 @@ from .. import __version__, plot, storage
 from ..design.result import Optimum
 from ..display import interval, number, printable
 from ..drawing.diagram import MOST_DRAWN, Diagram, draw
+from ..engines.blocks import Plan, whole_number
 from ..errors import InputError
 from ..model.files import to_toml
 from ..model.network import Network
 from ..plot.route import complete
 from ..progress import Progress
-from ..simulation.blocks import Plan, whole_number
-from ..simulation.result import Result
-from ..simulation.running import drivers_of, simulate
+from ..results.result import Result
+from ..simulation import drivers_of, simulate
 from ..storage import StrPath
-from . import replay, scene, tables
+from . import animation as replay
+from . import scene, tables
 from .figures import Chart, chart
 from .findings import STEP, Findings
 from .redesign import Redesign

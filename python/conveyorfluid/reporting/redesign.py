@@ -12,8 +12,8 @@ from ..errors import InputError
 from ..model.network import Network
 from ..model.parameters import Parameters
 from ..plot.layout import element_means
-from ..simulation.result import Result
-from ..simulation.running import simulate
+from ..results.result import Result
+from ..simulation import simulate
 from .figures import chart
 from .scene import heat
 

@@ -11,10 +11,10 @@ from ..drawing.diagram import Diagram, arrowhead
 from ..drawing.graph import Points
 from ..model.elements import Element, Segment, buffer_of
 from ..model.network import Network
-from ..model.units import Units
 from ..plot.layout import element_means
 from ..plot.style import HEAT
-from ..simulation.result import Result
+from ..results.result import Result
+from ..units import Units
 
 
 def path(line: Points) -> str:

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from ..display import interval, number
 from ..model.network import Network
-from ..simulation.result import Result
+from ..results.result import Result
 
 MOST_ROWS = 300
 

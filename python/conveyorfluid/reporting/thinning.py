@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..simulation.tally import Floats
+from ..engines.tally import Floats
 
 _EXACT = 1e-9
 _LEAST_POINTS = 8

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..engines.blocks import Plan
+from ..engines.tally import Floats
 from ..errors import InputError
 from ..model.network import Network
 from ..progress import progress_bar
-from ..simulation.blocks import Plan
-from ..simulation.running import fluid_totals
-from ..simulation.tally import Floats
+from ..simulation import fluid_totals
 from .exact import find_parameters, natural_size
 
 # Wide enough to step over the small jumps that averaging batches makes.

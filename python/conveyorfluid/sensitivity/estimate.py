@@ -4,14 +4,14 @@ import time
 from collections.abc import Iterable
 from dataclasses import replace
 
+from ..engines.blocks import MAX_EVENTS, Plan, whole_number
+from ..engines.fluid import engine as fluid
+from ..engines.interface import Request
 from ..errors import InputError, suggestion
 from ..model.network import Network
 from ..model.nodes import Sensor
 from ..progress import Progress
-from ..simulation import fluid
-from ..simulation.blocks import MAX_EVENTS, Plan, whole_number
-from ..simulation.runner import Request
-from ..simulation.running import drivers_of, totals
+from ..simulation import drivers_of, totals
 from . import differences, exact, ipa
 from .result import Gradient
 

@@ -11,16 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..engines.blocks import Block, Plan, map_blocks
+from ..engines.fluid import engine as fluid
+from ..engines.fluid.compiler import Program
+from ..engines.tally import Floats
 from ..errors import InputError
-from ..inputs.streams import name_key
 from ..model.network import Network
 from ..model.parameters import Parameter, Parameters
 from ..model.tracked import Tracked
-from ..simulation import fluid
-from ..simulation.blocks import Block, Plan, map_blocks
-from ..simulation.program import Program
-from ..simulation.running import drivers_of
-from ..simulation.tally import Floats
+from ..sampling.streams import name_key
+from ..simulation import drivers_of
 
 NUDGE = 5e-8
 TAPE_BYTES = 512_000_000

@@ -11,15 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..engines.blocks import Block, Plan, map_blocks
+from ..engines.fluid import engine as fluid
+from ..engines.interface import Request
+from ..engines.tally import Floats
 from ..errors import InputError, listing
 from ..model.elements import Element, Junction, Segment, Sink
 from ..model.network import Network
-from ..simulation import fluid
-from ..simulation.blocks import Block, Plan, map_blocks
-from ..simulation.runner import Request
-from ..simulation.running import drivers_of
-from ..simulation.tally import Floats
-from ..simulation.trace import History, Trace
+from ..results.trace import History, Trace
+from ..simulation import drivers_of
 
 
 class Pair(NamedTuple):

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 from .. import statistics
 from ..display import Part, Printable, Table, interval, number
+from ..engines.tally import Floats
 from ..model.network import Network
 from ..model.parameters import Parameter
-from ..simulation.tally import Floats
 from ..statistics import optional
 
 if TYPE_CHECKING:

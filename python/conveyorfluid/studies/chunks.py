@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _core
+from ..engines import registry
+from ..engines.blocks import Block, Plan, split
+from ..engines.interface import Request
+from ..engines.tally import Floats, Tally
 from ..errors import InputError, SimulationError
 from ..model.network import Network
-from ..simulation import engines
-from ..simulation.blocks import Block, Plan, split
-from ..simulation.measures import Measures
-from ..simulation.runner import Request
-from ..simulation.running import drivers_of
-from ..simulation.tally import Floats, Tally
+from ..results.measures import Measures
+from ..simulation import drivers_of
 
 MEASURES = (
     "offered",
@@ -94,7 +94,7 @@ def run_chunk(
 
 def _run(network: Network, job: Job, plan: Plan, stop: _core.Stop) -> Floats:
     drivers = drivers_of(network)
-    runner = engines.prepare(job.engine, Request(network, drivers))
+    runner = registry.prepare(job.engine, Request(network, drivers))
     measures, parts = Measures(drivers, runner.layout), []
     for replications in split(drivers, plan):
         flat = runner.finish(Block(drivers, plan, replications, stop))

@@ -7,15 +7,15 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from ..engines.blocks import whole_number
+from ..engines.tally import Floats
 from ..errors import InputError
-from ..inputs import streams
 from ..model.base import Quantity
 from ..model.network import Network
 from ..model.parameters import Parameters
 from ..model.schema import read_number
-from ..model.units import Dimension
-from ..simulation.blocks import whole_number
-from ..simulation.tally import Floats
+from ..sampling import streams
+from ..units import Dimension
 
 MOST_DESIGNS = 10_000_000
 _SETTINGS: dict[str, Dimension] = {"horizon": "time", "warmup": "time", "resolution": "items"}

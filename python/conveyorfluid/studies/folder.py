@@ -11,9 +11,9 @@ import polars as pl
 from polars.io.plugins import register_io_source
 
 from .. import storage
+from ..engines.tally import Floats
 from ..errors import InputError, listing
 from ..model.network import Network
-from ..simulation.tally import Floats
 from ..storage import StrPath
 from .chunks import MEASURES, Chunk
 

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from ..data.layouts.columns import row_of_units
 from ..errors import InputError
 from ..model.network import Network
 from ..model.schema import read_number
 from ..storage import StrPath
-from ..tables.columns import row_of_units
-from ..tables.export import unguarded
 from ..tables.numbers import with_points
 from ..tables.reading import naming, open_table
 from ..tables.sheet import split_unit, tidy
+from ..tables.writing import unguarded
 from .designs import Names
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from .. import statistics
-from ..simulation.tally import Floats
+from ..engines.tally import Floats
 from .chunks import MEASURES, Chunk, Tiling
 from .folder import Folder
 

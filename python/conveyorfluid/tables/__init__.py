@@ -1,1 +1,1 @@
-"""Tables as people save them: logs and layouts in, layouts and results out."""
+"""File formats alone: text, delimited files, workbooks, numbers and times."""

@@ -13,7 +13,7 @@ import numpy as np
 import polars as pl
 
 from ..errors import InputError, listing, suggestion
-from ..model.units import SECONDS
+from ..units import SECONDS
 from .dates import EXCEL_EPOCH, Suffix, read_dates, read_suffix
 from .numbers import with_points
 

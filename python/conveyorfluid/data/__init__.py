@@ -1,0 +1,1 @@
+"""Users' data as models: scan logs, fits and layout tables."""

@@ -1,0 +1,1 @@
+"""Sources fitted to scan logs."""

@@ -1,0 +1,139 @@
+"""`Fit`: what `fit` returns."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ... import storage
+from ...display import Part, Printable, Table, number, percent
+from ...model import files
+from ...model.randomness import MMFP
+from ...model.schema import plain
+from ...storage import StrPath
+from ...units import Units
+from ..logs.scans import Skipped
+from .diagnostics import Window
+
+_MOST_SOURCES_DETAILED = 12
+
+
+@dataclass(frozen=True)
+class SourceFit:
+    """One source's MMFP. `bic` holds the score of each number of states that was tried."""
+
+    items: float
+    mean_rate: float
+    mmfp: MMFP
+    bic: dict[int, float]
+    windows: list[Window]
+    warnings: list[str]
+
+    @property
+    def states(self) -> int:
+        return len(self.mmfp.rates)
+
+    @property
+    def mean_stays(self) -> list[float | None]:
+        """The mean time in each state; None if it is never left."""
+        return [-1 / row[at] if row[at] else None for at, row in enumerate(self.mmfp.generator)]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "items": plain(self.items),
+            "mean_rate": self.mean_rate,
+            "states": self.states,
+            "mmfp": self.mmfp.to_dict(),
+            "mean_stays": self.mean_stays,
+            "shares": self.mmfp.stationary.tolist(),
+            "bic": {str(states): score for states, score in self.bic.items()},
+            "windows": [window._asdict() for window in self.windows],
+            "warnings": self.warnings,
+        }
+
+
+@dataclass(frozen=True, repr=False)
+class Fit(Printable):
+    """An MMFP for each source of a log, and an account of the log's rows."""
+
+    sources: dict[str, SourceFit]
+    rows: int
+    repeats: int
+    skipped: list[Skipped]
+    start: str
+    duration: float
+    units: Units
+    notes: list[str]
+
+    @property
+    def items(self) -> float:
+        return sum(source.items for source in self.sources.values())
+
+    @property
+    def warnings(self) -> list[str]:
+        return [f"{name}: {text}" for name, each in self.sources.items() for text in each.warnings]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `conveyorfluid fit --json` prints."""
+        return {
+            "items": plain(float(self.items)),
+            "rows": self.rows,
+            "repeats": self.repeats,
+            "skipped": [each._asdict() for each in self.skipped],
+            "start": self.start,
+            "duration": self.duration,
+            "units": {"time": self.units.time},
+            "notes": self.notes,
+            "warnings": self.warnings,
+            "sources": {name: source.to_dict() for name, source in self.sources.items()},
+        }
+
+    def to_toml(self) -> str:
+        """The sources, to paste into a model. Each still needs its `to`."""
+        until = plain(float(f"{self.duration:.6g}"))
+        tables = {
+            name: {"mmfp": source.mmfp.to_dict(), "until": until}
+            for name, source in self.sources.items()
+        }
+        heading = f"# For a model whose unit of time is {self.units.time}. Add `to` to each source."
+        return f"{heading}\n{files.to_toml({'sources': tables})}"
+
+    def save(self, path: StrPath) -> None:
+        """Write `to_toml()` to a file."""
+        storage.write_text(path, self.to_toml())
+
+    def _details(self, name: str, source: SourceFit) -> list[Part]:
+        time, rate = self.units.time, self.units.label("rate")
+        states = zip(source.mmfp.rates, source.mean_stays, source.mmfp.stationary, strict=True)
+        rows = [
+            [f"state {at}", number(level), number(stay), percent(share)]
+            for at, (level, stay, share) in enumerate(states)
+        ]
+        parts: list[Part] = [Table([name, f"rate ({rate})", f"mean stay ({time})", "share"], rows)]
+        header = [f"window ({time})", f"sd ({rate})", "fitted", "autocorrelation", "fitted"]
+        rows = [
+            [number(each.length), number(each.sd, 3), number(each.fitted_sd, 3)]
+            + [
+                "-" if value is None else f"{value:z.2f}"
+                for value in (each.autocorrelation, each.fitted_autocorrelation)
+            ]
+            for each in source.windows
+        ]
+        return parts + [Table(header, rows)] * bool(rows)
+
+    def _parts(self) -> list[Part]:
+        repeats = f" {self.repeats:,} rows repeat an id." if self.repeats else ""
+        rows = [
+            [name, f"{plain(round(each.items, 2)):,}", number(each.mean_rate), str(each.states)]
+            for name, each in self.sources.items()
+        ]
+        parts: list[Part] = [
+            f"{plain(round(float(self.items), 2)):,} items from {self.rows:,} rows, over "
+            f"{number(self.duration)} {self.units.time} from {self.start}.{repeats}",
+            *map(str, self.skipped),
+            *self.notes,
+            Table(["source", "items", f"mean ({self.units.label('rate')})", "states"], rows),
+        ]
+        largest = sorted(self.sources, key=lambda name: -self.sources[name].items)
+        for name, source in self.sources.items():
+            if name in largest[:_MOST_SOURCES_DETAILED]:
+                parts += self._details(name, source)
+        return parts + [f"Warning: {warning}" for warning in self.warnings]

@@ -1,0 +1,157 @@
+"""`fit`: from a log of timestamps to an MMFP for each source."""
+
+import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import polars as pl
+
+from ...display import number
+from ...errors import InputError
+from ...model.base import read_units
+from ...model.log import LogOptions
+from ...model.randomness import MMFP
+from ...model.schema import shown, validate
+from ...progress import Progress, progress_bar
+from ...storage import StrPath
+from ...tables.times import SECOND
+from ...units import Units
+from ..logs.period import Period
+from ..logs.scans import Arrivals, read_scans
+from . import diagnostics
+from .binning import count_events
+from .estimation import MOST_STATES, Estimate, estimate
+from .fitted import Fit, SourceFit
+from .likelihood import Floats
+
+if TYPE_CHECKING:
+    import datetime
+
+_FEW_ITEMS, _FEW_JUMPS = 50, 10
+
+
+def fit(
+    log: StrPath | pl.DataFrame,
+    time: str,
+    *,
+    date: str | None = None,
+    by: str | Sequence[str] | None = None,
+    unique: str | None = None,
+    count: str | None = None,
+    start: "str | datetime.datetime | None" = None,
+    end: "str | datetime.datetime | None" = None,
+    states: int | None = None,
+    per: str = "min",
+    date_order: str | None = None,
+    time_unit: str | None = None,
+    timezone: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    progress: Progress = None,
+) -> Fit:
+    """Fit an MMFP to each source of a CSV, Excel, JSON Lines or Parquet log, or a Polars frame.
+
+    `time` and `date` name the columns of a row's time. `by` splits the rows into sources, `unique`
+    counts each id once, and `count` gives a row's items. BIC chooses the number of states unless
+    `states` does. Rates are `per` this unit of time. The other options settle what a file leaves
+    ambiguous.
+    """
+    if not isinstance(log, str | os.PathLike | pl.DataFrame):
+        raise InputError(f"log: expected a path or a Polars frame, not a {type(log).__name__}.")
+    if states is not None and (isinstance(states, bool) or states not in range(1, MOST_STATES + 1)):
+        raise InputError(f"states: must be from 1 to {MOST_STATES}, not {shown(states)}.")
+    try:
+        units = read_units({"time": per})
+    except InputError as error:
+        raise InputError(str(error).replace("units.time", "per", 1)) from None
+    given = {
+        "time": time,
+        "date": date,
+        "by": by or None,
+        "unique": unique,
+        "count": count,
+        "start": start,
+        "end": end,
+        "date_order": date_order,
+        "time_unit": time_unit,
+        "timezone": timezone,
+        "decimal": decimal,
+        "sheet": sheet,
+        "encoding": encoding,
+    }
+    scans = read_scans(log, validate(LogOptions, given, units, ""))
+    period, file = scans.period, None if isinstance(log, pl.DataFrame) else log
+    if period.end - period.start <= period.tick:
+        raise InputError(
+            f"every row has the time {scans.clock.text(period.start)}, so there is no rate to fit. "
+            "Check that --time names the column with the time of day.",
+            file,
+        )
+    sources = {}
+    with progress_bar(progress, len(scans.sources), "Fitting") as advance:
+        for name, arrivals in scans.sources.items():
+            try:
+                sources[name] = _fit_source(arrivals, period, states and int(states), units)
+            except InputError as error:
+                raise InputError(f"{name}: {error} Check --count and --per.", file) from None
+            advance(1)
+    duration = (period.end - period.start) / (units.seconds * SECOND)
+    began = scans.clock.text(period.start)
+    return Fit(
+        sources, scans.rows, scans.repeats, scans.skipped, began, duration, units, scans.notes
+    )
+
+
+def _fit_source(arrivals: Arrivals, period: Period, states: int | None, units: Units) -> SourceFit:
+    unit, items = units.seconds * SECOND, float(arrivals.items.sum())
+    mean_rate = items * unit / (period.end - period.start)
+    counts, width, clump = count_events(arrivals, period)
+    best, scores = estimate(counts, states)
+    mmfp = _as_mmfp(best, mean_rate, width / unit)
+    windows = diagnostics.windows(arrivals, period, mmfp, clump, unit)
+    warnings = diagnostics.patterns(arrivals, period, unit, units.label("rate"))
+    if items < _FEW_ITEMS:
+        warnings.append(f"there are too few items ({number(items)}) to show how the rate varies.")
+    elif len(mmfp.rates) > 1 and (jumps := best.expected.jumps.sum()) < _FEW_JUMPS:
+        warnings.append(
+            f"the log shows only about {max(1, round(jumps))} of the changes between states, so "
+            "the mean stays are rough. Fit a longer log, or replay this one."
+        )
+    if clump > 1.5:
+        warnings.append(
+            f"items arrive about {number(clump, 2)} at a time, which a fluid smooths out. If "
+            "several rows describe one item, name its id with --unique."
+        )
+    return SourceFit(items, mean_rate, mmfp, scores, windows, warnings)
+
+
+def _as_mmfp(best: Estimate, mean_rate: float, width: float) -> MMFP:
+    """The estimate in the user's units, from the lowest rate up, with the log's own mean."""
+    if len(best.rates) == 1:
+        return MMFP([_rounded(mean_rate)], [[0]])
+    order = np.argsort(best.rates)
+    rates, jumps = best.rates[order], best.jumps[np.ix_(order, order)] / width
+    # A short log does not end in the state it began in, so the chain's long-run shares differ
+    # from the log's. Left so, the model would offer a different load.
+    shares = np.maximum(best.expected.time[order] / best.expected.time.sum(), 1e-12)
+    flows = shares[:, None] * jumps
+    flows += _returns(flows)
+    jumps = flows / shares[:, None]
+    rates = rates * mean_rate / (shares @ rates)
+    generator = [[_rounded(jump) for jump in row] for row in jumps.tolist()]
+    for at, row in enumerate(generator):
+        row[at] = -_rounded(sum(row), 12)
+    return MMFP([_rounded(rate) for rate in rates.tolist()], generator)
+
+
+def _returns(flows: Floats) -> Floats:
+    """The jumps from where the log ends back to where it begins, which balance every state."""
+    surplus = flows.sum(axis=0) - flows.sum(axis=1)
+    ends, begins = surplus.clip(0), (-surplus).clip(0)
+    return np.asarray(np.outer(ends, begins) / (ends.sum() or 1), dtype=np.float64)
+
+
+def _rounded(value: float, digits: int = 6) -> float:
+    return float(f"{value:.{digits}g}")

@@ -1,0 +1,1 @@
+"""Models as tables, with a row for each element."""

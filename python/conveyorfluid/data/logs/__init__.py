@@ -1,0 +1,1 @@
+"""Scan logs, read as arrivals."""

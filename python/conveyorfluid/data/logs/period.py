@@ -1,0 +1,143 @@
+"""The stretch of time that a log covers, which all of its sources share."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from ...errors import InputError
+from ...model.log import LogOptions
+from ...tables import times
+from ...tables.times import DAY, HOUR, MINUTE, SECOND, Clock, Spelling
+
+_STRAY_GAP = 30 * DAY
+
+
+class Period(NamedTuple):
+    """In microseconds. `tick` is the step of the log's clock, such as one second.
+
+    `origin` is time 0 of a replay: `start` if it was given, and otherwise its whole minute.
+    """
+
+    start: int
+    end: int
+    tick: int
+    origin: int
+
+
+def find_period(
+    frame: pl.DataFrame, clock: Clock, options: LogOptions, spelling: Spelling
+) -> tuple[pl.DataFrame, Period, list[str]]:
+    """The rows between the options `start` and `end`, their period, and notes for the user."""
+    notes: list[str] = []
+    if not clock.dated and spelling.time_unit is None:
+        frame = _across_midnight(frame, clock, notes)
+    stamps = frame["time"].to_numpy()
+    first, last = int(stamps.min()), int(stamps.max())
+    start = _moment(options.start, "--start", first, last, clock, spelling)
+    end = _moment(options.end, "--end", first if start is None else start, None, clock, spelling)
+    inside = (stamps >= (first if start is None else start)) & (end is None or stamps < end)
+    if not inside.any():
+        raise InputError(
+            f"no row lies between --start and --end. The log runs from {clock.text(first)} "
+            f"to {clock.text(last)}."
+        )
+    if not inside.all():
+        notes.append(f"Rows left out by --start and --end: {int((~inside).sum()):,}.")
+        frame, stamps = frame.filter(inside), stamps[inside]
+    _check_strays(frame, clock)
+    # Time that the log does not cover is unknown, not idle, so it is no part of the period.
+    low, high, tick = int(stamps.min()), int(stamps.max()), _tick(stamps)
+    begins = start if start is not None and start > first > low - _STRAY_GAP else low
+    ends = end if end is not None and end <= last < high + _STRAY_GAP else high + tick
+    origin = low - low % MINUTE if start is None else start
+    return frame, Period(begins, ends, tick, origin), notes
+
+
+def _tick(stamps: NDArray[np.int64]) -> int:
+    tick = int(np.gcd.reduce(stamps - stamps[0])) or SECOND
+    if len(stamps) < 20:  # A few rows can be far apart on a fine clock.
+        return math.gcd(tick, MINUTE)
+    # A few rows that were typed in do not make the clock finer.
+    usual = (step for step in (MINUTE, SECOND) if step > tick and np.mean(stamps % step > 0) < 0.02)
+    return next(usual, tick)
+
+
+def _moment(
+    text: str | None, option: str, after: int, last: int | None, clock: Clock, spelling: Spelling
+) -> int | None:
+    """A time on the log's clock. A time of day means the first one that suits the log."""
+    if text is None:
+        return None
+    for spelt in (text, f"{text} 00:00"):
+        parts = times.split(pl.Series([spelt.strip()]), None).with_row_index("line", 1)
+        try:
+            order = spelling.date_order or (clock.date_order if clock.dated else None)
+            found, own = times.resolve(parts, spelling._replace(date_order=order))
+        except InputError:
+            continue
+        if (time := found[0]) is None or (own.dated and not clock.dated):
+            continue
+        if own.offset is not None and clock.offset is not None:
+            time += (clock.offset - own.offset) * SECOND
+        if not own.dated and ":" in text:
+            time += after - after % DAY
+            # An end comes after the start, and a start in the small hours after the evening.
+            later = (
+                time <= after if last is None else time < after - 12 * HOUR and time + DAY <= last
+            )
+            time += DAY * later
+        return int(time)
+    example = "2025-03-04 08:00 or 08:00" if clock.dated else "the log's own times"
+    raise InputError(f"{option}: cannot read '{text}'. Write it like {example}.")
+
+
+def _across_midnight(frame: pl.DataFrame, clock: Clock, notes: list[str]) -> pl.DataFrame:
+    """Times without dates lie within one day, which need not begin at midnight."""
+    stamps = frame["time"].to_numpy()
+    ordered = np.sort(stamps)
+    if len(stamps) < 2 or ordered[-1] >= DAY:
+        return frame
+    same = np.diff(frame["source"].to_numpy()) == 0
+    steps = np.diff(stamps)
+    wraps = np.flatnonzero((steps < -12 * HOUR) & (same | (same.mean() < 0.9)))
+    in_order = len(steps) > 20 * max(1, int((steps < -MINUTE).sum()))
+    if in_order and len(wraps) and stamps[wraps[0] + 1 :].max() > stamps[0] + HOUR:
+        own = frame["source"] == frame["source"][int(wraps[0])]
+        mine, at = stamps[own.to_numpy()], int(own[: int(wraps[0]) + 1].sum())
+        if at < len(mine) and mine[at:].max() > mine[0] + HOUR:
+            line = frame["line"][int(wraps[0]) + 1]
+            raise InputError(
+                f"the times have no dates and start again on line {line}, so the log seems to "
+                "cover several days. Name a column of dates with --date."
+            )
+    gaps = np.diff(ordered)
+    widest, overnight = int(gaps.argmax()), ordered[0] + DAY - ordered[-1]
+    if overnight > 2 * HOUR or gaps[widest] < max(HOUR, 2 * overnight):
+        return frame
+    begins = int(ordered[widest + 1])
+    notes.append(
+        f"The times have no dates, and were read as running from {clock.text(begins)} past "
+        "midnight. If they do not, name a column of dates with --date."
+    )
+    return frame.with_columns(pl.col("time") + DAY * (pl.col("time") < begins).cast(pl.Int64))
+
+
+def _check_strays(frame: pl.DataFrame, clock: Clock) -> None:
+    """A scanner that has lost its clock writes 1970, which would make every rate nearly zero."""
+    stamps = frame["time"].to_numpy()
+    if np.ptp(stamps) < _STRAY_GAP or len(stamps) < 10:
+        return
+    few = max(1, len(stamps) // 100)
+    low, high = np.partition(stamps, [few, -few - 1])[[few, -few - 1]].tolist()
+    reach = max(_STRAY_GAP, 3 * (high - low))
+    strays = np.flatnonzero((stamps < low - reach) | (stamps > high + reach))
+    if len(strays):
+        at = int(strays[0])
+        raise InputError(
+            f"line {frame['line'][at]}: {clock.text(int(stamps[at]))} is far from the other times, "
+            f"which run from about {clock.text(low)} to {clock.text(high)}. Correct it, or leave "
+            "it out with --start and --end."
+        )

@@ -1,0 +1,174 @@
+"""Splits replications into blocks, samples their inputs and runs them on threads."""
+
+import math
+import numbers
+import os
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from .. import _core
+from ..errors import InputError, SimulationError
+from ..model.schema import Steps, shown
+from ..progress import Progress, progress_bar
+from ..sampling.paths import MOST_JUMPS
+from ..sampling.streams import replication_keys
+from .drivers import Drivers
+
+MAX_EVENTS = 100_000_000
+MOST_REPLICATIONS = 10_000_000
+MOST_THREADS = 1024
+DEFAULT_REPLICATIONS = 100
+# About this many steps and nodes in a block keep its arrays in the processor's cache.
+_BLOCK_WORK = 100_000
+_T = TypeVar("_T")
+
+
+def whole_number(name: str, value: Any, least: int, most: int) -> int:
+    is_whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    if not is_whole or not least <= int(value) <= most:
+        raise InputError(
+            f"{name}: must be a whole number from {least} to {most:,}, not {shown(value)}."
+        )
+    return int(value)
+
+
+def thread_count(threads: int | None) -> int:
+    """The threads asked for, or one for each core that this process may use."""
+    if threads is not None:
+        return whole_number("threads", threads, 1, MOST_THREADS)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Which replications to run, and how."""
+
+    replications: range
+    seed: int = 0
+    threads: int = 1
+    max_events: int = MAX_EVENTS
+    progress: Progress = False
+
+    @classmethod
+    def checked(
+        cls,
+        random: bool,
+        replications: int | None,
+        seed: int,
+        threads: int | None,
+        max_events: int = MAX_EVENTS,
+        progress: Progress = False,
+    ) -> "Plan":
+        """A plan from a user's arguments. A model that is not `random` needs one replication."""
+        if replications is None:
+            replications = DEFAULT_REPLICATIONS if random else 1
+        return cls(
+            range(whole_number("replications", replications, 1, MOST_REPLICATIONS)),
+            whole_number("seed", seed, 0, 2**63 - 1),
+            thread_count(threads),
+            whole_number("max_events", max_events, 1, 2**63 - 1),
+            progress,
+        )
+
+
+def _first_horizon(drivers: Drivers) -> float:
+    """The model's horizon, or how far to sample at first when it has none."""
+    if drivers.net.horizon is not None:
+        return float(drivers.net.horizon)
+    if all(until is not None for _, until in drivers.sampled.values()):
+        return math.inf
+    return float(2 * max(drivers.inputs_end, drivers.net.warmup) or 1)
+
+
+class Block:
+    """Some replications and their sampled inputs. The core reads its attributes."""
+
+    def __init__(self, drivers: Drivers, plan: Plan, replications: range, stop: _core.Stop) -> None:
+        self._drivers = drivers
+        self.replications, self.stop = replications, stop
+        self.keys = replication_keys(plan.seed, replications)
+        self.max_events, self.warmup = plan.max_events, drivers.net.warmup
+        self.inputs_end = drivers.inputs_end if drivers.net.horizon is None else math.inf
+        self._sample(_first_horizon(drivers))
+
+    def _sample(self, horizon: float) -> None:
+        jumps = self._drivers.sampler.expected_jumps(horizon)
+        if jumps.sum() > MOST_JUMPS:
+            busiest = list(self._drivers.sampled)[int(jumps.argmax())]
+            raise InputError(
+                f"{busiest}.mmfp: a replication would have about {jumps.sum():,.0f} rate changes; "
+                f"the limit is {MOST_JUMPS:,}. Set or shorten the horizon, or slow the generator.",
+                self._drivers.net._file,
+            )
+        self.horizon = horizon
+        self.starts, self.values, self.bounds = self._drivers.sampler.sample(self.keys, horizon)
+
+    def extend(self) -> bool:
+        """Sample twice as far, for runs that outlasted their paths. False if they cannot have."""
+        if self._drivers.net.horizon is not None or self.horizon == math.inf:
+            return False
+        self._sample(2 * self.horizon)
+        return True
+
+    def steps(self, row: int) -> dict[str, Steps]:
+        """Every timetable of the block's replication `row`, fixed or sampled."""
+        found = dict(self._drivers.fixed)
+        edges = self.bounds.reshape(len(self.keys), len(self._drivers.sampled), 2)[row].tolist()
+        for name, (first, last) in zip(self._drivers.sampled, edges, strict=True):
+            starts, values = self.starts[first:last].tolist(), self.values[first:last].tolist()
+            found[name] = tuple(zip(starts, values, strict=True))
+        return found
+
+
+def work(drivers: Drivers) -> float:
+    """The steps and nodes of one replication, as a rough measure of its cost."""
+    jumps = float(drivers.sampler.expected_jumps(_first_horizon(drivers)).sum())
+    return max(1, jumps + len(drivers.net._nodes) + sum(map(len, drivers.fixed.values())))
+
+
+def split(drivers: Drivers, plan: Plan) -> Iterator[range]:
+    """Blocks that shrink towards the end, so that the threads finish together."""
+    most, left = max(1, int(_BLOCK_WORK / work(drivers))), plan.replications
+    least = min(most, 1 + len(left) // (32 * plan.threads))
+    while left:
+        size = min(most, max(least, len(left) // (2 * plan.threads - 1)))
+        yield left[:size]
+        left = left[size:]
+
+
+def map_blocks(drivers: Drivers, plan: Plan, task: Callable[[Block], _T]) -> list[_T]:
+    """The task's result for each block, in order.
+
+    The calling thread only waits, since signals reach no other: Ctrl-C then stops the workers.
+    """
+    stop = _core.Stop()
+    results: list[_T] = []
+    running: deque[tuple[Future[_T], int]] = deque()
+    blocks = split(drivers, plan)
+
+    def run(replications: range) -> _T:
+        return task(Block(drivers, plan, replications, stop))
+
+    with (
+        progress_bar(plan.progress, len(plan.replications), "Replications") as advance,
+        ThreadPoolExecutor(plan.threads) as pool,
+    ):
+        try:
+            while True:
+                while len(running) < 4 * plan.threads and (block := next(blocks, None)):
+                    running.append((pool.submit(run, block), len(block)))
+                if not running:
+                    return results
+                if wait([running[0][0]], timeout=0.1).done:
+                    future, size = running.popleft()
+                    results.append(future.result())
+                    advance(size)
+        except SimulationError as error:
+            file = drivers.net._file
+            raise SimulationError(f"{file}: {error}" if file else str(error)) from None
+        finally:
+            stop.set()
+            pool.shutdown(cancel_futures=True)

@@ -1,0 +1,197 @@
+"""Fuses the continuous places and batch transitions of a net into the core's hubs.
+
+A hub is a merge, a rate limit, a buffer and a diverge, in that order. Neighbouring nodes fuse
+when what they do falls in that order. Glue that does nothing becomes a plain link.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from ...model.nodes import BatchPlace, BatchTransition, ContinuousPlace, Sensor, Sharing, Transition
+from ...model.petri import PetriNet
+from ...model.structure import Flows
+
+MERGE, RATE, BUFFER, DIVERGE = range(4)
+_PLACES = (BatchPlace, ContinuousPlace)
+
+
+@dataclass(eq=False, slots=True)
+class Part:
+    """A hub, or a segment if `stages` is None."""
+
+    name: str
+    stages: set[int] | None
+    members: list[str]
+    transition: str | None = None
+    buffer: str | None = None
+    merge: str = "shared"
+    diverge: str = "shared"
+    closed_ends: bool = False
+    inlets: list["Link"] = field(default_factory=list)
+    outlets: list["Link"] = field(default_factory=list)
+
+
+@dataclass(eq=False, slots=True)
+class Link:
+    """Each claim is a weight and a rank."""
+
+    tail: Part
+    head: Part
+    tail_claim: tuple[float, int] = (1.0, 0)
+    head_claim: tuple[float, int] = (1.0, 0)
+
+
+def is_sink(name: str, place: ContinuousPlace, flows: Flows, controlled: set[str]) -> bool:
+    """Whether a place only collects, like the dissertation's virtual sink."""
+    collects = bool(flows.into[name]) and not flows.out_of[name] and name not in controlled
+    return collects and place.capacity == math.inf and place.initial == 0
+
+
+def controlled_nodes(net: PetriNet, flows: Flows) -> set[str]:
+    """The nodes that the discrete part reads or acts on."""
+    names = {end for arc in flows.control for end in (arc.tail, arc.head)}
+    for node in net._nodes.values():
+        if isinstance(node, Sensor):
+            names.add(node.on)
+        elif isinstance(node, Transition) and node.of is not None:
+            names.add(node.of)
+    return names
+
+
+def fuse(net: PetriNet, flows: Flows) -> list[Part]:
+    """The segments and hubs, each after those upstream of it as far as loops allow."""
+    parts = _parts(net, flows)
+    for part in parts:
+        if part.stages == set():
+            _dissolve(part)
+    for part in parts:
+        while len(part.outlets) == 1 and _can_absorb(part, part.outlets[0].head):
+            _absorb(part, part.outlets[0].head)
+    return list(_upstream_first([part for part in parts if part.members]))
+
+
+def _claim(sharing: Sharing | None, member: str) -> tuple[float, int]:
+    if sharing is None:
+        return 1.0, 0
+    return sharing.weights.get(member, 1.0), sharing.ranks.get(member, 0)
+
+
+def _parts(net: PetriNet, flows: Flows) -> list[Part]:
+    nodes, controlled = net._nodes, controlled_nodes(net, flows)
+    # Each node becomes a chain of parts: one, or a segment with hubs to merge and diverge.
+    chains: dict[str, list[Part]] = {}
+    for name, node in nodes.items():
+        if isinstance(node, BatchTransition):
+            chains[name] = [_of_transition(name, node, flows, name in controlled)]
+        elif isinstance(node, BatchPlace):
+            chains[name] = _of_conveyor(name, node, flows)
+        elif isinstance(node, ContinuousPlace):
+            chains[name] = [_of_store(name, node, flows, controlled)]
+    for name, chain in chains.items():
+        tail = nodes[name]
+        for arc in flows.out_of[name]:
+            link, head = _join(chain[-1], chains[arc.head][0]), nodes[arc.head]
+            if isinstance(tail, _PLACES):
+                link.tail_claim, link.head_claim = _claim(tail.diverge, arc.head), (arc.weight, 0)
+            elif isinstance(head, _PLACES):
+                link.tail_claim, link.head_claim = (arc.weight, 0), _claim(head.merge, name)
+    return [part for chain in chains.values() for part in chain]
+
+
+def _of_transition(name: str, node: BatchTransition, flows: Flows, controlled: bool) -> Part:
+    into, out_of = flows.into[name], flows.out_of[name]
+    stages: set[int] = set()
+    part = Part(name, stages, [name])
+    if controlled or not node.glue:
+        part.transition = name
+        stages.add(RATE)
+    if len(into) > 1 or len(out_of) > 1 or any(arc.weight != 1 for arc in into + out_of):
+        part.merge = part.diverge = "lockstep"
+        stages |= {MERGE, DIVERGE}
+    return part
+
+
+def _of_conveyor(name: str, node: BatchPlace, flows: Flows) -> list[Part]:
+    chain = [Part(name, None, [name])]
+    if len(flows.into[name]) != 1:
+        chain.insert(0, Part(name, {MERGE}, [name], closed_ends=not flows.into[name]))
+    if len(flows.out_of[name]) > 1:
+        chain.append(Part(name, {DIVERGE}, [name], diverge=_logic(node.diverge)))
+    for tail, head in pairwise(chain):
+        _join(tail, head)
+    return chain
+
+
+def _of_store(name: str, node: ContinuousPlace, flows: Flows, controlled: set[str]) -> Part:
+    if is_sink(name, node, flows, controlled):
+        return Part(name, {MERGE, BUFFER}, [name])
+    into, out_of = flows.into[name], flows.out_of[name]
+    stages: set[int] = set()
+    part = Part(name, stages, [name], closed_ends=not (into and out_of))
+    if len(into) > 1 or part.closed_ends:
+        stages.add(MERGE)
+    if len(out_of) > 1 or part.closed_ends:
+        part.diverge = _logic(node.diverge) if out_of else "shared"
+        stages.add(DIVERGE)
+    if name in controlled or not node.glue:
+        part.buffer = name
+        stages.add(BUFFER)
+    return part
+
+
+def _logic(diverge: Sharing | None) -> str:
+    return "blocking" if diverge and diverge.fixed else "shared"
+
+
+def _join(tail: Part, head: Part) -> Link:
+    link = Link(tail, head)
+    tail.outlets.append(link)
+    head.inlets.append(link)
+    return link
+
+
+def _dissolve(part: Part) -> None:
+    (before,), (after,) = part.inlets, part.outlets
+    if before.tail.stages is None and after.head.stages is None:
+        return
+    after.tail, after.tail_claim = before.tail, before.tail_claim
+    before.tail.outlets[before.tail.outlets.index(before)] = after
+    part.members, part.inlets, part.outlets = [], [], []
+
+
+def _can_absorb(part: Part, after: Part) -> bool:
+    if not part.stages or not after.stages or len(after.inlets) != 1 or after is part:
+        return False
+    return max(part.stages) < min(after.stages)
+
+
+def _absorb(part: Part, after: Part) -> None:
+    part.stages = (part.stages or set()) | (after.stages or set())
+    part.name = after.transition or part.name
+    part.transition, part.buffer = part.transition or after.transition, part.buffer or after.buffer
+    part.diverge, part.outlets = after.diverge, after.outlets
+    part.members += after.members
+    for link in part.outlets:
+        link.tail = part
+    after.members, after.inlets, after.outlets = [], [], []
+
+
+def _upstream_first(parts: list[Part]) -> Iterator[Part]:
+    """Depth first from the sinks, which also keeps neighbours close in memory."""
+    seen: set[Part] = set()
+    for root in sorted(parts, key=lambda part: bool(part.outlets)):
+        if root in seen:
+            continue
+        seen.add(root)
+        stack = [(root, iter(root.inlets))]
+        while stack:
+            part, inlets = stack[-1]
+            feeder = next((link.tail for link in inlets if link.tail not in seen), None)
+            if feeder is None:
+                stack.pop()
+                yield part
+            else:
+                seen.add(feeder)
+                stack.append((feeder, iter(feeder.inlets)))

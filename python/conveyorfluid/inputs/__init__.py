@@ -1,1 +1,0 @@
-"""What drives a run: schedules, sampled paths, logs and fits."""

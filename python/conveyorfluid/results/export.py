@@ -1,0 +1,37 @@
+"""A result as one long table."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ..storage import StrPath
+from ..tables.writing import check_suffix, write_frame
+from ..units import Units
+
+_GROUPS = ("sources", "segments", "junctions", "sinks", "transitions", "places")
+
+
+def export_result(data: Mapping[str, Any], units: Units, path: StrPath) -> None:
+    """Write a row for each measure: kind, name, measure, unit, mean and ci95."""
+    import polars as pl
+
+    check_suffix(path)
+    labels = {
+        **dict.fromkeys(("offered", "lost", "delivered", "remaining", "mean_content"), "items"),
+        "throughput": units.label("rate"),
+        "mean_sojourn": units.time,
+        "end_time": units.time,
+        "mean_accumulation": units.length,
+    }
+    rows = [
+        ("network", None, key, labels.get(key), data[key], width)
+        for key, width in data["ci95"].items()
+    ]
+    rows += [
+        (kind[:-1], name, key, labels.get(key), mean, data["element_ci95"][kind][name][key])
+        for kind in _GROUPS
+        for name, means in data.get(kind, {}).items()
+        for key, mean in means.items()
+    ]
+    schema: dict[str, Any] = dict.fromkeys(("kind", "name", "measure", "unit"), pl.String)
+    schema |= dict.fromkeys(("mean", "ci95"), pl.Float64)
+    write_frame(pl.DataFrame(rows, schema=schema, orient="row"), path)

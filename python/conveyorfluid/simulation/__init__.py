@@ -1,1 +1,0 @@
-"""Running models and reading their results."""
