@@ -1,4 +1,4 @@
-"""The `log` table of a source, which replays a scan log as a schedule."""
+"""The `log` table of a source, which replays a scan log."""
 
 from typing import Annotated, Any, Literal, Self
 
@@ -30,6 +30,9 @@ class LogOptions(Table):
     by: Names | None = None
     unique: Name | None = None
     count: Name | None = None
+    destination: Name | None = None
+    length: Name | None = None
+    due: Name | None = None
     start: Moment | None = None
     end: Moment | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None

@@ -1,11 +1,15 @@
 """Numbers with decimal commas and thousands separators."""
 
+import re
+
 import polars as pl
 
 from ..errors import InputError
+from .sheet import tidy
 
 _NUMBER = r"^([-+]?(?:\d{1,3}(?:[ '\u2019]\d{3})+\b[\d.,]*|[\d.,]*\d))(.*)$"
 _AMBIGUOUS = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
+_WHOLE = re.compile(r"-?\d+[.,](0|00|0{4,})|-?\d([.,]\d+)?[eE][-+]\d\d?")
 _GROUPED = {
     ".": r"^[-+]?(?:\d*|[1-9]\d{0,2}(?:,\d{3})+)(?:\.\d+)?$",
     ",": r"^[-+]?(?:\d*|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d+)?$",
@@ -51,6 +55,14 @@ def with_points(texts: pl.Series, lines: pl.Series, separator: str, mark: str | 
         .then(digits.str.replace_all(",", "") + rest)
         .otherwise(texts)
     ).to_series()
+
+
+def plain_name(text: str) -> str:
+    """A cell as a name. A spreadsheet's 1, 1.0 and 1,00 are one name, and 01 is another."""
+    name = tidy(text)
+    if _WHOLE.fullmatch(name) and (number := float(name.replace(",", "."))).is_integer():
+        return str(int(number))
+    return name
 
 
 def decimal_mark(word: str | None) -> str | None:

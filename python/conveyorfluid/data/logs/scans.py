@@ -1,6 +1,5 @@
 """Reading a scan log into arrivals, and accounting for every row that is left out."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -11,15 +10,16 @@ from numpy.typing import NDArray
 
 from ...errors import InputError
 from ...model.log import LogOptions
-from ...model.schema import LARGEST, MOST_NAME_CHARACTERS
+from ...model.schema import DEFAULT_UNITS, LARGEST, MOST_NAME_CHARACTERS
 from ...storage import StrPath
 from ...tables import times
-from ...tables.numbers import decimal_mark, with_points
+from ...tables.numbers import decimal_mark, plain_name, with_points
 from ...tables.reading import naming, open_table
 from ...tables.records import read_frame
 from ...tables.sheet import Sheet, line_list, matches, split_unit, tidy
 from ...tables.times import Clock, Spelling
-from ...units import SECONDS
+from ...units import SECONDS, Units
+from .attributes import MISSING, Attributes, Destination, Quantities, read_destinations
 from .period import Period, find_period
 
 MOST_SOURCES = 1000
@@ -27,7 +27,7 @@ ONLY_SOURCE = "arrivals"
 _MOST_LINES_KEPT = 1000
 # More unreadable rows than both of these mean that the file is misread, not merely untidy.
 _FEW_ROWS, _FEW_SHARE = 5, 0.05
-_MISSING = ["", "NULL", "null", "NaN", "nan", "N/A", "n/a", "#N/A", "#ERROR", "\\N"]
+_COLUMNS = ("time", "date", "unique", "count", "destination", "length", "due")
 
 
 class Arrivals(NamedTuple):
@@ -58,29 +58,31 @@ class Scans:
     repeats: int
     skipped: list[Skipped]
     notes: list[str]
+    attributes: dict[str, Attributes]
+    destinations: list[Destination]
 
 
 def source_name(values: Sequence[str]) -> str:
-    """The name of a group. A spreadsheet's 1, 1.0 and 1,00 are one value, and 01 is another."""
-    names = [tidy(value) for value in values]
-    for at, name in enumerate(names):
-        if re.fullmatch(r"-?\d+[.,](0|00|0{4,})|-?\d([.,]\d+)?[eE][-+]\d\d?", name):
-            number = float(name.replace(",", "."))
-            names[at] = str(int(number)) if number.is_integer() else name
-    return " / ".join(names)[:MOST_NAME_CHARACTERS]
+    """The name of the group that has these values."""
+    return " / ".join(map(plain_name, values))[:MOST_NAME_CHARACTERS]
 
 
-def read_scans(log: StrPath | pl.DataFrame, options: LogOptions) -> Scans:
-    named = [options.time, options.date, options.unique, options.count, *(options.by or ())]
+def read_scans(
+    log: StrPath | pl.DataFrame, options: LogOptions, units: Units = DEFAULT_UNITS
+) -> Scans:
+    """A log's rows by source. Lengths and due times come in `units`."""
+    named = [*(getattr(options, key) for key in _COLUMNS), *(options.by or ())]
     wanted = [name for name in named if name is not None]
 
     def recognise(row: Sequence[str]) -> int:
         return sum(bool(matches(name, row)) for name in wanted)
 
     if isinstance(log, pl.DataFrame):
-        return _Reader(read_frame(log), options).read()
+        return _Reader(read_frame(log), options).read(units)
     with naming(log):
-        return _Reader(open_table(log, recognise, options.sheet, options.encoding), options).read()
+        return _Reader(open_table(log, recognise, options.sheet, options.encoding), options).read(
+            units
+        )
 
 
 class _Reader:
@@ -88,7 +90,7 @@ class _Reader:
         self.sheet, self.options = sheet, options
         self.columns = {
             key: sheet.column(name, f"--{key}")
-            for key in ("time", "date", "unique", "count")
+            for key in _COLUMNS
             if (name := getattr(options, key)) is not None
         }
         self.by = [f"by{at}" for at in range(len(options.by or ()))]
@@ -107,7 +109,7 @@ class _Reader:
     def _heading(self, key: str) -> str:
         return self.sheet.header[self.columns[key]]
 
-    def read(self) -> Scans:
+    def read(self, units: Units) -> Scans:
         chunks = self.sheet.chunks(sorted(set(self.columns.values())))
         parts = [self._compact(chunk) for chunk in chunks if chunk.height]
         if not parts:
@@ -122,13 +124,28 @@ class _Reader:
         if "unique" in self.columns:
             frame = _first_of_each(frame)
         repeats = counted - frame.height
-        frame = frame.select("source", "time", "items").filter(pl.col("items") > 0)
-        nothing = Arrivals(np.zeros(0, np.int64), np.zeros(0))
-        sources = dict.fromkeys(names, nothing)
-        for (index,), part in frame.partition_by("source", as_dict=True).items():
-            part = part.sort("time")
-            sources[names[index]] = Arrivals(part["time"].to_numpy(), part["items"].to_numpy())
-        return Scans(sources, clock, period, rows, repeats, self.skipped, self.sheet.notes + notes)
+        if "count" in self.columns:
+            frame = frame.filter(pl.col("items") > 0)
+        frame, destinations = self._described(frame, Quantities(units, self.spelling, notes), clock)
+        sources, attributes = _by_source(frame, names)
+        notes = self.sheet.notes + notes
+        return Scans(
+            sources, clock, period, rows, repeats, self.skipped, notes, attributes, destinations
+        )
+
+    def _described(
+        self, frame: pl.DataFrame, quantities: Quantities, clock: Clock
+    ) -> tuple[pl.DataFrame, list[Destination]]:
+        """The rows with their items' attributes as numbers, and the destinations that occur."""
+        columns = frame.select("source", "time", "items", "line").to_dict()
+        destinations: list[Destination] = []
+        if "destination" in self.columns:
+            columns["choices"], destinations = read_destinations(frame["destination"])
+        if "length" in self.columns:
+            columns["lengths"] = quantities.lengths(frame, self._heading("length"))
+        if "due" in self.columns:
+            columns["dues"] = quantities.dues(frame, self._heading("due"), clock)
+        return pl.DataFrame(columns), destinations
 
     def _compact(self, chunk: pl.DataFrame) -> pl.DataFrame:
         """A chunk without its long texts, which would take most of the memory."""
@@ -142,10 +159,12 @@ class _Reader:
             ids = pl.col("unique")
             if cells["unique"].str.ends_with(".0").any():
                 ids = ids.str.replace(r"^([0-9]+)\.0$", "${1}")
-            kept["unique"] = cells.select(pl.when(~ids.is_in(_MISSING)).then(ids.hash()))[:, 0]
-        if "count" in self.columns:
-            kept["count"] = cells["count"]
-        kept |= {key: cells[key].cast(pl.Categorical) for key in self.by}
+            kept["unique"] = cells.select(
+                pl.when(~ids.is_in([*MISSING, "#ERROR"])).then(ids.hash())
+            )[:, 0]
+        kept |= {key: cells[key] for key in ("count", "length", "due") if key in self.columns}
+        labels = self.by + ["destination"] * ("destination" in self.columns)
+        kept |= {key: cells[key].cast(pl.Categorical) for key in labels}
         dates = cells["date"] if "date" in self.columns else None
         return times.split(cells["time"], dates).with_columns(**kept)
 
@@ -225,6 +244,22 @@ class _Reader:
         index = {name: at for at, name in enumerate(names)}
         groups = groups.with_columns(source=pl.Series([index[n] for n in labels], dtype=pl.UInt32))
         return frame.join(groups, on=self.by, maintain_order="left").drop(self.by), names
+
+
+def _by_source(
+    frame: pl.DataFrame, names: list[str]
+) -> tuple[dict[str, Arrivals], dict[str, Attributes]]:
+    """Each source's rows in order of time, and in the file's order where they share one."""
+    parts = frame.partition_by("source", as_dict=True) if len(names) > 1 else {(0,): frame}
+    sources, attributes = {}, {}
+    for index, name in enumerate(names):
+        part = parts.pop((index,), frame.clear())
+        if not (part["time"].is_sorted() and part["line"].is_sorted()):
+            part = part.sort("time", "line")
+        arrays: dict[str, Any] = {column.name: column.to_numpy() for column in part.drop("source")}
+        sources[name] = Arrivals(arrays["time"], arrays["items"])
+        attributes[name] = Attributes(arrays["line"], *map(arrays.get, Attributes._fields[1:]))
+    return sources, attributes
 
 
 def _first_of_each(frame: pl.DataFrame) -> pl.DataFrame:
