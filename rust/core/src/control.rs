@@ -4,9 +4,11 @@
 //! run, and applies the gates that change.
 
 mod foresight;
+mod spec;
+
+pub use spec::{Clock, Condition, Delay, SensorKind, SensorSpec, Spec, TransitionSpec};
 
 use crate::calendar::Calendar;
-use crate::net::{Condition, Delay, Net};
 use crate::number::Real;
 use crate::random::Stream;
 use crate::records::Outcome;
@@ -48,7 +50,7 @@ impl Level {
 }
 
 pub struct Control<'a, N> {
-    net: &'a Net,
+    spec: &'a Spec,
     values: &'a [N],
     marks: Vec<Level>,
     /// For each mark, the conditions on it. Transitions are numbered first, then gates.
@@ -70,31 +72,31 @@ fn holds(condition: Condition, count: i64) -> bool {
 }
 
 impl<'a, N: Real> Control<'a, N> {
-    pub fn new(net: &'a Net, values: &'a [N], key: u64) -> Self {
-        let tokens = net.places.iter().copied().chain(net.sensors.iter().map(|_| 0));
+    pub fn new(spec: &'a Spec, values: &'a [N], key: u64) -> Self {
+        let tokens = spec.places.iter().copied().chain(spec.sensors.iter().map(|_| 0));
         let marks: Vec<_> = tokens.map(|count| Level { count, ..Level::default() }).collect();
         let mut readers = vec![Vec::new(); marks.len()];
         let mut unmet = Vec::new();
-        let transitions = net.transitions.iter().map(|each| &each.conditions);
-        for conditions in transitions.chain(net.gates.iter().map(|each| &each.conditions)) {
+        let transitions = spec.transitions.iter().map(|each| &each.conditions);
+        for conditions in transitions.chain(spec.gates.iter().map(|each| &each.conditions)) {
             for &condition in conditions {
                 readers[condition.mark].push((unmet.len(), condition));
             }
             unmet.push(conditions.iter().filter(|c| !holds(**c, marks[c.mark].count)).count() as u32);
         }
-        let timers = net.transitions.iter().map(|spec| {
-            let name = if let Some(Delay::Random { stream, .. }) = spec.delay { stream } else { 0 };
+        let timers = spec.transitions.iter().map(|each| {
+            let name = if let Some(Delay::Random { stream, .. }) = each.delay { stream } else { 0 };
             Timer {
                 phase: Phase::Idle,
                 left: N::ZERO,
                 since: N::ZERO,
-                pace: N::constant(if spec.clock.is_some() { 0.0 } else { 1.0 }),
+                pace: N::constant(if each.clock.is_some() { 0.0 } else { 1.0 }),
                 stream: Stream::new(key, name),
             }
         });
-        let count = net.transitions.len();
+        let count = spec.transitions.len();
         let mut control = Self {
-            net,
+            spec,
             values,
             marks,
             readers,
@@ -103,7 +105,7 @@ impl<'a, N: Real> Control<'a, N> {
             running: Calendar::new(count),
             ready: Calendar::new(count),
             starting: Vec::new(),
-            closed: vec![Level::default(); net.gates.len()],
+            closed: vec![Level::default(); spec.gates.len()],
             switched: Vec::new(),
             firings: vec![0; count],
         };
@@ -130,7 +132,7 @@ impl<'a, N: Real> Control<'a, N> {
     }
 
     pub fn sense(&mut self, sensor: usize, reading: bool, now: f64) {
-        let mark = self.net.places.len() + sensor;
+        let mark = self.spec.places.len() + sensor;
         if self.marks[mark].count != i64::from(reading) {
             self.set_mark(mark, i64::from(reading), now);
         }
@@ -172,7 +174,7 @@ impl<'a, N: Real> Control<'a, N> {
     pub fn fire(&mut self, transition: usize, now: f64) {
         self.firings[transition] += 1;
         self.disable(transition);
-        for &(place, change) in &self.net.transitions[transition].tokens {
+        for &(place, change) in &self.spec.transitions[transition].tokens {
             self.set_mark(place, self.marks[place].count.saturating_add(change), now);
         }
         self.review(transition, now);
@@ -185,7 +187,7 @@ impl<'a, N: Real> Control<'a, N> {
             if timer.phase != Phase::Starting {
                 continue;
             }
-            timer.left = match &self.net.transitions[transition].delay {
+            timer.left = match &self.spec.transitions[transition].delay {
                 Some(Delay::Fixed(slot)) => self.values[*slot],
                 Some(Delay::Random { distribution, scale, .. }) => {
                     self.values[*scale] * N::constant(distribution.draw(&mut timer.stream))
@@ -206,7 +208,7 @@ impl<'a, N: Real> Control<'a, N> {
 
     pub fn report(&self, outcome: &mut Outcome) {
         let areas = |levels: &[Level]| levels.iter().map(|l| l.area_at(outcome.end)).collect();
-        outcome.tokens = areas(&self.marks[..self.net.places.len()]);
+        outcome.tokens = areas(&self.marks[..self.spec.places.len()]);
         outcome.closed = areas(&self.closed);
         outcome.firings = self.firings.iter().map(|&count| count as f64).collect();
     }
@@ -242,7 +244,7 @@ impl<'a, N: Real> Control<'a, N> {
         } else if !enabled {
             self.disable(reader);
         } else if self.timers[reader].phase == Phase::Idle {
-            if self.net.transitions[reader].delay.is_none() {
+            if self.spec.transitions[reader].delay.is_none() {
                 self.make_ready(reader);
             } else {
                 self.timers[reader].phase = Phase::Starting;

@@ -6,8 +6,8 @@
 
 use serde::Deserialize;
 
+use crate::control;
 use crate::error::Error;
-use crate::random::Distribution;
 use crate::topology::Topology;
 
 /// An index into `Net::values`. Any slot can be differentiated.
@@ -88,75 +88,6 @@ pub struct Link {
     pub head: End,
 }
 
-#[derive(Clone, Copy, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum SensorKind {
-    /// The accumulation extends this far from the exit.
-    Accumulation(Slot),
-    /// There are items this far from the exit.
-    Detection(Slot),
-    /// Nothing is offered to the hub.
-    Starved,
-    /// Nothing is admitted after the hub.
-    Blocked,
-    /// The buffer holds at least this much.
-    Level(f64),
-    /// The buffer has room for this much.
-    Room(f64),
-}
-
-#[derive(Deserialize)]
-pub struct SensorSpec {
-    pub node: Node,
-    pub kind: SensorKind,
-}
-
-/// Marks are the discrete places, then the sensors as places that hold 0 or 1.
-#[derive(Clone, Copy, Deserialize)]
-pub struct Condition {
-    pub mark: usize,
-    pub weight: i64,
-    pub inhibits: bool,
-}
-
-#[derive(Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Delay {
-    Fixed(Slot),
-    /// A draw times `scale`. `stream` is the hash of the transition's name.
-    Random {
-        distribution: Distribution,
-        scale: Slot,
-        stream: u64,
-    },
-}
-
-/// What a delay is measured in, if not time.
-#[derive(Clone, Copy, Deserialize)]
-pub struct Clock {
-    pub node: Node,
-    /// Flow / rate if true, and otherwise flow.
-    pub operation: bool,
-}
-
-/// Transitions are listed in the order in which they fire when several are ready.
-#[derive(Deserialize)]
-pub struct TransitionSpec {
-    pub name: String,
-    pub conditions: Vec<Condition>,
-    pub tokens: Vec<(usize, i64)>,
-    pub pours: Vec<(u32, f64)>,
-    pub delay: Option<Delay>,
-    pub clock: Option<Clock>,
-}
-
-/// Stops `node` unless all conditions hold. Without a node it only measures that time.
-#[derive(Deserialize)]
-pub struct GateSpec {
-    pub conditions: Vec<Condition>,
-    pub node: Option<Node>,
-}
-
 #[derive(Deserialize)]
 pub struct Net {
     #[serde(skip)]
@@ -167,10 +98,7 @@ pub struct Net {
     pub(crate) hubs: Vec<HubSpec>,
     pub(crate) links: Vec<Link>,
     pub(crate) timetables: Vec<Timetable>,
-    pub(crate) places: Vec<i64>,
-    pub(crate) sensors: Vec<SensorSpec>,
-    pub(crate) transitions: Vec<TransitionSpec>,
-    pub(crate) gates: Vec<GateSpec>,
+    pub(crate) controls: control::Spec,
     pub(crate) resolution: f64,
     /// The rate at which a buffer empties when nothing limits it.
     pub(crate) burst: f64,
@@ -183,11 +111,6 @@ impl Net {
         net.values = values;
         net.topology = Topology::of(&net);
         Ok(net)
-    }
-
-    /// The nodes behind the chosen gates.
-    pub(crate) fn gated(&self, chosen: &[bool]) -> impl Iterator<Item = Node> {
-        self.gates.iter().zip(chosen).filter_map(|(gate, &chosen)| gate.node.filter(|_| chosen))
     }
 
     pub(crate) fn name(&self, node: Node) -> &str {

@@ -2,8 +2,9 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use crate::control::{Spec, TransitionSpec};
 use crate::error::Error;
-use crate::net::{Net, Steps, TransitionSpec};
+use crate::net::Steps;
 use crate::prefetch::prefetch;
 
 /// Sampled steps. Column `c` is `bounds[2 * c]..bounds[2 * c + 1]` of `starts` and `values`.
@@ -100,7 +101,7 @@ impl Guard {
     /// `busy` names the element that the engine is at, for the message.
     pub fn check(
         &mut self,
-        net: &Net,
+        controls: &Spec,
         run: &Run,
         time: f64,
         firings: &[u64],
@@ -123,7 +124,7 @@ impl Guard {
             return Ok(());
         }
         let repeats = |&(index, _): &(usize, &TransitionSpec)| firings[index] > fired[index] + 1;
-        let cycle: Vec<_> = net.transitions.iter().enumerate().filter(repeats).collect();
+        let cycle: Vec<_> = controls.transitions.iter().enumerate().filter(repeats).collect();
         let names = cycle.iter().map(|(_, each)| each.name.clone()).collect();
         Err(if cycle.is_empty() {
             Error::Stalled { time, elements: vec![busy.to_owned()] }

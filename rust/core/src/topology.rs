@@ -92,11 +92,11 @@ impl Topology {
         topology.loop_of = cycles(net.hubs.len(), routes.iter().map(|r| (r.0, r.1)));
         topology.find_knots(&routes);
         topology.watchers = vec![Watchers::default(); net.segments.len() + net.hubs.len()];
-        for (index, sensor) in net.sensors.iter().enumerate() {
+        for (index, sensor) in net.controls.sensors.iter().enumerate() {
             let at = topology.position(sensor.node);
             topology.watchers[at].sensors.push(index);
         }
-        for (index, transition) in net.transitions.iter().enumerate() {
+        for (index, transition) in net.controls.transitions.iter().enumerate() {
             if let Some(clock) = transition.clock {
                 let at = topology.position(clock.node);
                 topology.watchers[at].clocks.push(index);

@@ -32,7 +32,8 @@ class Program:
         self._homes: dict[str, Json] = {}
         self._sensors: list[Json] = []
         self._marks: dict[object, int] = {}
-        structure = self._continuous(fuse(drivers.net, drivers.flows)) | self._discrete()
+        structure = self._continuous(fuse(drivers.net, drivers.flows))
+        structure["controls"] = self._discrete()
         structure |= {"resolution": drivers.net.resolution, "burst": drivers.burst}
         self.engine = _core.Engine(json.dumps(structure, check_circular=False), self._values)
 

@@ -11,19 +11,19 @@ impl<N: Real> Control<'_, N> {
     /// For each gate, whether it might still switch while no item moves. The sensors on segments
     /// that are `at_rest` keep their readings. It errs towards true.
     pub fn may_switch(&self, at_rest: impl Fn(usize) -> bool) -> Vec<bool> {
-        let net = self.net;
+        let spec = self.spec;
         let enabled = |&transition: &usize| self.unmet[transition] == 0;
-        let mut firing: Vec<_> = (0..net.transitions.len()).filter(enabled).collect();
-        let mut changing: Vec<_> = (net.sensors.iter().enumerate())
+        let mut firing: Vec<_> = (0..spec.transitions.len()).filter(enabled).collect();
+        let mut changing: Vec<_> = (spec.sensors.iter().enumerate())
             .filter(|(_, it)| !matches!(it.node, Node::Segment(index) if at_rest(index as usize)))
-            .map(|(index, _)| net.places.len() + index)
+            .map(|(index, _)| spec.places.len() + index)
             .collect();
         let (mut unmet, mut seen) = (self.unmet.clone(), vec![false; self.marks.len()]);
-        let mut switches = vec![false; net.gates.len()];
+        let mut switches = vec![false; spec.gates.len()];
         loop {
-            for transition in firing.drain(..).map(|index| &net.transitions[index]) {
+            for transition in firing.drain(..).map(|index| &spec.transitions[index]) {
                 if !transition.pours.is_empty() {
-                    return vec![true; net.gates.len()];
+                    return vec![true; spec.gates.len()];
                 }
                 changing.extend(transition.tokens.iter().filter(|it| it.1 != 0).map(|it| it.0));
             }
@@ -34,7 +34,7 @@ impl<N: Real> Control<'_, N> {
             for &(reader, condition) in &self.readers[mark] {
                 let was_met = holds(condition, self.marks[mark].count);
                 unmet[reader] -= u32::from(!was_met);
-                match reader.checked_sub(net.transitions.len()) {
+                match reader.checked_sub(spec.transitions.len()) {
                     Some(gate) => switches[gate] = unmet[reader] == 0,
                     None if !was_met && unmet[reader] == 0 => firing.push(reader),
                     None => {}

@@ -65,7 +65,7 @@ impl<'a, N: Real> Engine<'a, N> {
                 buffers.push(index as u32);
             }
         }
-        let mut calendar = Calendar::new(first_buffer + buffers.len() + net.sensors.len());
+        let mut calendar = Calendar::new(first_buffer + buffers.len() + net.controls.sensors.len());
         for (index, upcoming) in timetables.iter().enumerate() {
             calendar.set(net.segments.len() + index, upcoming.due());
         }
@@ -74,14 +74,14 @@ impl<'a, N: Real> Engine<'a, N> {
             values,
             run,
             plant,
-            control: Control::new(net, values, run.key),
+            control: Control::new(&net.controls, values, run.key),
             calendar,
             timetables,
             buffers,
-            sensors_due: vec![N::INFINITY; net.sensors.len()],
+            sensors_due: vec![N::INFINITY; net.controls.sensors.len()],
             averaging: Averaging {
                 resolution: net.resolution,
-                keeps_gaps: !net.sensors.is_empty(),
+                keeps_gaps: !net.controls.sensors.is_empty(),
             },
             guard: Guard::new(&run),
             batches: 0,
@@ -92,7 +92,7 @@ impl<'a, N: Real> Engine<'a, N> {
 
     pub fn run(&mut self) -> Result<Ending, Error> {
         let Run { horizon, warmup, inputs_end, .. } = self.run;
-        let controlled = !self.net.transitions.is_empty();
+        let controlled = !self.net.controls.transitions.is_empty();
         let mut pause = if warmup > 0.0 { warmup.min(horizon) } else { horizon };
         let (mut witness, mut next_probe) = (0, 256);
         self.apply_gates();
@@ -256,7 +256,7 @@ impl<'a, N: Real> Engine<'a, N> {
                 self.plant.touch_hub(index).fire();
                 self.plant.mark(index);
             }
-            Timer::Sensor(index) => match self.net.sensors[index].node {
+            Timer::Sensor(index) => match self.net.controls.sensors[index].node {
                 Node::Segment(index) => _ = self.plant.touch_segment(index),
                 Node::Hub(index) => _ = self.plant.touch_hub(index),
             },
@@ -268,7 +268,7 @@ impl<'a, N: Real> Engine<'a, N> {
         let now = self.plant.now.value();
         self.guard.events += 1;
         self.control.fire(transition, now);
-        for &(hub, amount) in &self.net.transitions[transition].pours {
+        for &(hub, amount) in &self.net.controls.transitions[transition].pours {
             self.plant.touch_hub(hub).pour(amount);
             self.calendar.clear(self.plant.hubs[hub as usize].timer as usize);
             self.plant.mark(hub);
@@ -281,7 +281,7 @@ impl<'a, N: Real> Engine<'a, N> {
 
     fn apply_gates(&mut self) {
         while let Some(gate) = self.control.switched.pop() {
-            if let Some(node) = self.net.gates[gate].node {
+            if let Some(node) = self.net.controls.gates[gate].node {
                 self.plant.drive(node, None, Some(self.control.is_open(gate)));
             }
         }
@@ -338,13 +338,13 @@ impl<'a, N: Real> Engine<'a, N> {
         let (watchers, now) = (self.net.topology.watchers(node), self.plant.now);
         let first_sensor = self.net.segments.len() + self.timetables.len() + self.buffers.len();
         for &sensor in &watchers.sensors {
-            let reading = self.plant.read(&self.net.sensors[sensor], self.values);
+            let reading = self.plant.read(&self.net.controls.sensors[sensor], self.values);
             self.control.sense(sensor, reading.value, now.value());
             self.sensors_due[sensor] = reading.until;
             self.calendar.set(first_sensor + sensor, reading.until.value());
         }
         for &transition in &watchers.clocks {
-            if let Some(clock) = self.net.transitions[transition].clock {
+            if let Some(clock) = self.net.controls.transitions[transition].clock {
                 self.control.set_pace(transition, self.plant.pace(clock), now);
             }
         }
@@ -358,10 +358,10 @@ impl<'a, N: Real> Engine<'a, N> {
             Timer::Segment(index) => Some(Node::Segment(index)),
             Timer::Timetable(index) => Some(self.net.timetables[index].node),
             Timer::Buffer(index) => Some(Node::Hub(index)),
-            Timer::Sensor(index) => Some(self.net.sensors[index].node),
+            Timer::Sensor(index) => Some(self.net.controls.sensors[index].node),
         };
         let (busy, now) = (node.map_or("", |node| self.net.name(node)), self.plant.now.value());
-        self.guard.check(self.net, &self.run, now, &self.control.firings, busy)?;
+        self.guard.check(&self.net.controls, &self.run, now, &self.control.firings, busy)?;
         if N::exhausted() {
             return Err(Error::TapeFull);
         }

@@ -35,7 +35,7 @@ impl<N: Real> Plant<'_, N> {
             };
             best.drive(timetable.node, Some(setting.greater(N::constant(upcoming.peak()))), None);
         }
-        for node in self.net.gated(switching) {
+        for node in self.net.controls.gated(switching) {
             best.drive(node, None, Some(true));
         }
         best.settle().ok()?;
@@ -64,7 +64,7 @@ impl<N: Real> Plant<'_, N> {
         if jams.is_empty() {
             return times;
         }
-        let switching = vec![alive; self.net.gates.len()];
+        let switching = vec![alive; self.net.controls.gates.len()];
         let mut lasting = self.at_best(timetables, &switching).map_or(Vec::new(), |mut best| {
             let mut stuck = best.jams();
             if best.close_feeders(&switching) {
@@ -90,7 +90,7 @@ impl<N: Real> Plant<'_, N> {
     fn close_feeders(&mut self, switching: &[bool]) -> bool {
         let topology = &self.net.topology;
         let mut any = false;
-        for node in self.net.gated(switching) {
+        for node in self.net.controls.gated(switching) {
             let Node::Hub(index) = node else { continue };
             let enters =
                 |peer| matches!(peer, Node::Hub(next) if topology.loop_of[next as usize].is_some());

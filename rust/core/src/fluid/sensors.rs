@@ -6,7 +6,8 @@
 use super::hub::Hub;
 use super::plant::Plant;
 use super::segment::Segment;
-use crate::net::{Clock, Node, SensorKind, SensorSpec};
+use crate::control::{Clock, SensorKind, SensorSpec};
+use crate::net::Node;
 use crate::number::{FLOW_TOLERANCE, Real};
 
 pub struct Reading<N> {

@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 
 use super::track::{Reading, Shape, Track};
 use super::{COUNT_TOLERANCE, NEVER, later};
-use crate::net::SensorKind;
+use crate::control::SensorKind;
 use crate::records::SegmentSums;
 
 /// Items that reach an exit at most this many pitches apart are one stream. A merge that gave up

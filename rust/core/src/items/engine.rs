@@ -59,7 +59,7 @@ impl<'a, T: Track> Engine<'a, T> {
         Self {
             net,
             run,
-            control: Control::new(net, &net.values, run.key),
+            control: Control::new(&net.controls, &net.values, run.key),
             timetables,
             steps,
             moves,
@@ -131,7 +131,7 @@ impl<'a, T: Track> Engine<'a, T> {
         }
         loop {
             self.move_items(limit)?;
-            if self.net.transitions.is_empty() {
+            if self.net.controls.transitions.is_empty() {
                 break;
             }
             self.read_sensors(limit);
@@ -251,7 +251,7 @@ impl<'a, T: Track> Engine<'a, T> {
         let (watchers, plant) = (self.net.topology.watchers(node), &self.plant);
         let mut until = NEVER;
         for &sensor in &watchers.sensors {
-            let kind = self.net.sensors[sensor].kind;
+            let kind = self.net.controls.sensors[sensor].kind;
             let reading = match node {
                 Node::Segment(at) => plant.tracks[at as usize].look(kind, &self.net.values, limit),
                 Node::Hub(at) => {
@@ -262,7 +262,7 @@ impl<'a, T: Track> Engine<'a, T> {
             until = until.min(reading.until);
         }
         for &transition in &watchers.clocks {
-            if let Some(clock) = self.net.transitions[transition].clock {
+            if let Some(clock) = self.net.controls.transitions[transition].clock {
                 let pace = plant.pace(clock, limit);
                 self.control.set_pace(transition, pace.value, plant.now);
                 until = until.min(pace.until);
@@ -284,7 +284,7 @@ impl<'a, T: Track> Engine<'a, T> {
 
     fn apply_gates(&mut self) {
         while let Some(gate) = self.control.switched.pop() {
-            if let Some(node) = self.net.gates[gate].node {
+            if let Some(node) = self.net.controls.gates[gate].node {
                 self.drive(node, None, Some(self.control.is_open(gate)));
             }
         }
@@ -298,7 +298,7 @@ impl<'a, T: Track> Engine<'a, T> {
             Some(source) => layout.sources[source].hub,
         };
         let busy = self.net.name(Node::Hub(hub));
-        self.guard.check(self.net, &self.run, self.plant.now, &self.control.firings, busy)
+        self.guard.check(&self.net.controls, &self.run, self.plant.now, &self.control.firings, busy)
     }
 
     fn forget_history(&mut self) {
@@ -312,7 +312,7 @@ impl<'a, T: Track> Engine<'a, T> {
     }
 
     pub fn outcome(mut self, finished: bool) -> Outcome {
-        let switching = vec![self.control.due() < NEVER; self.net.gates.len()];
+        let switching = vec![self.control.due() < NEVER; self.net.controls.gates.len()];
         let best = self.plant.prospects(&self.timetables, &switching);
         let gridlock = self.plant.gridlock(&best);
         let Plant { now, tracks, layout, drives, .. } = &mut self.plant;

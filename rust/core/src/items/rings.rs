@@ -138,7 +138,7 @@ impl<T: Track> Plant<'_, T> {
             driven[self.position(timetable.node)] |= upcoming.peak() > 0.0;
         }
         let mut switches = vec![false; self.drives.len()];
-        self.net.gated(switching).for_each(|node| switches[self.position(node)] = true);
+        self.net.controls.gated(switching).for_each(|node| switches[self.position(node)] = true);
         let runs = |at: usize| driven[at] && (switches[at] || self.drives[at].open);
         let station_runs = |station: &Station| {
             let at = self.position(Node::Hub(station.hub));

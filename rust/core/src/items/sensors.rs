@@ -7,7 +7,8 @@ use super::NEVER;
 use super::plant::Plant;
 use super::station::{Peer, Station};
 use super::track::{Reading, Track};
-use crate::net::{Clock, Node, SensorKind};
+use crate::control::{Clock, SensorKind};
+use crate::net::Node;
 
 /// For each station, when an item is on offer before it, and whether there is a way on after it.
 pub struct Outlook {
@@ -34,7 +35,7 @@ impl<T: Track> Plant<'_, T> {
     /// one link, each looks through the other's gate, or both would wait for ever.
     fn is_clear(&self, station: &Station, looking_up: bool) -> bool {
         let sensors = &self.net.topology.watchers(Node::Hub(station.hub)).sensors;
-        let opposite = |&sensor: &usize| match self.net.sensors[sensor].kind {
+        let opposite = |&sensor: &usize| match self.net.controls.sensors[sensor].kind {
             SensorKind::Blocked => looking_up,
             _ => !looking_up,
         };

@@ -1,7 +1,8 @@
 //! What the plant asks of a conveyor, however that moves its items.
 
 use super::{COUNT_TOLERANCE, NEVER};
-use crate::net::{SegmentSpec, SensorKind};
+use crate::control::SensorKind;
+use crate::net::SegmentSpec;
 use crate::records::SegmentSums;
 
 #[derive(Clone, Copy)]
