@@ -1,12 +1,13 @@
 """What networks and Petri nets share: units and the settings of a run."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ..errors import InputError, suggestion
 from ..units import Units
 from .elements import DEFAULT_RESOLUTION, Settings
 from .schema import read_name, shown, validate
+from .situation import AS_WRITTEN, Situation
 
 Quantity = float | str
 
@@ -71,6 +72,7 @@ class Model:
         self._units = read_units({} if units is None else units)
         self._settings = Settings()
         self._file: str | None = None
+        self._situation = AS_WRITTEN
         self._configure(
             {"name": name, "horizon": horizon, "warmup": warmup, "resolution": resolution}
         )
@@ -81,3 +83,28 @@ class Model:
 
     def _configure(self, changes: Mapping[str, object]) -> None:
         self._settings = validate(Settings, {**self._settings.to_dict(), **changes}, self.units, "")
+
+
+# What other packages need of a model. These are functions so that users are not promised them.
+def file_of(model: Model) -> str | None:
+    """The file that a model was read from."""
+    return model._file
+
+
+def settings_of(model: Model) -> Settings:
+    return model._settings
+
+
+def refusal(model: Model, problems: str | Iterable[str]) -> InputError:
+    """An error that names the model's file."""
+    return InputError(problems, model._file)
+
+
+def situation_of(model: Model) -> Situation:
+    return model._situation
+
+
+def inherit(model: Model, origin: Model, situation: Situation | None = None) -> None:
+    """Give a model that was derived from another its units, settings, file and situation."""
+    model._units, model._settings, model._file = origin._units, origin._settings, origin._file
+    model._situation = situation or origin._situation

@@ -1,53 +1,29 @@
 """Mistakes that show only when a network's elements are read together."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from graphlib import CycleError, TopologicalSorter
 
 from ..errors import listing, suggestion
+from . import item_checks
 from .elements import (
     KIND_OF,
     Element,
     Junction,
+    Rated,
     Segment,
     Sink,
+    Sorter,
     Source,
     branches,
     diverge_of,
     merge_of,
 )
+from .graph import feeders as feeders
+from .graph import find_cycle as find_cycle
+from .graph import reachable as reachable
 from .logic import MOST_TURNS, Routing
 
 # A suggestion compares a name with all the others, which is slow on a large network.
 _MOST_SUGGESTIONS = 20
-
-
-def feeders(targets: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:
-    """For each name, the names that send to it."""
-    found: dict[str, list[str]] = {name: [] for name in targets}
-    for name, receivers in targets.items():
-        for receiver in receivers:
-            if receiver in found:
-                found[receiver].append(name)
-    return found
-
-
-def reachable(starts: Iterable[str], neighbours: Mapping[str, Sequence[str]]) -> set[str]:
-    seen = set(starts)
-    stack = list(seen)
-    while stack:
-        for name in neighbours.get(stack.pop(), ()):
-            if name not in seen:
-                seen.add(name)
-                stack.append(name)
-    return seen
-
-
-def find_cycle(neighbours: Mapping[str, Sequence[str]]) -> list[str]:
-    try:
-        TopologicalSorter(neighbours).prepare()
-    except CycleError as error:
-        return list(error.args[1][:0:-1])
-    return []
 
 
 class Checker:
@@ -63,11 +39,17 @@ class Checker:
         self.suggestions_left = _MOST_SUGGESTIONS
 
     def problems(self, has_horizon: bool) -> Iterator[str]:
-        for name, element in self.elements.items():
-            for problem in self._of_element(name, element, has_horizon):
-                yield f"{self._where(name)}{problem}"
+        found = [
+            f"{self._where(name)}{problem}"
+            for name, element in self.elements.items()
+            for problem in self._of_element(name, element, has_horizon)
+        ]
+        yield from found
+        yield from self._of_chains()
         if not self.unread:
             yield from self._of_routes()
+            if not found:
+                yield from item_checks.problems(self.elements)
 
     def _where(self, name: str) -> str:
         return f"{KIND_OF[type(self.elements[name])]}.{name}"
@@ -78,23 +60,57 @@ class Checker:
         return f"no element is named '{name}'. {hint}"
 
     def _of_element(self, name: str, element: Element, has_horizon: bool) -> Iterator[str]:
-        for target in branches(element):
+        for target in self.targets[name]:
             if target not in self.targets:
-                yield f".to: {self._unknown(target, self.targets)}"
-            elif isinstance(self.elements.get(target), Source):
-                yield f".to: '{target}' is a source. Send to a segment, junction or sink."
+                yield f".{_link_key(element, target)}: {self._unknown(target, self.targets)}"
+            elif type(self.elements.get(target)) is Source:
+                yield (
+                    f".{_link_key(element, target)}: '{target}' is a source. "
+                    "Send to a segment, junction, sorter or sink."
+                )
         if merge := merge_of(element):
             yield from _of_routing(".merge", merge, self.feeders[name], "feeder")
             if merge.logic == "slug":
                 yield from self._of_slug(name, merge.order)
         if diverge := diverge_of(element):
             yield from _of_routing(".diverge", diverge, branches(element), "branch")
-        if isinstance(element, Source) and element.endless and not has_horizon:
+        if type(element) is Source and element.endless and not has_horizon:
             yield ": its input never ends and there is no horizon. Set `horizon`, or `until` here."
-        if isinstance(element, Segment):
-            yield from self._of_eyes(element)
-        elif not element.limited and any(mode.clock == "operation" for mode in element.breakdowns):
+        if type(element) is Segment:
+            if element.photo_eyes:
+                yield from self._of_eyes(element)
+        elif isinstance(element, Sorter):
+            yield from self._of_sorter(name, element)
+        elif any(mode.clock == "operation" for mode in element.breakdowns) and not (
+            isinstance(element, Rated) and element.limited
+        ):
             yield ".breakdowns: the operation clock runs at flow / rate. Give this element a rate."
+
+    def _of_sorter(self, name: str, sorter: Sorter) -> Iterator[str]:
+        if name in sorter.exits:
+            yield ".exits: one leads straight back onto this sorter. Put a segment between."
+        if sorter.type == "line":
+            return
+        for feeder in self.feeders[name]:
+            if feeder not in sorter.inducts and feeder != name:
+                yield f".inducts: '{feeder}' feeds this sorter and has no induct. Add its position."
+        for feeder in sorter.inducts:
+            if feeder not in self.targets:
+                yield f".inducts: {self._unknown(feeder, self.targets)}"
+            elif name not in self.targets[feeder]:
+                yield f".inducts: '{feeder}' does not feed this sorter. Add '{name}' to its `to`."
+
+    def _of_chains(self) -> Iterator[str]:
+        first: dict[str, tuple[str, object]] = {}
+        for name, element in self.elements.items():
+            if (mmfp := vars(element).get("mmfp")) and mmfp.chain is not None:
+                own = mmfp.generator, mmfp.initial
+                other, shared = first.setdefault(mmfp.chain, (name, own))
+                if own != shared:
+                    yield (
+                        f"{self._where(name)}.mmfp.chain: '{other}' is on the chain "
+                        f"'{mmfp.chain}' with another generator or initial state. Make them equal."
+                    )
 
     def _of_slug(self, name: str, order: Sequence[str] | None) -> Iterator[str]:
         for feeder in self.feeders[name]:
@@ -122,21 +138,19 @@ class Checker:
                     yield f"{where}.stops: {self._unknown(stopped, self.targets)}"
 
     def _of_routes(self) -> Iterator[str]:
-        if not any(isinstance(each, Source) for each in self.elements.values()):
+        if not any(type(each) is Source for each in self.elements.values()):
             yield "sources: the model has none. Add a source."
-        sinks = [name for name, each in self.elements.items() if isinstance(each, Sink)]
+        sinks = [name for name, each in self.elements.items() if type(each) is Sink]
         if not sinks:
             yield "sinks: the model has none, so every route is a dead end. Add a sink."
             return
-        misspelt = [
-            name
-            for name, targets in self.targets.items()
-            if any(t not in self.targets or isinstance(self.elements[t], Source) for t in targets)
-        ]
+        receivers = {name for name, each in self.elements.items() if type(each) is not Source}
+        misspelt = [name for name, to in self.targets.items() if not receivers.issuperset(to)]
         draining = reachable(sinks + misspelt, self.feeders)
         for name in self.elements:
             if name not in draining:
-                yield f"{self._where(name)}.to: a dead end, with no route to a sink. Add one."
+                key = "exits" if type(self.elements[name]) is Sorter else "to"
+                yield f"{self._where(name)}.{key}: a dead end, with no route to a sink. Add one."
         junctions = {n: each for n, each in self.elements.items() if type(each) is Junction}
         instant = {name: each.to for name, each in junctions.items() if each.buffer == 0}
         if cycle := find_cycle(instant):
@@ -162,6 +176,10 @@ class Checker:
                     f"{self._where(name)}.diverge: it and the merge at '{later}' would each "
                     "wait for the other's turn. Put a segment or a buffer between them."
                 )
+
+
+def _link_key(element: Element, target: str) -> str:
+    return "exits" if type(element) is Sorter and target in element.exits else "to"
 
 
 def _of_routing(where: str, routing: Routing, members: Sequence[str], role: str) -> Iterator[str]:

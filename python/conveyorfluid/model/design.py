@@ -8,44 +8,47 @@ from pydantic import BeforeValidator, model_validator
 
 from ..errors import InputError, listing
 from ..units import Dimension, Units
-from .schema import Name, Number, Table, as_list, read_amount, read_by, read_number, shown
+from .parameters import Parameters
+from .schema import (
+    Name,
+    Number,
+    Quantified,
+    Table,
+    as_list,
+    read_amount,
+    read_by,
+    read_fraction,
+    read_number,
+    read_quantity,
+    shown,
+)
 
 MOST_CHOICES = 100_000
 # Relative slack, so that 0.1 + 0.2 is at most 0.3.
 SLACK = 1e-9
-_POSITIVE = ("length", "speed", "density", "item_length")
+_POSITIVE = ("length", "speed", "density", "item_length", "pitch", "due")
 
 DimensionOf = Callable[[str], Dimension]
-
-
-def _read_quantity(value: object, _: object = None) -> float | str:
-    """Text is kept as written, since only the network knows a parameter's dimension."""
-    return value if isinstance(value, str) else read_number(value, "number", Units())
 
 
 def _read_bounds(value: object, _: object) -> tuple[float | str, ...]:
     if len(pair := as_list(value, "two bounds")) != 2:
         raise ValueError(f"expected [lowest, highest], not {shown(value)}.")
-    return tuple(map(_read_quantity, pair))
+    return tuple(map(read_quantity, pair))
 
 
 def _read_values(value: object, _: object) -> tuple[float | str, ...]:
     if not (values := as_list(value, "catalogue values")):
         raise ValueError("is empty. List at least one value.")
-    return tuple(map(_read_quantity, values))
+    return tuple(map(read_quantity, values))
 
 
 def read_limit(value: object, _: object = None) -> float:
     """A loss limit, given as a fraction or as text such as "0.5%"."""
-    is_percent = isinstance(value, str) and value.strip().endswith("%")
-    number = str(value).strip()[:-1] if is_percent else value
-    limit = read_amount(number, "number", Units()) / (100 if is_percent else 1)
+    limit = read_fraction(value)
     if limit >= 1:
         raise ValueError(f'must be below 1, not {limit:g}. Write 0.5% as 0.005 or "0.5%".')
     return limit
-
-
-_Quantity = Annotated[float | str, read_by(_read_quantity)]
 
 
 class Span(NamedTuple):
@@ -76,7 +79,7 @@ class Variable(Table):
     """`bounds`, with or without a `step`, or the `values` of a catalogue."""
 
     bounds: Annotated[tuple[float | str, ...], read_by(_read_bounds)] | None = None
-    step: _Quantity | None = None
+    step: Quantified | None = None
     values: Annotated[tuple[float | str, ...], read_by(_read_values)] | None = None
 
     @model_validator(mode="before")
@@ -115,9 +118,9 @@ class Constraint(Table):
 
     name: Name | None = None
     sum: dict[Name, Number]
-    equals: _Quantity | None = None
-    at_least: _Quantity | None = None
-    at_most: _Quantity | None = None
+    equals: Quantified | None = None
+    at_least: Quantified | None = None
+    at_most: Quantified | None = None
 
     @model_validator(mode="after")
     def _check_keys(self) -> Self:
@@ -169,8 +172,12 @@ class Design(Table):
         positive = found != "number" and name.rpartition(".")[2] in _POSITIVE
         return self.variables[name].span(found, units, positive)
 
-    def problems(self, dimension: DimensionOf, units: Units) -> list[str]:
-        """Mistakes that need the network to find. `dimension` raises InputError for a bad name."""
+    def problems(self, parameters: Parameters, units: Units) -> list[str]:
+        """Mistakes that need the network to find."""
+
+        def dimension(name: str) -> Dimension:
+            return parameters.find(name).dimension
+
         problems: list[str] = []
         spans: dict[str, Span] = {}
         for name in self.variables:
@@ -188,7 +195,11 @@ class Design(Table):
             try:
                 wanted = constraint.span(dimension, units)
                 if all(name in spans for name in constraint.sum):
-                    _check_reach(constraint.sum, wanted, spans)
+                    terms = {
+                        name: weight * len(parameters.find_all(name))
+                        for name, weight in constraint.sum.items()
+                    }
+                    _check_reach(terms, wanted, spans)
             except ValueError as error:
                 problems.append(f"{constraint.label(index)}: {error}")
         return problems

@@ -1,29 +1,45 @@
-"""The four kinds of element in a network, and the settings of a run."""
+"""The five kinds of element in a network, and the settings of a run."""
 
-from typing import Any, ClassVar, Self
+import math
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import model_validator
 
+from ..errors import suggestion
+from .destinations import DestinationWaves
 from .log import LogReplay
 from .logic import Breakdowns, Diverge, Merge, PhotoEyes
-from .randomness import Modulated
+from .randomness import ItemLength, Lengths, Modulated, mean_of
 from .schema import (
+    DEFAULT_UNITS,
     Density,
     Duration,
     Flag,
     Items,
     Length,
+    Name,
     Names,
     Number,
+    Position,
+    Positions,
     Rate,
     RateSteps,
+    Share,
     Speed,
     SpeedSteps,
     Table,
     Time,
+    Whole,
+    read_amount,
+    read_by,
+    read_names,
 )
 
 DEFAULT_RESOLUTION = 0.01
+MOST_CARRIERS = 1_000_000
+# A gamma time with a larger spread is nearly always 0, so items would come in endless bursts.
+MOST_CV = 10
 
 
 class Settings(Table):
@@ -100,7 +116,8 @@ class Belt(Table):
     def max_density(self) -> float:
         if self.density is not None:
             return self.density
-        assert self.item_length is not None
+        if self.item_length is None:
+            raise ValueError("a conveyor with a gap has no one density: it depends on the items.")
         return 1 / self.item_length
 
 
@@ -117,12 +134,36 @@ class _Placed(Table):
         return data
 
 
+def _read_cv(value: object, _: object) -> float:
+    if (cv := read_amount(value, "number", DEFAULT_UNITS)) > MOST_CV:
+        raise ValueError(f"must be at most {MOST_CV}, not {cv:g}. 0 is even, and 1 is Poisson.")
+    return cv
+
+
+def _read_accepts(value: object, _: object) -> tuple[str, ...]:
+    empty = isinstance(value, list | tuple) and not value
+    return () if empty else read_names(value, what="destination")
+
+
+Variation = Annotated[float, read_by(_read_cv)]
+Accepted = Annotated[tuple[str, ...], read_by(_read_accepts)]
+
+
+def _check_room(density: float | None, item_length: float | None, gap: float | None) -> None:
+    if (density is None) + (item_length is None) + (gap is None) != 2:
+        raise ValueError("give either density or item_length or gap, and only one of them.")
+
+
 class Source(_Placed, Supply):
     """Where items enter. What it can neither hand over nor buffer is lost."""
 
     to: Names
     buffer: Items = 0.0
     diverge: Diverge | None = None
+    cv: Variation = 0.0
+    destinations: DestinationWaves | None = None
+    length: ItemLength | None = None
+    due: Duration | None = None
 
     @model_validator(mode="after")
     def _check_offer(self) -> Self:
@@ -130,14 +171,27 @@ class Source(_Placed, Supply):
             raise ValueError("offers nothing. Give it a rate, a schedule, an mmfp or a log.")
         return self
 
+    @property
+    def longest(self) -> float:
+        """The greatest `length` of an item, or the mean if there is no greatest. 0 for none."""
+        if not isinstance(self.length, Lengths):
+            return self.length or 0.0
+        return self.length.high or max(self.length.values or [mean_of(self.length)])
+
 
 class Segment(_Placed, Belt):
     """A conveyor, plain or accumulating."""
 
+    gap: Position | None = None
     to: Names
     merge: Merge | None = None
     diverge: Diverge | None = None
     photo_eyes: PhotoEyes = ()
+
+    @model_validator(mode="after")
+    def _check_density(self) -> Self:
+        _check_room(self.density, self.item_length, self.gap)
+        return self
 
 
 class Junction(_Placed, Rated):
@@ -147,19 +201,111 @@ class Junction(_Placed, Rated):
     buffer: Items = 0.0
     merge: Merge | None = None
     diverge: Diverge | None = None
+    cv: Variation = 0.0
 
 
 class Sink(_Placed, Rated):
-    """Where items are delivered."""
+    """Where items are delivered. With a `buffer` it is a chute, in which they wait for its rate."""
 
     merge: Merge | None = None
+    cv: Variation = 0.0
+    buffer: Items = 0.0
+    accepts: Accepted = ()
 
 
-Element = Source | Segment | Junction | Sink
+_LOOP_KEYS = ("pitch", "inducts", "allocation")
+_LINE_KEYS = ("density", "item_length", "gap", "to", "merge")
+
+
+class Sorter(_Placed):
+    """A loop of carriers, or a belt, that does not stop for the exits along it."""
+
+    type: Literal["loop", "line"]
+    length: Length
+    speed: Speed
+    speed_schedule: SpeedSteps | None = None
+    pitch: Length | None = None
+    density: Density | None = None
+    item_length: Length | None = None
+    gap: Position | None = None
+    inducts: Positions = {}  # noqa: RUF012 (pydantic copies defaults)
+    allocation: Literal["first", "fair"] = "first"
+    merge: Merge | None = None
+    exits: Positions
+    to: Names = ()
+    read_rate: Share = 1.0
+    max_laps: Whole | None = None
+    reject: Name | None = None
+
+    @model_validator(mode="after")
+    def _check_keys(self) -> Self:
+        own, other = (_LOOP_KEYS, _LINE_KEYS) if self.type == "loop" else (_LINE_KEYS, _LOOP_KEYS)
+        if extra := [key for key in other if key in self.to_dict()]:
+            raise ValueError(
+                f"a {self.type} sorter does not use {', '.join(extra)}. It takes {', '.join(own)}."
+            )
+        if self.type == "line":
+            _check_room(self.density, self.item_length, self.gap)
+            if len(self.to) != 1:
+                raise ValueError("to: name the one element that gets the items that took no exit.")
+        elif self.pitch is None:
+            raise ValueError("pitch: is missing. Add the length of one carrier.")
+        elif self.pitch > self.length or self.carriers > MOST_CARRIERS:
+            raise ValueError(
+                f"pitch: {self.pitch:g} on a loop of {self.length:g} does not give 1 to "
+                f"{MOST_CARRIERS:,} carriers. Check the units of both."
+            )
+        self._check_positions()
+        self._check_laps()
+        return self
+
+    def _check_positions(self) -> None:
+        end = max(self.length, self.circuit)
+        for key, positions in (("inducts", self.inducts), ("exits", self.exits)):
+            if off := [name for name, position in positions.items() if position > end]:
+                more = f", as are {len(off) - 1} more" * (len(off) > 1)
+                raise ValueError(
+                    f"{key}.{off[0]}: {positions[off[0]]:g} is off the sorter{more}. "
+                    f"Give a distance from its start, up to {self.length:g}."
+                )
+
+    def _check_laps(self) -> None:
+        if self.reject is not None and self.reject not in self.exits:
+            hint = suggestion(self.reject, self.exits)
+            raise ValueError(f"reject: '{self.reject}' is not one of the exits. {hint}")
+        if not self.exits.keys() - {self.reject}:
+            raise ValueError("exits: has none to sort to. Add one, as in { chute1 = 20 }.")
+        if self.max_laps is not None and self.reject is None:
+            raise ValueError("max_laps: needs `reject`. Name the exit for rejected items.")
+        if self.max_laps == 0:
+            raise ValueError("max_laps: must be 1 or more. Remove it to allow any number of laps.")
+        if self.read_rate == 0:
+            raise ValueError("read_rate: must be greater than 0, or no item is ever sorted.")
+
+    @property
+    def carriers(self) -> int:
+        """How many a loop has: its length, rounded up to whole carriers. 0 for a line."""
+        return math.ceil(float(self.length) / float(self.pitch) * (1 - 1e-12)) if self.pitch else 0
+
+    @property
+    def circuit(self) -> float:
+        """The length of a lap."""
+        return self.carriers * float(self.pitch) if self.pitch else float(self.length)
+
+
+def ride(sorter: Sorter, feeder: str, position: float) -> float:
+    """How far an item travels from where it gets on. An exit at its own induct is a lap away."""
+    if sorter.type == "line":
+        return float(position)
+    return (float(position) - float(sorter.inducts[feeder])) % sorter.circuit or sorter.circuit
+
+
+Element = Source | Segment | Junction | Sorter | Sink
 KINDS: dict[str, type[Element]] = {
     "sources": Source,
     "segments": Segment,
     "junctions": Junction,
+    "sorters": Sorter,
     "sinks": Sink,
 }
 KIND_OF = {element: kind for kind, element in KINDS.items()}
@@ -167,7 +313,11 @@ KIND_OF = {element: kind for kind, element in KINDS.items()}
 
 # These run for every element of a large model, and `isinstance` is slow on pydantic's classes.
 def branches(element: Element) -> tuple[str, ...]:
-    return vars(element).get("to") or ()
+    """The elements that one feeds: those in `to`, after a sorter's exits."""
+    keys = vars(element)
+    if "exits" in keys:
+        return tuple(dict.fromkeys((*keys["exits"], *keys["to"])))
+    return keys.get("to") or ()
 
 
 def merge_of(element: Element) -> Merge | None:
@@ -180,3 +330,27 @@ def diverge_of(element: Element) -> Diverge | None:
 
 def buffer_of(element: Element) -> float:
     return vars(element).get("buffer") or 0.0
+
+
+_ITEM_KEYS: dict[type, frozenset[str]] = {
+    Source: frozenset({"cv", "destinations", "length", "due"}),
+    Segment: frozenset({"gap"}),
+    Junction: frozenset({"cv"}),
+    Sink: frozenset({"cv", "buffer", "accepts"}),
+}
+
+
+def item_keys(elements: Mapping[str, Element]) -> Iterator[str]:
+    """Each use of a key that only single items give a meaning to."""
+    for name, element in elements.items():
+        kind, keys = type(element), vars(element)
+        if kind is Sorter:
+            yield f"sorters.{name}"
+            continue
+        used = [key for key in _ITEM_KEYS[kind] & element.model_fields_set if keys[key] is not None]
+        if (diverge := keys.get("diverge")) and diverge.logic == "quickest":
+            used.append("diverge")
+        if log := keys.get("log"):
+            used += [f"log.{key}" for key in ("destination", "length", "due") if vars(log).get(key)]
+        for key in sorted(used):
+            yield f"{KIND_OF[kind]}.{name}.{key}"

@@ -17,9 +17,11 @@ from .schema import (
     Table,
     Time,
     Whole,
+    spread_ranges,
 )
 
 MOST_TURNS = 100
+_RANGES = BeforeValidator(spread_ranges)
 
 
 class Routing(Table):
@@ -28,9 +30,9 @@ class Routing(Table):
     KEYS: ClassVar[dict[str, tuple[str, ...]]]
 
     logic: str
-    weights: dict[Name, Ratio] = {}  # noqa: RUF012 (pydantic copies defaults)
-    priorities: dict[Name, Whole] = {}  # noqa: RUF012
-    slices: dict[Name, Duration] = {}  # noqa: RUF012
+    weights: Annotated[dict[Name, Ratio], _RANGES] = {}  # noqa: RUF012 (pydantic copies defaults)
+    priorities: Annotated[dict[Name, Whole], _RANGES] = {}  # noqa: RUF012
+    slices: Annotated[dict[Name, Duration], _RANGES] = {}  # noqa: RUF012
     changeover: Time = 0.0
 
     @model_validator(mode="after")
@@ -57,12 +59,13 @@ class Merge(Routing):
 
     KEYS: ClassVar[dict[str, tuple[str, ...]]] = {
         "share": ("weights",),
+        "fixed": ("weights",),
         "priority": ("priorities",),
         "time_sliced": ("slices", "changeover"),
         "slug": ("fill", "max_wait", "max_slug", "order", "priorities", "changeover"),
     }
 
-    logic: Literal["share", "priority", "time_sliced", "slug"]
+    logic: Literal["share", "fixed", "priority", "time_sliced", "slug"]
     fill: Ratio = 0.8
     max_wait: Time | None = None
     max_slug: PositiveItems | None = None
@@ -85,13 +88,15 @@ class Diverge(Routing):
     """How an element's outflow is split over its branches."""
 
     KEYS: ClassVar[dict[str, tuple[str, ...]]] = {
+        "quickest": ("blocked",),
         "blocking": ("weights",),
         "reroute": ("weights",),
         "priority": ("priorities",),
         "time_sliced": ("slices", "changeover"),
     }
 
-    logic: Literal["blocking", "reroute", "priority", "time_sliced"]
+    logic: Literal["quickest", "blocking", "reroute", "priority", "time_sliced"]
+    blocked: Literal["wait", "next"] = "wait"
 
 
 class Breakdown(Table):

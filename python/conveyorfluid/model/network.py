@@ -1,18 +1,20 @@
-"""`Network`: sources, segments, junctions and sinks, built in Python or read from a file."""
+"""`Network`: sources, conveyors, sorters and sinks, built in Python or read from a file."""
 
-import copy
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, Self, TypeVar
+from dataclasses import replace
+from typing import Any, Self, TypeVar, Unpack
 
-from ..errors import InputError, suggestion
+from ..errors import InputError, listing, suggestion
 from ..storage import StrPath
+from ..units import Units
 from . import files
-from .base import Model, Quantity, checked_name, read_units
+from .base import Model, Quantity, checked_name, inherit, read_units
 from .checks import Checker
 from .design import Design
 from .elements import (
+    DEFAULT_RESOLUTION,
     KIND_OF,
     KINDS,
     Element,
@@ -20,14 +22,20 @@ from .elements import (
     Segment,
     Settings,
     Sink,
+    Sorter,
     Source,
     diverge_of,
+    item_keys,
     merge_of,
 )
+from .keywords import JunctionKeys, SegmentKeys, SinkKeys, SorterKeys, SourceKeys
+from .limits import BASE, Limit, Requirement, Scenario, requirements
 from .lowering import lower
-from .parameters import Parameters, assign
+from .names import OWN_NUMBER, numbered, spelled_out, with_number
+from .parameters import Parameters
 from .petri import PetriNet
-from .schema import shown, validate
+from .schema import replaced, shown, validate, validate_named
+from .variants import Family, situated, vary
 
 FORMAT = 1
 MOST_ELEMENTS = 200_000
@@ -38,42 +46,86 @@ _E = TypeVar("_E", bound=Element)
 class Network(Model):
     """A conveyor network. The keywords of its methods are the keys of a model file."""
 
-    def __init__(self, horizon: Quantity | None = None, **settings: Any) -> None:
-        super().__init__(horizon, **settings)
+    def __init__(
+        self,
+        horizon: Quantity | None = None,
+        *,
+        name: str | None = None,
+        warmup: Quantity = 0.0,
+        resolution: float = DEFAULT_RESOLUTION,
+        units: Units | Mapping[str, str] | None = None,
+    ) -> None:
+        super().__init__(horizon, name=name, warmup=warmup, resolution=resolution, units=units)
         self._elements: dict[str, Element] = {}
         self._design: Design | None = None
-        self._passed: object = None
+        self._limits: dict[str, Limit] = {}
+        self._scenarios: dict[str, Scenario] = {}
+        # The limits of the scenarios that were entered, each of which replaces what came before.
+        self._overrides: tuple[dict[str, Limit], ...] = ()
+        self._family = Family()
+        # Whether there was a horizon when `check` last passed, or None if it is due again.
+        self._passed: bool | None = None
 
-    def source(self, name: str, **fields: Any) -> Self:
-        """Add a source: `to`, one of `rate`, `schedule`, `mmfp` and `log`, and `until`."""
+    def source(self, name: str, **fields: Unpack[SourceKeys]) -> Self:
+        """Add a source: `to`, one of `rate`, `schedule`, `mmfp` and `log`, and `until`.
+
+        In every builder, a name such as "dock{1..8}" adds eight elements that are alike, and
+        "{n}" in their keywords stands for each one's number.
+        """
         return self._add("sources", name, fields)
 
-    def segment(self, name: str, **fields: Any) -> Self:
-        """Add a conveyor: `length`, `speed`, `density`, `accumulating` and `to`."""
+    def segment(self, name: str, **fields: Unpack[SegmentKeys]) -> Self:
+        """Add a conveyor: `length`, `speed`, `to`, and one of `density`, `item_length`, `gap`."""
         return self._add("segments", name, fields)
 
-    def junction(self, name: str, **fields: Any) -> Self:
+    def junction(self, name: str, **fields: Unpack[JunctionKeys]) -> Self:
         """Add a junction: `merge`, `rate`, `buffer`, `diverge` and `to`."""
         return self._add("junctions", name, fields)
 
-    def sink(self, name: str, **fields: Any) -> Self:
+    def sorter(self, name: str, **fields: Unpack[SorterKeys]) -> Self:
+        """Add a sorter: a "loop" with `pitch` and `inducts`, or a "line" with `gap` and `to`."""
+        return self._add("sorters", name, fields)
+
+    def sink(self, name: str, **fields: Unpack[SinkKeys]) -> Self:
         """Add a sink, unlimited unless it has a `rate`, `schedule` or `mmfp`."""
         return self._add("sinks", name, fields)
 
     def _add(self, kind: str, name: str, fields: object) -> Self:
-        if (other := self._elements.get(checked_name(name, kind))) is not None:
-            raise InputError(
-                f"{kind}.{name}: {KIND_OF[type(other)]}.{name} has the same name. Rename one."
-            )
-        element = validate(KINDS[kind], fields, self.units, f"{kind}.{name}")
-        if isinstance(element, Source) and element.log is not None:
-            log = element.log.model_copy(update={"file": os.path.abspath(element.log.file)})
-            element = element.model_copy(update={"log": log})
-        self._elements[name] = element
+        try:
+            members = numbered(checked_name(name, kind))
+        except InputError:
+            raise
+        except ValueError as error:
+            raise InputError(f"{kind}: {error}") from None
+        _check_size(len(self._elements) * bool(members) + len(members), None)
+        for each in members or (name,):
+            if (other := self._elements.get(each)) is not None:
+                raise InputError(
+                    f"{kind}.{each}: {KIND_OF[type(other)]}.{each} has the same name. Rename one."
+                )
+        if not members:
+            self._elements[name] = self._read(kind, name, fields)
+        else:
+            added, last = {}, None
+            for each, number in members.items():
+                table = with_number(fields, number)
+                if last is None or not _same(table, last):
+                    element, last = self._read(kind, name, table), table
+                added[each] = element
+            self._elements |= added
+        self._passed = None
+        self._family = self._family.parted()
         return self
 
+    def _read(self, kind: str, name: str, fields: object) -> Element:
+        element = validate(KINDS[kind], fields, self._units, f"{kind}.{name}")
+        if type(element) is Source and element.log is not None:
+            log = replaced(element.log, {"file": os.path.abspath(element.log.file)})
+            return replaced(element, {"log": log})
+        return element
+
     def _of_kind(self, kind: type[_E]) -> dict[str, _E]:
-        return {name: each for name, each in self._elements.items() if isinstance(each, kind)}
+        return {name: each for name, each in self._elements.items() if type(each) is kind}
 
     @property
     def elements(self) -> dict[str, Element]:
@@ -93,6 +145,10 @@ class Network(Model):
         return self._of_kind(Junction)
 
     @property
+    def sorters(self) -> dict[str, Sorter]:
+        return self._of_kind(Sorter)
+
+    @property
     def sinks(self) -> dict[str, Sink]:
         return self._of_kind(Sink)
 
@@ -104,6 +160,40 @@ class Network(Model):
     @design.setter
     def design(self, table: Design | Mapping[str, Any] | None) -> None:
         self._design = None if table is None else validate(Design, table, self.units, "design")
+        self._passed = None
+
+    @property
+    def limits(self) -> dict[str, Limit]:
+        """What the design must achieve. Assign a dict with the keys of a `[limits]` table."""
+        return {
+            key: each for table in (self._limits, *self._overrides) for key, each in table.items()
+        }
+
+    @limits.setter
+    def limits(self, table: Mapping[str, Limit | Mapping[str, Quantity]] | None) -> None:
+        self._limits, self._overrides = validate_named(Limit, table, self.units, "limits"), ()
+        self._passed = None
+
+    @property
+    def scenarios(self) -> dict[str, Scenario]:
+        """The other situations in which the limits must hold. Assign a dict of tables by name."""
+        return dict(self._scenarios)
+
+    @scenarios.setter
+    def scenarios(self, table: Mapping[str, Scenario | Mapping[str, Any]] | None) -> None:
+        scenarios = validate_named(Scenario, table, self.units, "scenarios")
+        if BASE in scenarios:
+            raise InputError(
+                f"scenarios.{BASE}: that is the model as written. Choose another name."
+            )
+        self._scenarios, self._passed = scenarios, None
+
+    def item_keys(self) -> list[str]:
+        """Where the model uses keys that need single items, such as "sources.dock.cv"."""
+        if self._family.item_keys is None:
+            self._family.item_keys = list(item_keys(self._elements))
+            self._family.shared = True
+        return list(self._family.item_keys)
 
     def parameters(self) -> dict[str, float]:
         """Every length, speed, density, constant rate, buffer, weight and slice, by name."""
@@ -113,56 +203,108 @@ class Network(Model):
             if found.standard and found.value is not None
         }
 
+    def __copy__(self) -> Self:
+        copy = object.__new__(type(self))
+        vars(copy).update(vars(self), _elements=dict(self._elements))
+        self._family.shared = True
+        return copy
+
     def with_parameters(self, values: Mapping[str, Quantity]) -> Self:
-        """A copy with parameters such as `lane.length`, or `horizon`, set to new values."""
-        changed, parameters = copy.copy(self), Parameters(self._elements)
-        changed._elements = dict(self._elements)
-        tables: dict[str, dict[str, Any]] = {}
-        problems: list[str] = []
-        with _collecting(problems):
-            changed._configure({key: values[key] for key in _RUN_SETTINGS if key in values})
-        for name, value in values.items():
-            if name not in _RUN_SETTINGS:
-                with _collecting(problems):
-                    found = parameters.find(name)
-                    if found.element not in tables:
-                        tables[found.element] = self._elements[found.element].to_dict()
-                    assign(tables[found.element], found.path, value)
-        for name, table in tables.items():
-            kind = type(self._elements[name])
+        """A copy with parameters such as `lane.length`, or `horizon`, set to new values.
+
+        A `*` in an element's name, as in `chute*.buffer`, addresses all that match.
+        """
+        changed, problems = self.__copy__(), list[str]()
+        if settings := {key: values[key] for key in _RUN_SETTINGS if key in values}:
             with _collecting(problems):
-                changed._elements[name] = validate(
-                    kind, table, self.units, f"{KIND_OF[kind]}.{name}"
-                )
+                changed._configure(settings)
+            values = {key: value for key, value in values.items() if key not in settings}
+        effect = vary(changed._elements, values, self._units, self._family, problems)
         if problems:
             raise InputError(problems, self._file)
+        if effect.reshaped:
+            changed._family = Family()
+        if effect.doubtful:
+            changed._passed = None
+        return changed
+
+    def in_scenario(self, scenario: str | Scenario | Mapping[str, Any]) -> Self:
+        """A copy in one of the model's scenarios, or in one given as a table of its keys.
+
+        The copy has that scenario's limits, and no scenarios of its own. "base" is the model as
+        written.
+        """
+        self.check()
+        if isinstance(scenario, str):
+            if scenario != BASE and scenario not in self._scenarios:
+                hint = suggestion(scenario, [BASE, *self._scenarios])
+                raise InputError(f"no scenario is named '{scenario}'. {hint}", self._file)
+            name, where = scenario, f"scenarios.{scenario}"
+            table = self._scenarios.get(name) or Scenario()
+        else:
+            name, where = "scenario", "scenario"
+            table = validate(Scenario, scenario, self.units, where)
+            requirements(table.limits, self._elements, self.units, f"{where}.limits")
+        try:
+            return self._enter(name, table, where)
+        except InputError as error:
+            raise type(error)(error.problems, self._file) from None
+
+    def _enter(self, name: str, scenario: Scenario, where: str) -> Self:
+        bare = self.__copy__()
+        bare._scenarios = {}
+        try:
+            changed = bare.with_parameters(scenario.set) if scenario.set else bare
+            changed.check()
+        except InputError as error:
+            raise InputError([f"{where}.set: {each}" for each in error.problems]) from None
+        situation = situated(changed._elements, scenario, self._situation, changed._family, where)
+        if self._situation.name == BASE:
+            situation = replace(situation, name=name)
+        changed._situation = situation
+        changed._overrides += (scenario.limits,) if scenario.limits else ()
         return changed
 
     def check(self) -> None:
         """Raise an InputError that names every mistake in how the elements fit together."""
-        if self._passed != self._state() and (problems := self._problems({}, bool(self.horizon))):
+        has_horizon = self._settings.horizon is not None
+        if self._passed != has_horizon and (problems := self._problems({}, has_horizon)):
             raise InputError(problems, self._file)
-        self._passed = self._state()
-
-    def _state(self) -> object:
-        """All that `check` reads. Its parts are immutable, and compare fast when unchanged."""
-        return self.horizon, self._design, tuple(self._elements.items())
+        self._passed = has_horizon
 
     def _problems(self, unread: Mapping[str, list[str]], has_horizon: bool) -> list[str]:
         _check_size(len(self._elements), self._file)
         problems = list(Checker(self._elements, unread).problems(has_horizon))
-        if self._design is not None and not unread:
-            parameters = Parameters(self._elements)
-            problems += self._design.problems(
-                lambda name: parameters.find(name).dimension, self.units
-            )
+        if unread:
+            return problems
+        sound = not problems
+        if self._design is not None:
+            problems += self._design.problems(Parameters(self._elements), self.units)
+        with _collecting(problems):
+            requirements_of(self)
+        for name, scenario in self._scenarios.items():
+            with _collecting(problems):
+                requirements(
+                    scenario.limits, self._elements, self.units, f"scenarios.{name}.limits"
+                )
+            if sound and (self._settings.horizon is not None) == has_horizon:
+                trial = self.__copy__()
+                trial._design, trial._limits, trial._passed = None, {}, has_horizon
+                with _collecting(problems):
+                    trial._enter(name, scenario, f"scenarios.{name}")
         return problems
 
     def to_net(self) -> PetriNet:
         """The network as a Petri net, in which each element keeps its name."""
         self.check()
+        if keys := self.item_keys():
+            raise InputError(
+                f"{listing(keys, 3)}: a Petri net carries a fluid, not single items. "
+                "Simulate the network itself, or remove these keys.",
+                self._file,
+            )
         net = PetriNet(units=self.units)
-        net._settings, net._file = self._settings, self._file
+        inherit(net, self)
         lower(self._elements, net)
         return net
 
@@ -177,6 +319,9 @@ class Network(Model):
                 data[kind] = {name: each.to_dict() for name, each in members.items()}
         if self._design is not None:
             data["design"] = self._design.to_dict()
+        for key, tables in (("limits", self.limits), ("scenarios", self._scenarios)):
+            if tables:
+                data[key] = {name: each.to_dict() for name, each in tables.items()}
         return data
 
     @classmethod
@@ -184,7 +329,7 @@ class Network(Model):
         """The network of a model file's keys and values. An InputError names every mistake."""
         _check_format(data.get("format", FORMAT))
         _check_size(sum(len(data[k]) for k in KINDS if isinstance(data.get(k), Mapping)), None)
-        known = ["format", "units", "design", *Settings.model_fields, *KINDS]
+        known = ["format", "units", "design", "limits", "scenarios", *Settings.model_fields, *KINDS]
         problems = [
             f"{key}: unknown key. {suggestion(str(key), known)}" for key in data if key not in known
         ]
@@ -200,21 +345,29 @@ class Network(Model):
                 problems.append(f"{kind}: expected named tables, such as [{kind}.NAME].")
                 continue
             for name, table in tables.items():
-                with _collecting(problems):
+                try:
                     network._add(kind, name, table)
-                if name not in network._elements:
-                    unread[name] = _targets(table)
-        with _collecting(problems):
-            network.design = data.get("design")
+                except InputError as error:
+                    problems += error.problems
+                    unread |= _unread(name, table, network._elements)
+        for key in ("design", "limits", "scenarios"):
+            with _collecting(problems):
+                setattr(network, key, data.get(key))
         problems += network._problems(unread, data.get("horizon") is not None)
         if problems:
             raise InputError(problems)
-        network._passed = network._state()
+        network._passed = network.horizon is not None
         return network
 
     def save(self, path: StrPath) -> None:
         """Write the model: JSON if the name ends in .json, and TOML otherwise."""
         self.check()
+        logs = any(each.log for each in self.sources.values())
+        if self._situation.outages or (logs and self._situation.demand != 1):
+            raise InputError(
+                "a file cannot hold the outages or the thinned logs of a scenario that has been "
+                "entered. Save the model as written, with the scenario in `scenarios`."
+            )
         files.write(self.to_dict(), path)
 
     def __eq__(self, other: object) -> bool:
@@ -226,10 +379,11 @@ class Network(Model):
             name: [side and list(side.slices) for side in (merge_of(each), diverge_of(each))]
             for name, each in self._elements.items()
         }
-        return self.to_dict(), turns
+        return self.to_dict(), turns, self._situation.outages, self._situation.demand
 
     def __repr__(self) -> str:
-        counts = ", ".join(f"{kind}: {len(self._of_kind(each))}" for kind, each in KINDS.items())
+        sizes = {kind: len(self._of_kind(each)) for kind, each in KINDS.items()}
+        counts = ", ".join(f"{kind}: {n}" for kind, n in sizes.items() if n or kind != "sorters")
         return f"<Network {self.name!r} ({counts})>" if self.name else f"<Network ({counts})>"
 
 
@@ -249,6 +403,46 @@ def load(path: StrPath, parameters: Mapping[str, Quantity] | None = None) -> Net
     return network
 
 
+# What other packages need of a network. These are functions so that users are not promised them.
+def elements_of(network: Network) -> Mapping[str, Element]:
+    """The elements, without the copy that `Network.elements` makes."""
+    return network._elements
+
+
+def family_cache(network: Network) -> dict[object, Any]:
+    """A store that a network shares with its variants, while only their numbers differ.
+
+    A number may still have gone to or from 0, and settings and outages may differ. Elements that
+    a variant left alone are the same objects.
+    """
+    network._family.shared = True
+    return network._family.cache
+
+
+def assembled(origin: Network, elements: dict[str, Element]) -> Network:
+    """A network of elements that are known to fit together, with the settings of `origin`."""
+    network = object.__new__(Network)
+    vars(network).update(vars(origin), _elements=elements, _family=Family(), _design=None)
+    network._limits, network._scenarios, network._overrides = {}, {}, ()
+    network._passed = network.horizon is not None
+    return network
+
+
+def requirements_of(network: Network) -> list[Requirement]:
+    """Every limit that holds in the network's scenario, with `design.max_loss` among them."""
+    elements, units = network._elements, network.units
+    found = requirements(network._limits, elements, units, "limits")
+    if network.design is not None and network.design.max_loss is not None:
+        loss = Requirement("loss_fraction", None, network.design.max_loss, None)
+        try:
+            found[loss.label] = loss.joined(found.get(loss.label, loss))
+        except ValueError as error:
+            raise InputError(f"design.max_loss: {error}") from None
+    for table in network._overrides:
+        found |= requirements(table, elements, units, "limits")
+    return list(found.values())
+
+
 @contextmanager
 def _collecting(problems: list[str]) -> Iterator[None]:
     try:
@@ -257,9 +451,31 @@ def _collecting(problems: list[str]) -> Iterator[None]:
         problems += error.problems
 
 
-def _targets(table: object) -> list[str]:
-    to = table.get("to") if isinstance(table, Mapping) else None
-    return [name for name in (to if isinstance(to, list) else [to]) if isinstance(name, str)]
+def _same(table: object, other: object) -> bool:
+    try:
+        return bool(table == other)
+    except ValueError:  # Arrays compare entry by entry.
+        return False
+
+
+def _unread(name: object, table: object, read: Mapping[str, Element]) -> dict[str, list[str]]:
+    """The names that a faulty table was to have, each with its targets, as far as can be told."""
+    keys = table if isinstance(table, Mapping) else {}
+    to, exits = keys.get("to"), keys.get("exits")
+    given = [*(to if isinstance(to, list) else [to]), *(exits if isinstance(exits, dict) else ())]
+    try:
+        return {
+            each: [
+                target
+                for text in given
+                if isinstance(text, str)
+                for target in spelled_out(with_number(text, number))
+            ]
+            for each, number in (numbered(str(name)) or {str(name): OWN_NUMBER}).items()
+            if each not in read
+        }
+    except ValueError:
+        return {str(name): []}
 
 
 def _check_format(version: object) -> None:

@@ -2,21 +2,23 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from ..errors import InputError, suggestion
 from ..units import Dimension
-from .checks import feeders
 from .elements import (
     Element,
-    Junction,
     Segment,
+    Sorter,
     Source,
     branches,
     diverge_of,
     merge_of,
 )
+from .graph import feeders
 from .logic import Merge, Routing
+from .names import is_pattern, matching
 
 
 class Parameter(NamedTuple):
@@ -47,7 +49,10 @@ class Parameters:
     def __init__(self, elements: Mapping[str, Element]) -> None:
         self.elements = elements
         self._known: dict[str, dict[str, Parameter]] = {}
-        self.feeders = feeders({name: branches(each) for name, each in elements.items()})
+
+    @cached_property
+    def feeders(self) -> dict[str, list[str]]:
+        return feeders({name: branches(each) for name, each in self.elements.items()})
 
     def all(self) -> dict[str, Parameter]:
         return {key: found for name in self.elements for key, found in self.of(name).items()}
@@ -63,44 +68,94 @@ class Parameters:
         }
 
     def find(self, name: str) -> Parameter:
-        # Element names may hold dots, so every dot is a possible end of one.
-        owners = [name[:at] for at, mark in enumerate(name) if mark == "."]
-        owners = [owner for owner in owners if owner in self.elements]
-        for owner in owners:
-            if owner not in self._known:
-                self._known[owner] = self.of(owner)
-        near = {key: each for owner in owners for key, each in self._known[owner].items()}
-        if name in near:
-            return near[name]
-        for parameter in near.values():
-            if name == parameter.full_name:
-                return parameter
+        """One parameter. A pattern stands for all its matches, and has a value if they agree."""
+        first, *others = self.find_all(name)
+        if not others:
+            return first
+        value = first.value if all(each.value == first.value for each in others) else None
+        pattern = next(owner for owner, _ in _splits(name) if matching(owner, [first.element]))
+        return first._replace(element=pattern, value=value)
+
+    def find_all(self, name: str) -> list[Parameter]:
+        """The parameters that a name addresses. A pattern skips elements that lack the key."""
+        splits = _splits(name)
+        for owner, key in splits:
+            if owner in self.elements and (found := self._lookup(owner, key)):
+                return [found]
+        owners = [owner for owner, _ in splits if owner in self.elements]
+        for pattern, key in splits:
+            names = matching(pattern, self.elements) if is_pattern(pattern) else []
+            if matches := [found for owner in names if (found := self._lookup(owner, key))]:
+                return matches
+            if names:
+                known = [each[len(names[0]) + 1 :] for each in self.of(names[0])]
+                raise InputError(
+                    f"unknown parameter '{name}': nothing that matches '{pattern}' has "
+                    f"'{key}'. {suggestion(key, known)}"
+                )
+        if not owners and splits and is_pattern(splits[-1][0]):
+            hint = suggestion(splits[0][0], self.elements)
+            raise InputError(f"unknown parameter '{name}': no element matches it. {hint}")
+        near = [key for owner in owners for key in self.of(owner)]
         raise InputError(f"unknown parameter '{name}'. {suggestion(name, near or self.all())}")
+
+    def _lookup(self, owner: str, key: str) -> Parameter | None:
+        if owner not in self._known:
+            found = self.of(owner)
+            self._known[owner] = {each.full_name: each for each in found.values()} | found
+        return self._known[owner].get(f"{owner}.{key}")
 
     def _of(self, name: str) -> Iterator[Parameter]:
         element = self.elements[name]
         if isinstance(element, Segment):
-            yield Parameter(name, ("length",), "length", element.length, True)
-            yield Parameter(name, ("speed",), "speed", element.speed, True)
-            yield Parameter(name, ("density",), "density", element.max_density, True)
-            yield Parameter(name, ("item_length",), "length", 1 / element.max_density)
+            yield from _of_belt(name, element)
             for index, eye in enumerate(element.photo_eyes):
                 yield Parameter(name, ("photo_eyes", index, "position"), "length", eye.position)
                 for key in ("block_delay", "clear_delay"):
                     yield Parameter(name, ("photo_eyes", index, key), "time", getattr(eye, key))
+        elif isinstance(element, Sorter):
+            yield from _of_belt(name, element)
+            yield Parameter(name, ("read_rate",), "number", element.read_rate)
+            yield Parameter(name, ("max_laps",), "number", element.max_laps)
+            for key, positions in (("inducts", element.inducts), ("exits", element.exits)):
+                for member, position in positions.items():
+                    yield Parameter(name, (key, member), "length", position)
         else:
             yield Parameter(name, ("rate",), "rate", element.rate, element.rate is not None)
-        if isinstance(element, Source | Junction):
             given = "buffer" in element.model_fields_set
             yield Parameter(name, ("buffer",), "items", element.buffer, given)
+            yield Parameter(name, ("cv",), "number", element.cv)
         if isinstance(element, Source):
             yield Parameter(name, ("until",), "time", element.until)
+            yield Parameter(name, ("due",), "time", element.due)
+            if element.length is not None:
+                constant = element.length if isinstance(element.length, float) else None
+                yield Parameter(name, ("length",), "length", constant)
         for index, mode in enumerate(element.breakdowns):
             for key in ("mtbf", "mttr"):
                 if isinstance(mean := getattr(mode, key), float):
                     yield Parameter(name, ("breakdowns", index, key), "time", mean)
-        yield from _of_routing(name, "merge", merge_of(element), self.feeders[name])
-        yield from _of_routing(name, "diverge", diverge_of(element), branches(element))
+        if not (isinstance(element, Sorter) and element.type == "loop"):
+            yield from _of_routing(name, "merge", merge_of(element), self.feeders[name])
+        if not isinstance(element, Sorter):
+            yield from _of_routing(name, "diverge", diverge_of(element), branches(element))
+
+
+def _splits(name: str) -> list[tuple[str, str]]:
+    """Element names may hold dots, so every dot is a possible end of one."""
+    return [(name[:at], name[at + 1 :]) for at, mark in enumerate(name) if mark == "."]
+
+
+def _of_belt(name: str, belt: Segment | Sorter) -> Iterator[Parameter]:
+    yield Parameter(name, ("length",), "length", belt.length, True)
+    yield Parameter(name, ("speed",), "speed", belt.speed, True)
+    if isinstance(belt, Sorter) and belt.type == "loop":
+        yield Parameter(name, ("pitch",), "length", belt.pitch, True)
+        return
+    density = 1 / belt.item_length if belt.item_length else belt.density
+    yield Parameter(name, ("density",), "density", density, True)
+    yield Parameter(name, ("item_length",), "length", density and 1 / density)
+    yield Parameter(name, ("gap",), "length", belt.gap, True)
 
 
 def _of_routing(
@@ -127,8 +182,9 @@ def _of_routing(
 # Setting one of these keys removes the keys it excludes.
 _REPLACES = {
     "rate": ("schedule", "mmfp", "log"),
-    "density": ("item_length",),
-    "item_length": ("density",),
+    "density": ("item_length", "gap"),
+    "item_length": ("density", "gap"),
+    "gap": ("density", "item_length"),
 }
 
 

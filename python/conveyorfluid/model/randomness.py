@@ -1,5 +1,6 @@
-"""The random parts of a model: Markov-modulated rates and distributions of time."""
+"""The random parts of a model: Markov-modulated rates and distributions."""
 
+import copy
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -14,6 +15,8 @@ from ..errors import InputError, suggestion
 from .schema import (
     DEFAULT_UNITS,
     Duration,
+    Length,
+    Position,
     PositiveRatio,
     Table,
     Time,
@@ -21,6 +24,7 @@ from .schema import (
     plain,
     read_amount,
     read_by,
+    read_name,
     read_number,
     shown,
     units_of,
@@ -37,11 +41,13 @@ class MMFP:
 
     `generator[i][j]` is the rate of jumps from state i to state j, and each row sums to zero.
     The chain starts in its stationary distribution, unless `initial` names a state.
+    Processes that name the same `chain` are always in the same state, each with its own rates.
     """
 
     rates: Sequence[float]
     generator: Sequence[Sequence[float]]
     initial: int | None = None
+    chain: str | None = None
 
     def __post_init__(self) -> None:
         try:
@@ -56,6 +62,11 @@ class MMFP:
             generator = _read_generator(self.generator, len(rates))
         except ValueError as error:
             raise InputError(f"generator: {error}") from None
+        try:
+            if self.chain is not None:
+                read_name(self.chain)
+        except ValueError as error:
+            raise InputError(f"chain: {error}") from None
         object.__setattr__(self, "rates", rates)
         object.__setattr__(self, "generator", generator)
         if self.initial is None:
@@ -84,8 +95,15 @@ class MMFP:
         return float(self.stationary @ np.array(self.rates))
 
     def to_dict(self) -> dict[str, Any]:
-        start = {} if self.initial is None else {"initial": self.initial}
-        return {"rates": plain(self.rates), "generator": plain(self.generator), **start}
+        keys = ("rates", "generator", "initial", "chain")
+        return {key: plain(value) for key in keys if (value := getattr(self, key)) is not None}
+
+
+def scaled(process: MMFP, factor: float) -> MMFP:
+    """The same chain with every rate multiplied."""
+    changed = copy.copy(process)
+    object.__setattr__(changed, "rates", tuple(rate * factor for rate in process.rates))
+    return changed
 
 
 def _read_generator(rows: object, states: int) -> tuple[tuple[float, ...], ...]:
@@ -120,7 +138,7 @@ def _read_mmfp(value: object, info: ValidationInfo) -> MMFP:
         return value
     if not isinstance(value, Mapping):
         raise ValueError(f"expected a table with rates and generator, not {shown(value)}.")
-    keys = ("rates", "generator", "initial")
+    keys = ("rates", "generator", "initial", "chain")
     for key in value:
         if key not in keys:
             raise ValueError(f"unknown key '{key}'. {suggestion(str(key), keys)}")
@@ -132,7 +150,7 @@ def _read_mmfp(value: object, info: ValidationInfo) -> MMFP:
         units.parse(rate, "rate") if isinstance(rate, str) else rate
         for rate in as_list(value["rates"], "rates")
     ]
-    return MMFP(rates, value["generator"], value.get("initial"))
+    return MMFP(rates, value["generator"], value.get("initial"), value.get("chain"))
 
 
 Modulated = Annotated[MMFP, read_by(_read_mmfp)]
@@ -172,12 +190,43 @@ class Distribution(Table):
         if "low" in keys and list(self.arguments) != sorted(self.arguments):
             raise ValueError(f"the values must be in the order {' <= '.join(keys)}.")
         if self.values is not None and not any(self.values):
-            raise ValueError("values must hold at least one time greater than 0.")
+            raise ValueError("values must hold at least one number greater than 0.")
         return self
 
     @property
     def arguments(self) -> tuple[float, ...]:
         return self.values or tuple(getattr(self, key) for key in _KEYS[self.distribution])
+
+
+class Lengths(Distribution):
+    """A random length of items."""
+
+    value: Length | None = None
+    mean: Length | None = None
+    sd: Position | None = None
+    low: Position | None = None
+    mode: Position | None = None
+    high: Length | None = None
+    scale: Length | None = None
+    values: tuple[Length, ...] | None = None
+
+
+def mean_of(random: float | Distribution) -> float:
+    if not isinstance(random, Distribution):
+        return random
+    first, *_ = numbers = random.arguments
+    if random.distribution == "weibull":
+        return numbers[1] * math.exp(min(math.lgamma(1 + 1 / first), 600))
+    return first if random.distribution == "lognormal" else sum(numbers) / len(numbers)
+
+
+def _read_item_length(value: object, info: ValidationInfo) -> float | Lengths:
+    if isinstance(value, Mapping | Lengths):
+        return Lengths.model_validate(value, context=info.context)
+    return read_amount(value, "length", units_of(info), positive=True)
+
+
+ItemLength = Annotated[float | Lengths, read_by(_read_item_length)]
 
 
 def _read_delay(value: object, info: ValidationInfo) -> float | Distribution:

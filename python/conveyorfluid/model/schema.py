@@ -3,7 +3,7 @@
 import math
 import numbers
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import (
@@ -18,6 +18,7 @@ from pydantic_core import core_schema
 
 from ..errors import InputError, suggestion
 from ..units import Dimension, Units
+from .names import spelled_out
 from .tracked import Tracked
 
 # Products and quotients of a few numbers in this range stay far from overflow.
@@ -127,13 +128,89 @@ def _is_one_line(text: str) -> bool:
     )
 
 
-def _read_names(value: object, _: object) -> tuple[str, ...]:
-    names = [value] if isinstance(value, str) else as_list(value, "names")
+def read_names(value: object, _: object = None, what: str = "element") -> tuple[str, ...]:
+    """One name or a list of them, with each range spelled out."""
+    if type(value) is str and "{" not in value:
+        return (read_name(value),)
+    given = [value] if isinstance(value, str) else as_list(value, "names")
+    names = [name for each in given for name in spelled_out(read_name(each))]
     if not names:
-        raise ValueError("is empty. Name at least one element.")
-    if len({read_name(name) for name in names}) < len(names):
-        raise ValueError("names an element twice. List each once.")
+        raise ValueError(f"is empty. Name at least one {what}.")
+    if len(set(names)) < len(names):
+        raise ValueError(
+            f"names {'an' if what == 'element' else 'a'} {what} twice. List each once."
+        )
     return tuple(names)
+
+
+def _spread(table: object) -> Iterator[tuple[str, list[str], Any]]:
+    """Each key of a table by name, the names that it stands for, and its value."""
+    if not isinstance(table, Mapping):
+        raise ValueError(f"expected a table of keys and values, not {shown(table)}.")
+    seen: set[str] = set()
+    for key, value in table.items():
+        names = spelled_out(read_name(key))
+        if twice := seen.intersection(names):
+            raise ValueError(f"names '{min(twice)}' twice. List each once.")
+        seen.update(names)
+        yield key, names, value
+
+
+def _one_each(key: str, names: list[str], value: Any) -> list[Any]:
+    """A range takes one value for all its names, or a list with a value for each."""
+    if names == [key] or not (isinstance(value, list | tuple) or getattr(value, "ndim", 0)):
+        return [value] * len(names)
+    if len(value) != len(names):
+        raise ValueError(f"{key} is {len(names)} names, but has {len(value)} values. Match them.")
+    return list(value)
+
+
+def spread_ranges(table: Any) -> Any:
+    """A table by name, with an entry for each name of a range."""
+    if not isinstance(table, Mapping) or not any("{" in str(key) for key in table):
+        return table
+    return {
+        name: each
+        for key, names, value in _spread(table)
+        for name, each in zip(names, _one_each(key, names, value), strict=True)
+    }
+
+
+def read_by_name(table: object, dimension: Dimension, units: Units) -> dict[str, float]:
+    """Amounts by name. A range may also be spaced evenly: `{ first = 20, every = 3 }`."""
+    found: dict[str, float] = {}
+    for key, names, value in _spread(table):
+        values = _one_each(key, names, value)
+        try:
+            if isinstance(value, Mapping) and names != [key]:
+                if value.keys() != {"first", "every"}:
+                    raise ValueError(f"expected the keys first and every, not {shown(value)}.")
+                first, every = (read_number(value[k], dimension, units) for k in ("first", "every"))
+                values = [float(f"{first + index * every:.14g}") for index in range(len(names))]
+            for name, each in zip(names, values, strict=True):
+                found[name] = read_amount(each, dimension, units)
+        except ValueError as error:
+            raise ValueError(f"{key}: {error}") from None
+    return found
+
+
+def read_fraction(value: object) -> float:
+    """A number that may be written as a percentage, such as "0.5%"."""
+    is_percent = isinstance(value, str) and value.strip().endswith("%")
+    if not is_percent:
+        return read_amount(value, "number", DEFAULT_UNITS)
+    return read_amount(str(value).strip()[:-1], "number", DEFAULT_UNITS) / 100
+
+
+def read_share(value: object, _: object = None) -> float:
+    if (share := read_fraction(value)) > 1:
+        raise ValueError(f'must be at most 1, not {share:g}. Write 5% as 0.05 or "5%".')
+    return share
+
+
+def read_quantity(value: object, _: object = None) -> float | str:
+    """Text is kept as written, for a number whose dimension only the network knows."""
+    return value if isinstance(value, str) else read_number(value, "number", DEFAULT_UNITS)
 
 
 def _read_whole(value: Any, _: object) -> int:
@@ -151,7 +228,9 @@ def _read_flag(value: Any, _: object) -> bool:
 
 
 Name = Annotated[str, read_by(read_name)]
-Names = Annotated[tuple[str, ...], read_by(_read_names)]
+Names = Annotated[tuple[str, ...], read_by(read_names)]
+Quantified = Annotated[float | str, read_by(read_quantity)]
+Share = Annotated[float, read_by(read_share)]
 Whole = Annotated[int, read_by(_read_whole)]
 Flag = Annotated[bool, read_by(_read_flag)]
 Number = Annotated[float, read_by(lambda value, _: read_number(value, "number", DEFAULT_UNITS))]
@@ -166,6 +245,9 @@ Length = Annotated[float, amount("length", positive=True)]
 Speed = Annotated[float, amount("speed", positive=True)]
 Density = Annotated[float, amount("density", positive=True)]
 Rate = Annotated[float, amount("rate")]
+Positions = Annotated[
+    dict[str, float], read_by(lambda value, info: read_by_name(value, "length", units_of(info)))
+]
 RateSteps = Annotated[Steps, steps("rate")]
 SpeedSteps = Annotated[Steps, steps("speed")]
 
@@ -199,6 +281,17 @@ class Table(BaseModel):
         }
 
 
+def replaced(table: _T, changes: Mapping[str, Any]) -> _T:
+    """A copy with values that are known to be valid. Pydantic's own copy is 3 times as slow."""
+    copy = object.__new__(type(table))
+    assign = object.__setattr__
+    assign(copy, "__dict__", {**table.__dict__, **changes})
+    assign(copy, "__pydantic_fields_set__", table.__pydantic_fields_set__.union(changes))
+    assign(copy, "__pydantic_extra__", None)
+    assign(copy, "__pydantic_private__", None)
+    return copy
+
+
 def plain(value: Any) -> Any:
     """A value as dicts, lists and scalars, with whole floats as integers."""
     if isinstance(value, float):
@@ -218,6 +311,25 @@ def validate(kind: type[_T], data: object, units: Units, where: str) -> _T:
         return kind.model_validate(data, context=units)
     except ValidationError as error:
         raise InputError([_problem(where, detail) for detail in error.errors()]) from None
+
+
+def validate_named(kind: type[_T], tables: object, units: Units, where: str) -> dict[str, _T]:
+    """Read tables by name, or raise an InputError that names every mistake in them."""
+    if tables is None:
+        return {}
+    if not isinstance(tables, Mapping):
+        raise InputError(f"{where}: expected a table of keys and values, not {shown(tables)}.")
+    found, problems = {}, []
+    for name, table in tables.items():
+        try:
+            found[read_name(name)] = validate(kind, table, units, f"{where}.{name}")
+        except InputError as error:
+            problems += error.problems
+        except ValueError as error:
+            problems.append(f"{where}: {error}")
+    if problems:
+        raise InputError(problems)
+    return found
 
 
 def _problem(where: str, detail: Any) -> str:

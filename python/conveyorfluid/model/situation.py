@@ -1,0 +1,26 @@
+"""What a scenario leaves for the engines to do, once its rates and parameters are in the model."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Situation:
+    """`demand` is still to be applied to logs; the rates of other sources are scaled already.
+
+    `outages` holds each element's (start, end) periods, in order and apart. One that is down for
+    the whole run has the single period (0, inf).
+    """
+
+    name: str = "base"
+    demand: float = 1.0
+    outages: Mapping[str, tuple[tuple[float, float], ...]] = field(default_factory=dict)
+
+    @property
+    def down(self) -> frozenset[str]:
+        """The elements that are down for the whole run, which routes avoid."""
+        return frozenset(name for name, times in self.outages.items() if times[0] == (0, math.inf))
+
+
+AS_WRITTEN = Situation()
