@@ -36,9 +36,9 @@ def problems(elements: Mapping[str, Element]) -> Iterator[str]:
         return
     yield from out_of_reach(routes)
     for name, source in sources.items():
-        if source.log and getattr(source.log, "destination", None):
+        if source.log and source.log.destination:
             continue
-        measured = source.length is not None or getattr(source.log, "length", None)
+        measured = source.length is not None or (source.log and source.log.length)
         if not (short if measured else gapped):
             continue
         mixes = [(each,) for each in source.destinations.names] if source.destinations else [()]
