@@ -1,10 +1,15 @@
 """The command line. Each command is the function `command` in a module of its name."""
 
 import atexit
+import functools
 import gc
 import os
 import sys
+from collections.abc import Callable
 from importlib import import_module
+from typing import Any
+
+from .failures import one_line_failures
 
 # Only the command that is asked for is imported, which keeps the start quick.
 _COMMANDS = {
@@ -23,6 +28,26 @@ _COMMANDS = {
 
 
 def main(arguments: list[str] | None = None) -> None:
+    with one_line_failures():
+        _run(sys.argv[1:] if arguments is None else arguments)
+
+
+def _guarded(command: Callable[..., None]) -> Callable[..., None]:
+    """The command, with the files of its parameters `out` and `*_out` checked before it starts."""
+    from .. import storage
+
+    @functools.wraps(command)
+    def guarded(**options: Any) -> None:
+        with storage.protecting_inputs():
+            for name, path in options.items():
+                if path is not None and (name == "out" or name.endswith("_out")):
+                    storage.check_output(path)
+            command(**options)
+
+    return guarded
+
+
+def _run(arguments: list[str]) -> None:
     # Replications use the cores, and starting a BLAS thread pool only delays them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Reading a large model makes a million objects and no cycles; collecting often only costs.
@@ -32,10 +57,7 @@ def main(arguments: list[str] | None = None) -> None:
     import typer
 
     from .. import __version__
-    from ..display import printable
-    from ..errors import InputError, SimulationError
 
-    arguments = sys.argv[1:] if arguments is None else arguments
     app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
 
     def show_version(wanted: bool) -> None:
@@ -52,16 +74,8 @@ def main(arguments: list[str] | None = None) -> None:
         """Size conveyor networks with fluid simulation, exact gradients and optimisation."""
 
     for name in [name for name in arguments[:1] if name in _COMMANDS] or _COMMANDS:
-        app.command(name)(import_module(f".{_COMMANDS[name]}", __name__).command)
+        app.command(name)(_guarded(import_module(f".{_COMMANDS[name]}", __name__).command))
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    try:
-        typer.main.get_command(app).main(arguments, prog_name="conveyorfluid")
-    except (InputError, SimulationError) as error:
-        for line in printable(str(error)).splitlines():
-            print(f"error: {line}", file=sys.stderr)
-        sys.exit(2)
-    except MemoryError:
-        print("error: out of memory. Ask for fewer replications or threads.", file=sys.stderr)
-        sys.exit(2)
+    typer.main.get_command(app).main(arguments, prog_name="conveyorfluid")

@@ -7,7 +7,7 @@ import typer
 from ..display import printable
 from ..errors import InputError
 from ..model.elements import KINDS
-from .options import AsJson, Changes, assignments, print_json
+from .options import AsJson, Changes, assignments, print_json, protect_logs
 from .table_options import Decimal, Encoding, Force, SheetName, check_free
 
 
@@ -45,6 +45,7 @@ def command(
     else:
         settings = assignments(changes, "--set"), assignments(units, "--units")
         network, notes = read_layout(table, *settings, sheet, decimal, encoding)
+        protect_logs(network)
         network.save(out)
         counts = {kind: len(getattr(network, kind)) for kind in KINDS}
     if as_json:

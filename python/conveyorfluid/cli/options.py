@@ -6,6 +6,7 @@ from typing import Annotated, Any, Protocol
 
 import typer
 
+from .. import storage
 from ..errors import InputError
 from ..model.network import Network, load
 
@@ -46,7 +47,16 @@ def assignments(texts: list[str] | None, option: str) -> dict[str, str]:
 
 
 def load_model(path: Path, changes: list[str] | None) -> Network:
-    return load(path, assignments(changes, "--set"))
+    network = load(path, assignments(changes, "--set"))
+    protect_logs(network)
+    return network
+
+
+def protect_logs(network: Network) -> None:
+    """Keep the command from replacing a log that the model replays, even if it reads none."""
+    for source in network.sources.values():
+        if source.log is not None:
+            storage.note_input(source.log.file)
 
 
 def print_json(data: dict[str, Any]) -> None:

@@ -1,9 +1,12 @@
+import os
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from .. import storage
 from ..engines.blocks import MAX_EVENTS
+from ..errors import InputError
 from .options import (
     AsJson,
     Changes,
@@ -22,9 +25,19 @@ def _lists(texts: list[str] | None, option: str) -> dict[str, list[str]] | None:
     return {name: text.split(",") for name, text in assignments(texts, option).items()} or None
 
 
+def _check_summary(summary: Path, folder: Path) -> None:
+    inside = os.path.realpath(summary.parent) == os.path.realpath(folder)
+    if inside and summary.name.lower() == "results.parquet":
+        raise InputError("--summary names the study's own results. Choose another name.", summary)
+    if not inside or os.path.isdir(folder):  # A new study makes its folder.
+        storage.check_output(summary)
+
+
 def command(
     model: ModelFile,
-    out: Annotated[Path, typer.Option(metavar="FOLDER", help="Give it again to resume.")],
+    folder: Annotated[
+        Path, typer.Option("--out", metavar="FOLDER", help="Give it again to resume.")
+    ],
     vary: Annotated[
         list[str] | None,
         typer.Option(metavar="PARAMETER=V1,V2,...", help="One axis of a grid. Repeatable."),
@@ -67,9 +80,10 @@ def command(
 
     if summary is not None:
         check_suffix(summary)
+        _check_summary(summary, folder)
     finished = study(
         load_model(model, changes),
-        out,
+        folder,
         vary=_lists(vary, "--vary"),
         ranges=_lists(ranges, "--range"),
         samples=samples,

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from .. import storage
 from ..errors import InputError
 
 Decimal = Annotated[str | None, typer.Option(metavar="point|comma", help="How to read 1,234.")]
@@ -17,9 +18,7 @@ Force = Annotated[bool, typer.Option("--force", help="Replace the --out file if 
 
 def check_free(out: Path, source: Path | None, force: bool) -> None:
     """Refuse to write over the input, or over any other file without --force."""
-    if not out.exists():
-        return
-    if source is not None and source.exists() and out.samefile(source):
-        raise InputError("--out names the file that is being read. Choose another name.", out)
-    if not force:
+    if source is not None:
+        storage.note_input(source)
+    if out.exists() and not force:
         raise InputError("the file exists. Choose another name, or add --force.", out)

@@ -50,12 +50,20 @@ def write_frame(frame: "pl.DataFrame", path: StrPath) -> None:
         return
     # Polars gets an open file, because it would read some names as addresses.
     with storage.replacing(path) as scratch, scratch.open("wb") as file:
-        if suffix == ".parquet":
-            frame.write_parquet(file)
-            return
-        texts = pl.selectors.by_dtype(pl.String) | pl.selectors.categorical() | pl.selectors.enum()
-        safe = frame.with_columns(texts.cast(pl.String).str.replace(_FORMULA, "'${1}"))
-        safe.rename(guarded).write_csv(file, separator="\t" if suffix == ".tsv" else ",")
+        try:
+            if suffix == ".parquet":
+                frame.write_parquet(file)
+            else:
+                _guarded_frame(frame).write_csv(file, separator="\t" if suffix == ".tsv" else ",")
+        except pl.exceptions.ComputeError as error:  # A full disk comes as this.
+            raise OSError(str(error)) from error
+
+
+def _guarded_frame(frame: "pl.DataFrame") -> "pl.DataFrame":
+    import polars as pl
+
+    texts = pl.selectors.by_dtype(pl.String) | pl.selectors.categorical() | pl.selectors.enum()
+    return frame.with_columns(texts.cast(pl.String).str.replace(_FORMULA, "'${1}")).rename(guarded)
 
 
 def write_workbook(header: Sequence[str], rows: Iterable[Sequence[Any]], path: StrPath) -> None:

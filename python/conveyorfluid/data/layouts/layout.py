@@ -3,11 +3,9 @@
 import csv
 import io
 import logging
-import os
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from importlib import resources
-from pathlib import Path
 from typing import Any
 
 from ... import storage
@@ -61,7 +59,7 @@ def read_layout(
     """The network, and notes on what was left out of it."""
     with naming(path):
         table = open_table(path, recognise, sheet, encoding)
-        layout = Layout(table, Path(path).parent, decimal_mark(decimal))
+        layout = Layout(table, path, decimal_mark(decimal))
         layout.build(units)
         if layout.problems:
             raise InputError(layout.problems)
@@ -98,7 +96,7 @@ def export_layout(network: Network, path: StrPath) -> None:
         raise InputError(f"only a Network has a layout, not a {type(network).__name__}.")
     network.check()
     data = network.to_dict()
-    rows = [*_element_rows(data, Path(path).parent), *_setting_rows(data)]
+    rows = [*_element_rows(data, path), *_setting_rows(data)]
     used = {key for row in rows for key in row}
     keys = [key for key in _ORDER if key in used or key in _ALWAYS]
     labels = {key: network.units.label(DIMENSIONS.get((key,), "number")) for key in keys}
@@ -121,15 +119,13 @@ def _typed(cell: str) -> str | float | None:
         return cell or None
 
 
-def _element_rows(data: dict[str, Any], folder: Path) -> Iterator[dict[str, Any]]:
+def _element_rows(data: dict[str, Any], path: StrPath) -> Iterator[dict[str, Any]]:
     names = {name for kind in KINDS for name in data.get(kind, ())}
     for kind in KINDS:
         for name, table in data.get(kind, {}).items():
             row = {"kind": kind[:-1], "name": cells.write_name(name)}
             if "log" in table:
-                with suppress(ValueError):  # Another drive has no relative path.
-                    file = os.path.relpath(table["log"]["file"], folder)
-                    table["log"]["file"] = Path(file).as_posix()
+                table["log"]["file"] = storage.link_to(table["log"]["file"], path)
             for key, value in table.items():
                 if key == "to":
                     row[key] = cells.write_names(value, names)

@@ -1,10 +1,8 @@
 """From the rows of a layout table to the keys and values of a model."""
 
-import os
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import polars as pl
@@ -13,6 +11,7 @@ from ...errors import InputError, listing, suggestion
 from ...model.base import read_units
 from ...model.elements import KINDS
 from ...model.network import MOST_ELEMENTS
+from ...storage import StrPath, linked_file
 from ...tables.numbers import with_points
 from ...tables.sheet import Sheet, folded, line_list, tidy
 from ...tables.writing import unguarded
@@ -47,14 +46,14 @@ class _Row(NamedTuple):
 class Layout:
     """`data` is the model, and `lines` says on which line each element or setting stands."""
 
-    def __init__(self, sheet: Sheet, folder: Path, decimal: str | None) -> None:
+    def __init__(self, sheet: Sheet, path: StrPath, decimal: str | None) -> None:
         columns, others = read_header(sheet.header)
         self.columns = {column.path: column for column in columns}
         self.notes = sheet.notes + [f"Ignored the columns {listing(others)}."] * bool(others)
         self.data: dict[str, Any] = {}
         self.lines: dict[str, int] = {}
         self.problems: list[str] = []
-        self._folder = folder
+        self._path = path
         self._rows = self._named(self._read(sheet, decimal))
 
     @contextmanager
@@ -229,7 +228,7 @@ class Layout:
                 raise ValueError("this column is for setting and design rows. Empty that cell.")
         value = cells.read_literal(text)
         if path == ("log",) and isinstance(value, dict) and isinstance(value.get("file"), str):
-            value["file"] = os.path.abspath(self._folder / value["file"])
+            value["file"] = linked_file(self._path, value["file"])
         return value
 
     def located(self, problem: str) -> str:
