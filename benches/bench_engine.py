@@ -11,7 +11,6 @@ import conveyorfluid as cf
 from conveyorfluid import _core
 from conveyorfluid.engines.blocks import Block, Plan
 from conveyorfluid.engines.fluid.compiler import Program
-from conveyorfluid.simulation import drivers_of
 from support import CASES, REAL, case, needs_real
 from support_bench import best_time, paired_ratio, peak_megabytes, report, yardstick_seconds
 
@@ -20,9 +19,9 @@ COMMAND = Path(sys.executable).with_name("conveyorfluid")
 
 def engine_call(network, replications=1):
     """The core alone, statistics included, on inputs that are already sampled."""
-    drivers, chosen = drivers_of(network), range(replications)
-    engine, block = Program(drivers).engine, Block(drivers, Plan(chosen), chosen, _core.Stop())
-    return lambda: engine.fluid(block, False)
+    program, chosen = Program(network), range(replications)
+    engine, block = program.core, Block(program.inputs, Plan(chosen), chosen, _core.Stop())
+    return lambda: engine.fluid(block, False, None, [])
 
 
 def seconds(network, rounds=3, **options):

@@ -8,7 +8,6 @@ import numpy as np
 
 import conveyorfluid as cf
 from conveyorfluid.engines.blocks import Block
-from conveyorfluid.engines.interface import Runner
 
 # Lane length and sorter rate. The first meets the loss limit and the second does not.
 STARTS = {"feasible": (400, 40), "infeasible": (40, 20)}
@@ -48,19 +47,14 @@ def shape_of_loss(sheet):
 
 def _runs(network, names, method, replications):
     """How many replications a gradient simulates, less the ordinary run that gives the loss."""
-    count, finish = [0], Runner.finish
+    count = [0]
 
-    def counting(runner, block):
-        count[0] += len(block.keys)
-        return finish(runner, block)
-
-    def sampling(block, drivers, plan, chosen, stop, start=Block.__init__):
+    def sampling(block, inputs, plan, chosen, stop, start=Block.__init__):
         count[0] += len(chosen)
-        start(block, drivers, plan, chosen, stop)
+        start(block, inputs, plan, chosen, stop)
 
-    # The exact method calls the core directly, once for each block that it samples.
-    exact = mock.patch.object(Block, "__init__", sampling)
-    with exact if method == "exact" else mock.patch.object(Runner, "finish", counting):
+    # Every method runs each block that it samples once.
+    with mock.patch.object(Block, "__init__", sampling):
         cf.gradient(network, names, method=method, replications=replications, threads=1)
     return count[0] - replications
 

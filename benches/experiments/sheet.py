@@ -10,7 +10,6 @@ from conveyorfluid.engines import registry
 from conveyorfluid.engines.blocks import Plan
 from conveyorfluid.engines.interface import Request
 from conveyorfluid.plot import style
-from conveyorfluid.simulation import drivers_of, totals
 from conveyorfluid.storage import write_bytes
 
 MAX_EVENTS = 10**10
@@ -60,11 +59,10 @@ def timed(network, engine="fluid", least=0.2, **options):
 
     Replications are added until they take `least` seconds, so that starting a thread is no part.
     """
-    drivers = drivers_of(network)
-    runner, count = registry.prepare(engine, Request(network, drivers, **options)), 1
+    runner, count = registry.prepare(engine, Request(network, **options)), 1
     while True:
         started = time.process_time()
-        totals(drivers, runner, Plan(range(count), max_events=MAX_EVENTS))
+        runner.run(Plan(range(count), max_events=MAX_EVENTS))
         seconds = time.process_time() - started
         if seconds >= least:
             return seconds / count

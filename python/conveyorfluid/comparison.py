@@ -9,15 +9,16 @@ import numpy as np
 
 from . import statistics
 from .display import Part, Printable, Table, interval, number, percent
+from .engines import registry
 from .engines.blocks import MAX_EVENTS
-from .engines.drivers import Drivers
+from .engines.inputs import Inputs
+from .engines.interface import Request
 from .errors import listing
 from .model.base import Quantity
 from .model.network import Network
-from .model.nodes import BatchTransition
 from .progress import Progress
 from .results.result import _TOTALS, Result
-from .simulation import drivers_of, simulate
+from .simulation import simulate
 from .statistics import optional
 
 if TYPE_CHECKING:
@@ -59,16 +60,16 @@ def _rows(fluid: Any, items: Any) -> list[_Row]:
     return [_Row(*map(optional, row)) for row in zip(*columns, strict=True)]
 
 
-def _items_per_change(drivers: Drivers) -> Iterator[tuple[str, float]]:
+def _items_per_change(inputs: Inputs) -> Iterator[tuple[str, float]]:
     """For each rate that keeps changing, how many items it allows from one change to the next."""
-    for name, (process, _) in drivers.sampled.items():
+    for name, (process, _) in inputs.sampled.items():
         rates = np.array(process.rates)
         jumps = np.array(process.generator) * (rates[:, None] != rates)
         if changes := float(process.stationary @ jumps.sum(axis=1)):
             yield name, float(process.stationary @ rates) / changes
-    end = drivers.net.horizon or math.inf
-    for name, steps in drivers.fixed.items():
-        if isinstance(drivers.net._nodes[name], BatchTransition):
+    end = inputs.horizon or math.inf
+    for name, steps in inputs.fixed.items():
+        if True:
             spans = list(pairwise(step for step in steps if step[0] < end))
             changes = sum(before[1] != after[1] for before, after in spans)
             if changes >= _FEWEST_CHANGES:
@@ -78,12 +79,12 @@ def _items_per_change(drivers: Drivers) -> Iterator[tuple[str, float]]:
 class Comparison(Printable):
     """`fluid` and `items` are the two results, and `warnings` say where to doubt the first."""
 
-    def __init__(self, fluid: Result, items: Result, drivers: Drivers) -> None:
+    def __init__(self, fluid: Result, items: Result, inputs: Inputs) -> None:
         self.fluid, self.items = fluid, items
         tables = (np.column_stack([run.values(key) for key in _MEASURES]) for run in (fluid, items))
         self._totals = dict(zip(_MEASURES, _rows(*tables), strict=True))
         self._elements = {kind: self._of_kind(kind) for kind in _SHOWN}
-        self._items_per_change = dict(_items_per_change(drivers))
+        self._items_per_change = dict(_items_per_change(inputs))
         self.warnings = list(self._warnings())
 
     def _of_kind(self, kind: str) -> dict[str, dict[str, _Row]]:
@@ -200,4 +201,4 @@ def compare(
         )
 
     items = run("items")  # First, because it refuses more.
-    return Comparison(run("fluid"), items, drivers_of(model, warmup))
+    return Comparison(run("fluid"), items, registry.prepare("fluid", Request(model)).inputs)

@@ -23,7 +23,21 @@ class InputError(ValueError):
 
 
 class SimulationError(RuntimeError):
-    """A run cannot finish: it passed the event limit, or stopped making progress in time."""
+    """A run cannot finish: it passed the event limit, or stopped making progress in time.
+
+    `time` is the model's time at which it stopped, and `elements` names the elements or
+    transitions concerned. They are None and empty where the error is about none.
+    """
+
+    def __init__(
+        self, message: str = "", time: float | None = None, elements: Iterable[str] = ()
+    ) -> None:
+        super().__init__(message)
+        self.time, self.elements = time, list(elements)
+
+    def about(self, file: str | None) -> "SimulationError":
+        """The same error, with the name of the model's file before its message."""
+        return SimulationError(f"{file}: {self}" if file else str(self), self.time, self.elements)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -1,13 +1,14 @@
 from ..display import printable
+from ..engines import registry
+from ..engines.interface import Request
 from ..model.elements import KINDS
-from ..simulation import drivers_of
 from .options import AsJson, Changes, ModelFile, load_model, print_json
 
 
 def command(model: ModelFile, changes: Changes = None, as_json: AsJson = False) -> None:
     """Name every mistake in a model."""
     network = load_model(model, changes)
-    drivers_of(network)  # Reads the logs that it replays.
+    registry.prepare("fluid", Request(network))  # Reads the logs that it replays.
     counts = {kind: len(getattr(network, kind)) for kind in KINDS}
     if as_json:
         print_json({"valid": True, **counts})

@@ -7,17 +7,15 @@ from typing import Protocol
 import numpy as np
 
 from .. import statistics
+from ..engines import registry
 from ..engines.blocks import Block, Plan, map_blocks
 from ..engines.delay_stock import scope
 from ..engines.delay_stock.solver import Solver, check_differentiable
-from ..engines.fluid import engine as fluid
+from ..engines.fluid.lowered import Lowered
 from ..engines.interface import Request
 from ..engines.tally import Floats
 from ..model.base import Quantity
-from ..model.elements import Segment, diverge_of, merge_of
-from ..model.network import Network
-from ..sensitivity.exact import differentiate
-from ..simulation import drivers_of, totals
+from ..sensitivity.exact import differentiate, has_jumps
 from .problem import Problem
 
 # Differences this wide, relative to a variable's size, average over the jumps of control logic.
@@ -84,20 +82,11 @@ class Evaluator(Protocol):
     def slopes(self, x: Floats, plan: Plan) -> Sample: ...
 
 
-def _has_jumps(network: Network) -> bool:
-    """Whether control logic can make the loss jump, which exact gradients do not see."""
-    return any(
-        (isinstance(each, Segment) and bool(each.photo_eyes))
-        or any(side and side.takes_turns for side in (merge_of(each), diverge_of(each)))
-        for each in network.elements.values()
-    )
-
-
 class Simulator:
     """Slopes are exact, except where the core has none or control logic makes them mislead."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._jumps = problem, _has_jumps(problem.network)
+        self._problem, self._jumps = problem, has_jumps(problem.network)
         free = problem.space.high > problem.space.low
         wide = self._jumps and free.sum() <= _MOST_DIFFERENCED
         # The core gives no derivative of what is offered.
@@ -113,8 +102,7 @@ class Simulator:
 
     def losses(self, x: Floats, plan: Plan) -> Sample:
         network, runs = self._problem.build(x), plan.replications
-        drivers = drivers_of(network)
-        found = totals(drivers, fluid.prepare(Request(network, drivers)), plan)
+        found = registry.prepare("fluid", Request(network)).run(plan).totals
         if runs.start <= len(self._offered) < runs.stop:
             self._offered = np.append(self._offered[: runs.start], found["offered"])
         return Sample(_clean(found["lost"], found["offered"]), found["offered"])
@@ -152,7 +140,7 @@ class DelayStock:
         for name, parameter in zip(problem.names, problem.parameters, strict=True):
             check_differentiable(name, parameter)
         network = problem.build(problem.initial)
-        self._step = scope.time_step(network, drivers_of(network), step, varying=True)
+        self._step = scope.time_step(network, Lowered(network).inputs, step, varying=True)
         self.notes, self.effort = scope.ignored(network), 1.0
         if network.warmup:
             self.notes.append("The delay-stock model ignores the warm-up while it optimises.")
@@ -162,8 +150,8 @@ class DelayStock:
 
     def slopes(self, x: Floats, plan: Plan) -> Sample:
         network = self._problem.build(x)
-        drivers = drivers_of(network)
-        solver = Solver(network, drivers, self._step, self._problem.parameters)
+        inputs = Lowered(network).inputs
+        solver = Solver(network, inputs, self._step, self._problem.parameters)
 
         def solve(block: Block) -> list[list[float]]:
             return [
@@ -171,7 +159,7 @@ class DelayStock:
                 for programme, solution in solver.solutions(block, hasty=False)
             ]
 
-        rows = np.vstack(map_blocks(drivers, plan, solve))
+        rows = np.vstack(map_blocks(inputs, plan, solve))
         slopes = rows[:, 2:] - self._problem.max_loss * solver.offer_slopes()
         return Sample(rows[:, 0], rows[:, 1], slopes)
 

@@ -7,13 +7,14 @@ from contextlib import suppress
 from dataclasses import replace
 
 from ..display import percent
+from ..engines import registry
 from ..engines.blocks import MOST_REPLICATIONS, Plan, whole_number
+from ..engines.interface import Request
 from ..engines.tally import Floats
 from ..errors import InputError, suggestion
 from ..model.base import Quantity
 from ..model.network import Network
 from ..model.schema import read_amount
-from ..simulation import drivers_of
 from ..units import Units
 from . import growth, subgradient
 from .enumeration import Enumeration
@@ -65,7 +66,7 @@ def optimize(
     seconds = _read_seconds(time_limit)
     problem = Problem(network, max_loss, cost)
     start = problem.space.project(problem.initial)
-    random = drivers_of(problem.build(start)).random
+    random = registry.prepare("fluid", Request(problem.build(start))).inputs.random
     plan = Plan.checked(random, replications, seed, threads)
     if len(plan.replications) * len(start) > MOST_SLOPES:
         raise InputError(f"replications: at most {MOST_SLOPES // len(start):,} fit. Ask for fewer.")

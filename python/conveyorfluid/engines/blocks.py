@@ -3,9 +3,7 @@
 import math
 import numbers
 import os
-from collections import deque
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -15,7 +13,8 @@ from ..model.schema import Steps, shown
 from ..progress import Progress, progress_bar
 from ..sampling.paths import MOST_JUMPS
 from ..sampling.streams import replication_keys
-from .drivers import Drivers
+from .inputs import Inputs
+from .threads import in_threads
 
 MAX_EVENTS = 100_000_000
 MOST_REPLICATIONS = 10_000_000
@@ -24,6 +23,7 @@ DEFAULT_REPLICATIONS = 100
 # About this many steps and nodes in a block keep its arrays in the processor's cache.
 _BLOCK_WORK = 100_000
 _T = TypeVar("_T")
+_Columns = TypeVar("_Columns", bound=Mapping[str, Any])
 
 
 def whole_number(name: str, value: Any, least: int, most: int) -> int:
@@ -74,64 +74,72 @@ class Plan:
         )
 
 
-def _first_horizon(drivers: Drivers) -> float:
+def _first_horizon(inputs: Inputs) -> float:
     """The model's horizon, or how far to sample at first when it has none."""
-    if drivers.net.horizon is not None:
-        return float(drivers.net.horizon)
-    if all(until is not None for _, until in drivers.sampled.values()):
+    if inputs.horizon is not None:
+        return float(inputs.horizon)
+    if all(until is not None for _, until in inputs.sampled.values()):
         return math.inf
-    return float(2 * max(drivers.inputs_end, drivers.net.warmup) or 1)
+    return float(2 * max(inputs.end, inputs.warmup) or 1)
 
 
 class Block:
     """Some replications and their sampled inputs. The core reads its attributes."""
 
-    def __init__(self, drivers: Drivers, plan: Plan, replications: range, stop: _core.Stop) -> None:
-        self._drivers = drivers
+    def __init__(self, inputs: Inputs, plan: Plan, replications: range, stop: _core.Stop) -> None:
+        self._inputs = inputs
         self.replications, self.stop = replications, stop
         self.keys = replication_keys(plan.seed, replications)
-        self.max_events, self.warmup = plan.max_events, drivers.net.warmup
-        self.inputs_end = drivers.inputs_end if drivers.net.horizon is None else math.inf
-        self._sample(_first_horizon(drivers))
+        self.max_events, self.warmup = plan.max_events, inputs.warmup
+        self.inputs_end = inputs.end if inputs.horizon is None else math.inf
+        self._sample(_first_horizon(inputs))
 
     def _sample(self, horizon: float) -> None:
-        jumps = self._drivers.sampler.expected_jumps(horizon)
+        jumps = self._inputs.sampler.expected_jumps(horizon)
         if jumps.sum() > MOST_JUMPS:
-            busiest = list(self._drivers.sampled)[int(jumps.argmax())]
+            busiest = list(self._inputs.sampled)[int(jumps.argmax())]
             raise InputError(
                 f"{busiest}.mmfp: a replication would have about {jumps.sum():,.0f} rate changes; "
                 f"the limit is {MOST_JUMPS:,}. Set or shorten the horizon, or slow the generator.",
-                self._drivers.net._file,
+                self._inputs.file,
             )
         self.horizon = horizon
-        self.starts, self.values, self.bounds = self._drivers.sampler.sample(self.keys, horizon)
+        self.starts, self.values, self.bounds = self._inputs.sampler.sample(self.keys, horizon)
 
     def extend(self) -> bool:
         """Sample twice as far, for runs that outlasted their paths. False if they cannot have."""
-        if self._drivers.net.horizon is not None or self.horizon == math.inf:
+        if self._inputs.horizon is not None or self.horizon == math.inf:
             return False
         self._sample(2 * self.horizon)
         return True
 
+    def until_finished(self, run: Callable[[], _Columns]) -> _Columns:
+        """Repeat a run on longer paths until its column `finished` is true for all replications."""
+        while True:
+            columns = run()
+            if self._inputs.horizon is not None or columns["finished"].all() or not self.extend():
+                return columns
+
     def steps(self, row: int) -> dict[str, Steps]:
         """Every timetable of the block's replication `row`, fixed or sampled."""
-        found = dict(self._drivers.fixed)
-        edges = self.bounds.reshape(len(self.keys), len(self._drivers.sampled), 2)[row].tolist()
-        for name, (first, last) in zip(self._drivers.sampled, edges, strict=True):
+        found = dict(self._inputs.fixed)
+        edges = self.bounds.reshape(len(self.keys), len(self._inputs.sampled), 2)[row].tolist()
+        for name, (first, last) in zip(self._inputs.sampled, edges, strict=True):
             starts, values = self.starts[first:last].tolist(), self.values[first:last].tolist()
             found[name] = tuple(zip(starts, values, strict=True))
         return found
 
 
-def work(drivers: Drivers) -> float:
-    """The steps and nodes of one replication, as a rough measure of its cost."""
-    jumps = float(drivers.sampler.expected_jumps(_first_horizon(drivers)).sum())
-    return max(1, jumps + len(drivers.net._nodes) + sum(map(len, drivers.fixed.values())))
+def work(inputs: Inputs) -> float:
+    """The steps and parts of one replication, as a rough measure of its cost."""
+    jumps = float(inputs.sampler.expected_jumps(_first_horizon(inputs)).sum())
+    return max(1, jumps + inputs.size + inputs.steps)
 
 
-def split(drivers: Drivers, plan: Plan) -> Iterator[range]:
+def split(inputs: Inputs, plan: Plan) -> Iterator[range]:
     """Blocks that shrink towards the end, so that the threads finish together."""
-    most, left = max(1, int(_BLOCK_WORK / work(drivers))), plan.replications
+    left = plan.replications
+    most = max(1, int(_BLOCK_WORK / work(inputs))) if len(left) > 1 else 1
     least = min(most, 1 + len(left) // (32 * plan.threads))
     while left:
         size = min(most, max(least, len(left) // (2 * plan.threads - 1)))
@@ -139,36 +147,15 @@ def split(drivers: Drivers, plan: Plan) -> Iterator[range]:
         left = left[size:]
 
 
-def map_blocks(drivers: Drivers, plan: Plan, task: Callable[[Block], _T]) -> list[_T]:
-    """The task's result for each block, in order.
+def map_blocks(inputs: Inputs, plan: Plan, task: Callable[[Block], _T]) -> list[_T]:
+    """The task's result for each block, in order."""
 
-    The calling thread only waits, since signals reach no other: Ctrl-C then stops the workers.
-    """
-    stop = _core.Stop()
-    results: list[_T] = []
-    running: deque[tuple[Future[_T], int]] = deque()
-    blocks = split(drivers, plan)
+    def run(replications: range, stop: _core.Stop) -> _T:
+        return task(Block(inputs, plan, replications, stop))
 
-    def run(replications: range) -> _T:
-        return task(Block(drivers, plan, replications, stop))
-
-    with (
-        progress_bar(plan.progress, len(plan.replications), "Replications") as advance,
-        ThreadPoolExecutor(plan.threads) as pool,
-    ):
+    with progress_bar(plan.progress, len(plan.replications), "Replications") as advance:
         try:
-            while True:
-                while len(running) < 4 * plan.threads and (block := next(blocks, None)):
-                    running.append((pool.submit(run, block), len(block)))
-                if not running:
-                    return results
-                if wait([running[0][0]], timeout=0.1).done:
-                    future, size = running.popleft()
-                    results.append(future.result())
-                    advance(size)
+            blocks = split(inputs, plan)
+            return in_threads(run, blocks, plan.threads, lambda block: advance(len(block)))
         except SimulationError as error:
-            file = drivers.net._file
-            raise SimulationError(f"{file}: {error}" if file else str(error)) from None
-        finally:
-            stop.set()
-            pool.shutdown(cancel_futures=True)
+            raise error.about(inputs.file) from None

@@ -1,39 +1,45 @@
 """What an engine is asked, and what it gives back."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from .. import _core
 from ..model.network import Network
 from ..model.petri import PetriNet
-from .blocks import Block
-from .drivers import Drivers
-from .tally import FINISHED, Floats, Layout
-
-Flat = Mapping[str, Floats]
-
-
-@dataclass
-class Runner:
-    """`run` returns the fields of a Tally, flat. `notes` are passed on to the user."""
-
-    layout: Layout
-    run: Callable[[Block], Flat]
-    notes: list[str] = field(default_factory=list)
-
-    def finish(self, block: Block) -> Flat:
-        """Run a block, sampling further until runs without a horizon have ended."""
-        while True:
-            flat = self.run(block)
-            if flat["totals"][FINISHED::4].all() or not block.extend():
-                return flat
+from .blocks import Block, Plan, map_blocks, split
+from .inputs import Inputs
+from .readings import Readings
 
 
 @dataclass(frozen=True)
 class Request:
-    """What an engine is asked to run. `cell` and `step` are each for one engine."""
+    """A model to run, and what to keep of it. Not every engine takes every option.
+
+    `interval` asks for series, in the model's unit of time, and `flows_of` names the elements
+    whose flow is among them.
+    """
 
     model: Network | PetriNet
-    drivers: Drivers
     trace: bool = False
     cell: float | None = None
     step: float | str | None = None
+    interval: float | None = None
+    flows_of: tuple[str, ...] = ()
+
+
+@dataclass
+class Runner:
+    """A model that is ready to run. `read` runs one block, and `notes` are for the user."""
+
+    inputs: Inputs
+    read: Callable[[Block], Readings]
+    notes: list[str] = field(default_factory=list)
+
+    def run(self, plan: Plan) -> Readings:
+        """The plan's replications, on its threads."""
+        return Readings.join(map_blocks(self.inputs, plan, self.read))
+
+    def run_here(self, plan: Plan, stop: _core.Stop) -> Readings:
+        """The same on the calling thread, for callers that have threads of their own."""
+        blocks = (Block(self.inputs, plan, part, stop) for part in split(self.inputs, plan))
+        return Readings.join([self.read(block) for block in blocks])

@@ -2,7 +2,9 @@
 
 from importlib import import_module
 
-from ..errors import InputError, suggestion
+from ..errors import InputError, listing, suggestion
+from ..model.network import Network
+from ..model.petri import PetriNet
 from .interface import Request, Runner
 
 _MODULES = {
@@ -13,16 +15,35 @@ _MODULES = {
     "delay-stock": "delay_stock",
 }
 ENGINES = tuple(_MODULES)
-_OPTIONS = {"trace": "fluid", "cell": "cells", "step": "delay-stock"}
+# The options of a request that only some engines take.
+_OPTIONS = {
+    "trace": ("fluid",),
+    "cell": ("cells",),
+    "step": ("delay-stock",),
+    "interval": ("fluid", "items", "cells"),
+}
+
+
+def check_model(model: object) -> None:
+    if not isinstance(model, Network | PetriNet):
+        raise InputError(
+            f"expected a Network or a PetriNet, not a {type(model).__name__}. "
+            "Read a model file with conveyorfluid.load."
+        )
+    model.check()
 
 
 def prepare(engine: str, request: Request) -> Runner:
+    """Check a model, and compile it for an engine."""
+    check_model(request.model)
     if engine not in ENGINES:
         raise InputError(f"engine: '{engine}' is unknown. {suggestion(str(engine), ENGINES)}")
-    for option, owner in _OPTIONS.items():
+    for option, owners in _OPTIONS.items():
         value = getattr(request, option)
-        if value is not None and value is not False and engine != owner:
-            raise InputError(f"{option}: only the {owner} engine takes it. Choose it, or omit it.")
+        if value is not None and value is not False and engine not in owners:
+            takers = f"{owners[0]} engine takes" if len(owners) == 1 else ""
+            takers = takers or f"engines {listing(owners)} take"
+            raise InputError(f"{option}: only the {takers} it. Choose that engine, or omit it.")
     module = import_module(f".{_MODULES[engine]}", __package__)
     runner: Runner = module.prepare(request)
     return runner

@@ -1,5 +1,6 @@
 """The ready-made controls, each written as discrete places and transitions."""
 
+import math
 from collections.abc import Container, Iterable, Mapping, Sequence
 
 from .elements import Segment
@@ -9,16 +10,19 @@ from .petri import PetriNet
 
 
 class Controls:
-    """Adds controls to a net. No node it names takes a name in `taken`."""
+    """Adds controls to a net. No node it names takes a name in `taken`.
+
+    What they gate and sense is known by name alone, so the net need not hold it.
+    """
 
     def __init__(self, net: PetriNet, taken: Container[str]) -> None:
         self.net = net
         self.taken = taken
 
     def add(self, name: str, node: Node) -> str:
-        while name in self.taken or name in self.net._nodes:
+        while name in self.taken or name in self.net.nodes:
             name += "'"
-        self.net._nodes[name] = node
+        self.net.nodes[name] = node
         return name
 
     def _step(
@@ -31,7 +35,7 @@ class Controls:
         unless: Iterable[str] = (),
     ) -> None:
         name = self.add(name, transition)
-        self.net._arcs += [
+        self.net.arcs += [
             *(Arc(place, name) for place in takes),
             *(Arc(name, place) for place in gives),
             *(Arc(place, name, kind="test") for place in needs),
@@ -45,8 +49,25 @@ class Controls:
         paced = element if mode.clock == "operation" else None
         self._step(f"{label}:fail", Transition(life, clock=mode.clock, of=paced), [up], [down])
         self._step(f"{label}:repair", Transition(repair), [down], [up])
-        self.net._arcs.append(Arc(up, element))
-        self.net._failures.setdefault(element, []).append(up)
+        self.net.arcs.append(Arc(up, element))
+        self.net.failures.setdefault(element, []).append(up)
+
+    def outages(self, element: str, spans: Iterable[tuple[float, float]]) -> None:
+        """Stop an element from the start to the end of each span. They are sorted and apart."""
+        label, spans = f"{element}:outage", list(spans)
+        edges = [time for span in spans for time in span if 0 < time < math.inf]
+        running = spans[0][0] > 0
+        up = self.add(f"{label}:up", Place(int(running)))
+        phase, last = self.add(f"{label}:phase0", Place(1)), 0.0
+        for index, time in enumerate(edges, 1):
+            takes, phase = [phase], self.add(f"{label}:phase{index}", Place())
+            gives = [phase]
+            (takes if running else gives).append(up)
+            name = f"{label}:{'stop' if running else 'start'}{index}"
+            self._step(name, Transition(time - last), takes, gives)
+            running, last = not running, time
+        self.net.arcs.append(Arc(up, element))
+        self.net.failures.setdefault(element, []).append(up)
 
     def photo_eye(
         self, name: str, segment: Segment, index: int, eye: PhotoEye, motors: Iterable[str]
@@ -60,7 +81,7 @@ class Controls:
         stop, start = Transition(eye.block_delay or None), Transition(eye.clear_delay or None)
         self._step(f"{label}:stop", stop, [clear], [blocked], needs=[covered])
         self._step(f"{label}:start", start, [blocked], [clear], unless=[covered])
-        self.net._arcs += [Arc(clear, motor) for motor in motors]
+        self.net.arcs += [Arc(clear, motor) for motor in motors]
 
     def time_slices(
         self, label: str, routing: Routing, gates: Mapping[str, str], sensors: Mapping[str, Sensor]
@@ -118,7 +139,7 @@ class _Turns:
         self.done = {member: add(f"{label}:{member}:done", Place()) for member in members}
         self.coming = dict(self.turn)
         for member in members:
-            controls.net._arcs.append(Arc(self.turn[member], gates[member]))
+            controls.net.arcs.append(Arc(self.turn[member], gates[member]))
             if changeover > 0:
                 self.coming[member] = add(f"{label}:{member}:changing", Place())
                 places = [self.coming[member]], [self.turn[member]]

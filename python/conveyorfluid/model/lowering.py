@@ -7,25 +7,28 @@ name. Nodes around it are named `NAME:part`, and a link between two elements `FR
 from collections import defaultdict
 from collections.abc import Mapping
 
-from .checks import feeders
+from .base import situation_of
 from .controls import Controls
 from .elements import (
     Element,
     Junction,
     Segment,
     Sink,
+    Sorter,
     Source,
     branches,
+    buffer_of,
     diverge_of,
     merge_of,
 )
+from .graph import feeders
 from .nodes import Arc, BatchPlace, BatchTransition, ContinuousPlace, Sensor
 from .petri import PetriNet, sharing
 
 
 def lower(elements: Mapping[str, Element], net: PetriNet) -> None:
     """Add the elements of a checked network to an empty net."""
-    net._order = {name: index for index, name in enumerate(elements)}
+    net.order = {name: index for index, name in enumerate(elements)}
     _Lowering(elements, net).run()
 
 
@@ -53,6 +56,7 @@ class _Lowering:
         self.last_gates: dict[str, dict[str, str]] = defaultdict(dict)
 
     def run(self) -> None:
+        outages = situation_of(self.net).outages
         for name, element in self.elements.items():
             self._add(name, element)
         for name, element in self.elements.items():
@@ -62,6 +66,8 @@ class _Lowering:
             self._route(name, element)
             for index, mode in enumerate(element.breakdowns):
                 self.controls.breakdown(name, index, mode)
+            if name in outages:
+                self.controls.outages(name, outages[name])
             if isinstance(element, Segment):
                 for index, eye in enumerate(element.photo_eyes):
                     motors = [motor for each in eye.stops for motor in self.motors[each]]
@@ -69,14 +75,14 @@ class _Lowering:
 
     def _chain(self, tail: str, name: str, node: BatchTransition | ContinuousPlace) -> str:
         name = self.controls.add(name, node)
-        self.net._arcs.append(Arc(tail, name))
+        self.net.arcs.append(Arc(tail, name))
         return name
 
     def _add(self, name: str, element: Element) -> None:
         self.entry[name] = self.exit[name] = name
         self.motors[name] = [name]
         if isinstance(element, Segment):
-            self.net._nodes[name] = BatchPlace(
+            self.net.nodes[name] = BatchPlace(
                 element.length,
                 element.speed,
                 element.max_density,
@@ -84,12 +90,17 @@ class _Lowering:
                 element.speed_schedule,
             )
             return
+        assert not isinstance(element, Sorter), "the fluid takes its approximation"
         log, until = (element.log, element.until) if isinstance(element, Source) else (None, None)
         rate = element.schedule or element.mmfp or log or element.rate
-        self.net._nodes[name] = BatchTransition(rate, until)
-        if not isinstance(element, Source) and (len(self.feeders[name]) != 1 or element.merge):
+        self.net.nodes[name] = BatchTransition(rate, until)
+        if isinstance(element, Sink) and buffer_of(element) > 0:
+            chute = self.controls.add(f"{name}:buffer", ContinuousPlace(buffer_of(element)))
+            self.entry[name] = self.net.buffers[name] = chute
+            self.net.arcs.append(Arc(chute, name))
+        elif not isinstance(element, Source) and (len(self.feeders[name]) != 1 or element.merge):
             self.entry[name] = self.controls.add(f"{name}:merge", ContinuousPlace(0.0, glue=True))
-            self.net._arcs.append(Arc(self.entry[name], name))
+            self.net.arcs.append(Arc(self.entry[name], name))
         if not isinstance(element, Sink):
             self._add_outlet(name, element)
 
@@ -97,19 +108,19 @@ class _Lowering:
         last = name
         if element.buffer > 0:
             last = self._chain(name, f"{name}:buffer", ContinuousPlace(element.buffer))
-            self.net._buffers[name] = last
+            self.net.buffers[name] = last
             if name in self.stopped:
                 # An eye must hold back what is in the buffer, while a source goes on filling it.
                 last = self._chain(last, f"{name}:release", BatchTransition(glue=True))
                 self.motors[name] = [last] if isinstance(element, Source) else [name, last]
-        is_transition = isinstance(self.net._nodes[last], BatchTransition)
+        is_transition = isinstance(self.net.nodes[last], BatchTransition)
         if is_transition and (len(element.to) > 1 or element.diverge):
             last = self._chain(last, f"{name}:diverge", ContinuousPlace(0.0, glue=True))
         self.exit[name] = last
 
     def _link(self, sender: str, receiver: str) -> None:
         """Join two elements so that places and transitions alternate."""
-        nodes, label = self.net._nodes, f"{sender}->{receiver}"
+        nodes, label = self.net.nodes, f"{sender}->{receiver}"
         tail, head = self.exit[sender], self.entry[receiver]
         split, merge = diverge_of(self.elements[sender]), merge_of(self.elements[receiver])
         split_turns, merge_turns = split and split.takes_turns, merge and merge.takes_turns
@@ -128,14 +139,14 @@ class _Lowering:
             path.append(self._chain(path[-1], gate, BatchTransition(glue=True)))
         if isinstance(nodes[path[-1]], BatchTransition) and not to_place:
             path.append(self._chain(path[-1], f"{label}:after", ContinuousPlace(0.0, glue=True)))
-        self.net._arcs.append(Arc(path[-1], head))
+        self.net.arcs.append(Arc(path[-1], head))
         path.append(head)
         self.outlets[sender][receiver] = path[1]
         self.last_gates[sender][receiver] = path[-2] if len(gates) > 1 else path[1]
         self.inlets[receiver][sender] = path[-2]
 
     def _route(self, name: str, element: Element) -> None:
-        entry, exit = self.net._nodes[self.entry[name]], self.net._nodes[self.exit[name]]
+        entry, exit = self.net.nodes[self.entry[name]], self.net.nodes[self.exit[name]]
         inlets, outlets = self.inlets[name], self.outlets[name]
         if (merge := merge_of(element)) and inlets:
             assert isinstance(entry, BatchPlace | ContinuousPlace)

@@ -17,7 +17,7 @@ class Sharing:
     """How a place shares its flow between the batch transitions on one side.
 
     Lower ranks are served first, and equal ranks by weight. `fixed` keeps the proportions of
-    the weights whatever happens, as a blocking diverge does.
+    the weights whatever happens, as a blocking diverge and a fixed merge do.
     """
 
     weights: dict[str, float] = field(default_factory=dict)

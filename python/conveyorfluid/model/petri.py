@@ -70,7 +70,7 @@ def sharing(routing: Routing | None, names: dict[str, str] | None = None) -> Sha
     return Sharing(
         {rename.get(name, name): weight for name, weight in routing.weights.items()},
         {rename.get(name, name): rank for name, rank in routing.priorities.items()},
-        routing.logic == "blocking",
+        routing.logic in ("blocking", "fixed"),
     )
 
 
@@ -78,21 +78,22 @@ class PetriNet(Model):
     """A net of places, transitions, sensors and arcs, which `simulate` takes like a `Network`.
 
     A batch transition with no input place is a source, and one with no output place a sink.
+    `nodes` and `arcs` are for reading: add to them with the methods, which check what they add.
     """
 
     def __init__(self, horizon: Quantity | None = None, **settings: Any) -> None:
         super().__init__(horizon, **settings)
-        self._nodes: dict[str, Node] = {}
-        self._arcs: list[Arc] = []
+        self.nodes: dict[str, Node] = {}
+        self.arcs: list[Arc] = []
         # For each element of a network: its position, its buffer, and the places that mean "up".
-        self._order: dict[str, int] = {}
-        self._buffers: dict[str, str] = {}
-        self._failures: dict[str, list[str]] = {}
+        self.order: dict[str, int] = {}
+        self.buffers: dict[str, str] = {}
+        self.failures: dict[str, list[str]] = {}
 
     @property
     def names(self) -> dict[str, str]:
         """The kind of every node, by name."""
-        return {name: NOUNS[type(node)] for name, node in self._nodes.items()}
+        return {name: NOUNS[type(node)] for name, node in self.nodes.items()}
 
     def batch_place(self, name: str, **fields: Any) -> Self:
         """Add a conveyor, with the keys of a segment. `merge` and `diverge` name transitions."""
@@ -169,28 +170,28 @@ class PetriNet(Model):
         arc = Arc(tail, head, keys.weight, keys.kind)
         if problem := structure.arc_problem(arc, self._find(tail, where), self._find(head, where)):
             raise InputError(f"{where}: {problem}")
-        self._arcs.append(arc)
+        self.arcs.append(arc)
         return self
 
     def check(self) -> None:
         """Raise an InputError that names every node that breaks a structural rule."""
-        if problems := list(structure.problems(self._nodes, self._arcs, self.horizon is not None)):
+        if problems := list(structure.problems(self.nodes, self.arcs, self.horizon is not None)):
             raise InputError(problems, self._file)
 
     def _add(self, name: str, node: Node) -> Self:
-        if checked_name(name, NOUNS[type(node)]) in self._nodes:
+        if checked_name(name, NOUNS[type(node)]) in self.nodes:
             raise InputError(f"{name}: a {self.names[name]} has the same name. Rename one.")
-        self._nodes[name] = node
+        self.nodes[name] = node
         return self
 
     def _find(self, name: str, where: str) -> Node:
-        if checked_name(name, where) not in self._nodes:
-            hint = suggestion(name, self._nodes)
+        if checked_name(name, where) not in self.nodes:
+            hint = suggestion(name, self.nodes)
             raise InputError(f"{where}: no node is named '{name}' yet. {hint}")
-        return self._nodes[name]
+        return self.nodes[name]
 
     def __repr__(self) -> str:
-        return f"<PetriNet (nodes: {len(self._nodes)}, arcs: {len(self._arcs)})>"
+        return f"<PetriNet (nodes: {len(self.nodes)}, arcs: {len(self.arcs)})>"
 
 
 def _sides(name: str, keys: _Routed) -> tuple[Sharing | None, Sharing | None]:

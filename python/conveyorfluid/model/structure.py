@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from ..errors import listing, suggestion
-from .checks import find_cycle
+from .graph import find_cycle
 from .nodes import (
     NOUNS,
     Arc,

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..engines.blocks import Plan, map_blocks, whole_number
-from ..engines.fluid import engine as fluid
+from ..engines import registry
+from ..engines.blocks import Plan, whole_number
 from ..engines.interface import Request
 from ..engines.tally import Floats
 from ..errors import SimulationError
@@ -16,7 +16,6 @@ from ..model.network import Network
 from ..plot.history import running_totals
 from ..results.result import Result
 from ..results.trace import Trace
-from ..simulation import drivers_of
 from .thinning import Curve, corners, fair_share, thinned
 
 # A trace takes a few hundred bytes an event, so the replay of a longer run stops early.
@@ -40,10 +39,10 @@ def traced(network: Network, result: Result, replication: int) -> Trace:
     plan = Plan(range(replication, replication + 1), result.seed)
     while True:
         cut = {"horizon": share * end, "warmup": 0.0}
-        drivers = drivers_of(network if share == 1 else network.with_parameters(cut))
-        runner = fluid.prepare(Request(network, drivers, trace=True))
+        model = network if share == 1 else network.with_parameters(cut)
+        runner = registry.prepare("fluid", Request(model, trace=True))
         try:
-            return Trace(drivers.net, runner.layout, map_blocks(drivers, plan, runner.finish)[0])
+            return Trace(runner.run(plan).records["trace"][0])
         except SimulationError:  # The run itself has finished before, so the trace is too long.
             if (share := share / 4) < 1e-6:
                 raise

@@ -16,14 +16,16 @@ from .. import __version__, plot, storage
 from ..design.result import Optimum
 from ..display import interval, number, printable
 from ..drawing.diagram import MOST_DRAWN, Diagram, draw
+from ..engines import registry
 from ..engines.blocks import Plan, whole_number
+from ..engines.interface import Request
 from ..errors import InputError
 from ..model.files import to_toml
 from ..model.network import Network
 from ..plot.route import complete
 from ..progress import Progress
 from ..results.result import Result
-from ..simulation import drivers_of, simulate
+from ..simulation import simulate
 from ..storage import StrPath
 from . import animation as replay
 from . import scene, tables
@@ -64,7 +66,9 @@ def report(
         raise InputError(f"max_megabytes: must be from 1 to 200, not {max_megabytes!r}.")
     if title is not None and not isinstance(title, str):
         raise InputError(f"title: expected text, not a {type(title).__name__}.")
-    plan = Plan.checked(drivers_of(network).random, replications, seed, threads)
+    plan = Plan.checked(
+        registry.prepare("fluid", Request(network)).inputs.random, replications, seed, threads
+    )
     if replay is not None:
         whole_number("replay", replay, 0, len(plan.replications) - 1)
     _check_target(network, Path(out))

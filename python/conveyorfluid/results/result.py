@@ -1,30 +1,21 @@
 """`Result`: what `simulate` returns."""
 
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from .. import statistics
 from ..display import Part, Printable, Table, interval, number, percent
-from ..engines.tally import Floats, Tally
-from ..errors import InputError, listing, suggestion
+from ..engines.readings import Gridlock, Group, Readings
+from ..engines.tally import Floats
+from ..errors import listing
 from ..model.base import Model
 from ..statistics import optional
 from ..storage import StrPath
-from .measures import Group, Measures
 from .trace import Trace
 
 if TYPE_CHECKING:
     import polars as pl
 
 _MOST_ROWS_SHOWN = 12
-
-
-class Gridlock(NamedTuple):
-    """A loop that stopped for good: in which replication, when, and on which segments."""
-
-    replication: int
-    time: float
-    segments: list[str]
 
 
 class Result(Printable):
@@ -34,13 +25,11 @@ class Result(Printable):
     `sources`, `segments` and the other groups are Polars frames of means and intervals.
     """
 
-    def __init__(
-        self, model: Model, measures: Measures, tally: Tally, engine: str, seed: int
-    ) -> None:
-        self._name, self._measures, self._tally = model.name, measures, tally
-        self._totals = totals = measures.totals(tally)
+    def __init__(self, model: Model, readings: Readings, engine: str, seed: int) -> None:
+        self._name, self._readings = model.name, readings
+        self._totals = totals = readings.totals
         self.units, self.engine, self.seed = model.units, engine, seed
-        self.replications = len(tally.totals)
+        self.replications = len(readings)
         self.seconds = 0.0
         self.trace: Trace | None = None
         self.notes: list[str] = []
@@ -51,28 +40,17 @@ class Result(Printable):
         self.gridlocked, self.end_time = totals["gridlocked"] > 0, totals["end_time"]
         self.events, self.batches = totals["events"], totals["batches"]
 
-    @cached_property
+    @property
     def _groups(self) -> dict[str, Group]:
-        return self._measures.groups(self._tally)
+        return self._readings.groups
 
     @property
     def gridlocks(self) -> list[Gridlock]:
-        found = self._measures.gridlocks(self._tally)
-        return [Gridlock(row, time, segments) for row, (time, segments) in found.items()]
+        return self._readings.gridlocks
 
     def values(self, measure: str, element: str | None = None) -> Floats:
         """A measure in each replication, for the whole network or for one element."""
-        known = self._totals
-        if element is not None:
-            group = next((g for g in self._groups.values() if element in g.names), None)
-            if group is None:
-                names = [name for each in self._groups.values() for name in each.names]
-                raise InputError(f"no element is named '{element}'. {suggestion(element, names)}")
-            column = group.names.index(element)
-            known = {key: table[:, column] for key, table in group.measures.items()}
-        if measure not in known:
-            raise InputError(f"unknown measure '{measure}'. {suggestion(measure, known)}")
-        return known[measure]
+        return self._readings.values(measure, element)
 
     def mean(self, measure: str, element: str | None = None) -> float:
         return float(statistics.mean(self.values(measure, element)))

@@ -1,35 +1,15 @@
 """The history of one replication."""
 
-from collections import defaultdict
-from collections.abc import Mapping
-from functools import cached_property
+from collections.abc import Collection
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..engines.tally import Floats, Layout
+from ..engines.fluid.recording import Columns, Recording
+from ..engines.tally import Floats
 from ..errors import InputError, suggestion
-from ..model.nodes import Arc, BatchPlace, Place
-from ..model.petri import PetriNet
-
-
-class _Rows:
-    """Rows that start with an index and a time, grouped by the index."""
-
-    def __init__(self, flat: Floats, width: int) -> None:
-        rows = flat.reshape(-1, width)
-        self._rows = rows[np.argsort(rows[:, 0], kind="stable")]
-        self._indices = self._rows[:, 0].copy()
-
-    def of(self, index: int) -> Floats:
-        first, last = np.searchsorted(self._indices, [index, index + 1])
-        return self._rows[first:last, 1:]
-
-    def settled(self, index: int) -> Floats:
-        """The last row of each instant."""
-        rows = self.of(index)
-        return rows.compress(np.append(np.diff(rows[:, 0]) > 0, True), axis=0)
+from ..model.nodes import BatchPlace
 
 
 class History:
@@ -65,11 +45,11 @@ class History:
 class SegmentHistory(History):
     """Also the belt's real `speed`, its `travel`, its `exit_density`, and whether it is `full`."""
 
-    def __init__(self, belt: BatchPlace, rows: Floats, corners: Floats) -> None:
-        time, inflow, outflow, content, self.speed, self.exit_density, full = rows.T
+    def __init__(self, belt: BatchPlace, rows: Columns, corners: Floats) -> None:
+        time, self.speed, self.exit_density = rows["time"], rows["speed"], rows["exit_density"]
         capacity = np.full(len(time), belt.speed * belt.density)
-        super().__init__(time, inflow, outflow, content, capacity)
-        self.full = full > 0
+        super().__init__(time, rows["inflow"], rows["outflow"], rows["content"], capacity)
+        self.full = rows["full"] > 0
         self._belt, self.travel = belt, self._integral(self.speed)
         # The corners come in pairs, each the two ends of a stretch of time with accumulation.
         self._from, self._to = corners[0::2], corners[1::2]
@@ -133,67 +113,29 @@ class SegmentHistory(History):
 class Trace:
     """`trace[name]` is the History of an element, from time 0 to `end`, warm-up included."""
 
-    def __init__(self, net: PetriNet, layout: Layout, flat: Mapping[str, Floats]) -> None:
-        self._net, self._layout = net, layout
-        self._segments = _Rows(flat["trace_segments"], 8)
-        self._corners = _Rows(flat["trace_accumulation"], 3)
-        self._hubs = _Rows(flat["trace_hubs"], 6)
-        self._firings = _Rows(flat["trace_firings"], 2)
-        self._elements = layout.hubs | layout.segments
-        self.end = float(flat["totals"][0])
+    def __init__(self, recording: Recording) -> None:
+        self._recording, self.end = recording, recording.end
 
     def __getitem__(self, name: str) -> History:
-        if name in self._layout.segments:
+        if name in self._recording.belts:
             return self.segment(name)
-        hub = self._index(name, self._elements)
-        time, inflow, outflow, content, rate = self._hubs.settled(hub).T
-        return History(time, inflow, outflow, content, rate)
+        return History(**self._recording.flows(_known(name, self._recording.elements)))
 
     def segment(self, name: str) -> SegmentHistory:
-        index, belt = self._index(name, self._layout.segments), self._net._nodes[name]
-        assert isinstance(belt, BatchPlace)
-        return SegmentHistory(belt, self._segments.settled(index), self._corners.of(index))
+        recording = self._recording
+        belt = recording.belts[_known(name, recording.belts)]
+        return SegmentHistory(belt, recording.flows(name), recording.accumulation(name))
 
     def firings(self, transition: str) -> Floats:
         """The times at which a discrete transition fired."""
-        return self._firings.of(self._index(transition, self._layout.transitions))[:, 0]
+        return self._recording.firings(_known(transition, self._recording.transitions))
 
     def stops(self, name: str) -> Floats:
         """Rows of start and end: when a breakdown or a control had an element stopped."""
-        self._index(name, self._elements)
-        gates = [arc for arc in self._arcs_at[name] if arc.tail in self._layout.places]
-        markings = [self._marking(arc.tail) for arc in gates]
-        times = np.unique(np.concatenate([[0.0], *(changes for changes, _ in markings)]))
-        closed = np.zeros(len(times), dtype=bool)
-        for arc, (changes, tokens) in zip(gates, markings, strict=True):
-            enough = tokens[np.searchsorted(changes, times, side="right")] >= arc.weight
-            closed |= enough == (arc.kind == "inhibitor")
-        flips = np.diff(closed, prepend=False, append=False)
-        return np.append(times, self.end).compress(flips).reshape(-1, 2)
+        return self._recording.stops(_known(name, self._recording.elements))
 
-    @cached_property
-    def _arcs_at(self) -> dict[str, list[Arc]]:
-        found = defaultdict(list)
-        for arc in self._net._arcs:
-            found[arc.tail].append(arc)
-            found[arc.head].append(arc)
-        return found
 
-    def _marking(self, name: str) -> tuple[Floats, Floats]:
-        """When a discrete place changes, and its tokens at the start and after each change."""
-        place, times, moves = self._net._nodes[name], [np.zeros(0)], [np.zeros(0)]
-        assert isinstance(place, Place)
-        for arc in self._arcs_at[name]:
-            other, sign = (arc.tail, 1) if arc.head == name else (arc.head, -1)
-            if arc.kind == "regular" and other in self._layout.transitions:
-                times.append(self.firings(other))
-                moves.append(np.full(len(times[-1]), sign * arc.weight))
-        changes = np.concatenate(times)
-        order = np.argsort(changes)
-        return changes[order], np.cumsum(np.append(place.tokens, np.concatenate(moves)[order]))
-
-    @staticmethod
-    def _index(name: str, known: Mapping[str, int]) -> int:
-        if name not in known:
-            raise InputError(f"the trace has no '{name}' of that kind. {suggestion(name, known)}")
-        return known[name]
+def _known(name: str, names: Collection[str]) -> str:
+    if name not in names:
+        raise InputError(f"the trace has no '{name}' of that kind. {suggestion(name, names)}")
+    return name

@@ -49,7 +49,9 @@ class Sampler:
     """
 
     def __init__(self, processes: Mapping[str, tuple[MMFP, float | None]]) -> None:
-        self._names = np.array([streams.name_key(name) for name in processes], dtype=np.uint64)
+        # Processes of one chain have one generator, so one stream keeps them in the same state.
+        names = [f"chain\0{p.chain}" if p.chain else name for name, (p, _) in processes.items()]
+        self._names = np.array([streams.name_key(name) for name in names], dtype=np.uint64)
         self._labels = list(processes)
         self._until = np.array([np.inf if u is None else u for _, u in processes.values()])
         rates: list[float] = []

@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..engines import registry
 from ..engines.blocks import Plan
+from ..engines.interface import Request
 from ..engines.tally import Floats
 from ..errors import InputError
 from ..model.network import Network
 from ..progress import progress_bar
-from ..simulation import fluid_totals
 from .exact import find_parameters, natural_size
 
 # Wide enough to step over the small jumps that averaging batches makes.
@@ -30,7 +31,8 @@ def differences(
             )
             if low == high:
                 raise InputError(f"{name}: cannot move by {change:g} either way. Lower `step`.")
-            rise = fluid_totals(above, quiet)[output] - fluid_totals(below, quiet)[output]
+            top, bottom = (registry.prepare("fluid", Request(n)).run(quiet) for n in (above, below))
+            rise = top.totals[output] - bottom.totals[output]
             columns.append(rise / (high - low))
             advance(1)
     return np.array(columns).reshape(len(names), len(plan.replications)).T

@@ -4,14 +4,12 @@ import time
 from collections.abc import Iterable
 from dataclasses import replace
 
+from ..engines import registry
 from ..engines.blocks import MAX_EVENTS, Plan, whole_number
-from ..engines.fluid import engine as fluid
 from ..engines.interface import Request
 from ..errors import InputError, suggestion
 from ..model.network import Network
-from ..model.nodes import Sensor
 from ..progress import Progress
-from ..simulation import drivers_of, totals
 from . import differences, exact, ipa
 from .result import Gradient
 
@@ -47,8 +45,8 @@ def gradient(
     """
     _check(network, method, output, step)
     tape_bytes = whole_number("tape_bytes", tape_bytes, 0, 2**62)
-    drivers = drivers_of(network)
-    plan = Plan.checked(drivers.random, replications, seed, threads, max_events, progress)
+    runner = registry.prepare("fluid", Request(network))
+    plan = Plan.checked(runner.inputs.random, replications, seed, threads, max_events, progress)
     shape = ipa.recognise(network) if method == "ipa" else None
     if wrt is None:
         wrt = [f"{pair.lane}.length" for pair in shape.pairs] if shape else network.parameters()
@@ -59,19 +57,19 @@ def gradient(
             f"replications: at most {MOST_SLOPES // len(names):,} fit with {len(names):,} "
             "parameters. Ask for fewer, or name the parameters that matter."
         )
-    runner, notes = fluid.prepare(Request(network, drivers)), []
+    notes = []
     started = time.perf_counter()
     if shape:
         samples = ipa.ipa(network, shape, names, plan)
         notes.append("Each slope is for length moved to the lane from the belt that feeds it.")
     elif method == "exact":
-        _, samples, forward = exact.differentiate(network, names, plan, output, tape_bytes)
+        _, samples, forward, _ = exact.differentiate(network, names, plan, output, tape_bytes)
         if forward:
             notes.append("The tape passed its memory budget, so slower forward sweeps were used.")
     else:
         samples = differences.differences(network, names, plan, output, step or differences.STEP)
-    nominal = totals(drivers, runner, replace(plan, progress=False))
-    has_sensors = any(isinstance(node, Sensor) for node in drivers.net._nodes.values())
+    nominal = runner.run(replace(plan, progress=False)).totals
+    has_sensors = exact.has_jumps(network)
     cause = "Turns and sensors" if has_sensors else "Gridlock" * bool(nominal["gridlocked"].any())
     biased = bool(cause) and method != "finite-difference"
     return Gradient(

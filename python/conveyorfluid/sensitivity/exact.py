@@ -12,26 +12,28 @@ from typing import NamedTuple
 import numpy as np
 
 from ..engines.blocks import Block, Plan, map_blocks
-from ..engines.fluid import engine as fluid
-from ..engines.fluid.compiler import Program
+from ..engines.fluid.compiler import compiled
 from ..engines.tally import Floats
 from ..errors import InputError
+from ..model.base import file_of
+from ..model.elements import diverge_of, merge_of
 from ..model.network import Network
 from ..model.parameters import Parameter, Parameters
 from ..model.tracked import Tracked
 from ..sampling.streams import name_key
-from ..simulation import drivers_of
 
 NUDGE = 5e-8
 TAPE_BYTES = 512_000_000
 
 
 class Slopes(NamedTuple):
-    """For each replication, the output and its slopes. `forward` says a tape was too long."""
+    """For each replication, the output, its slopes and the items offered. `forward` says that
+    a tape was too long."""
 
     values: Floats
     slopes: Floats
-    forward: bool = False
+    forward: bool
+    offered: Floats
 
 
 def find_parameters(network: Network, names: Sequence[str]) -> list[Parameter]:
@@ -46,7 +48,7 @@ def find_parameters(network: Network, names: Sequence[str]) -> list[Parameter]:
         if found[-1].value is None:
             problems.append(f"{name}: has no constant value to vary. Give it one in the model.")
     if problems:
-        raise InputError(problems, network._file)
+        raise InputError(problems, file_of(network))
     return found
 
 
@@ -58,6 +60,15 @@ def natural_size(network: Network, parameter: Parameter) -> float:
     time = 1 / (belt.speed * belt.max_density) if belt else 1e-3 * (network.horizon or 1e3)
     sizes = {"time": time, "rate": 1 / time, "length": 1 / belt.max_density if belt else 1.0}
     return sizes.get(parameter.dimension, 1.0)
+
+
+def has_jumps(network: Network) -> bool:
+    """Whether turns or sensors can make the loss jump, which a slope does not see."""
+    return any(
+        vars(each).get("photo_eyes")
+        or any(side and side.takes_turns for side in (merge_of(each), diverge_of(each)))
+        for each in network.elements.values()
+    )
 
 
 def _nudged(network: Network, names: Sequence[str]) -> Network:
@@ -91,23 +102,25 @@ def differentiate(
     tape_bytes: int = TAPE_BYTES,
 ) -> Slopes:
     """`output` is "lost", "delivered" or "mean_content". Each thread has its own tape."""
-    drivers = drivers_of(_nudged(network, names))
-    program = Program(drivers)
-    slots, columns = list(program.tracked), {name: at for at, name in enumerate(names)}
+    nudged = _nudged(network, names)
+    nudged.check()
+    program = compiled(nudged)
+    slots, columns = list(program.slots.tracked), {name: at for at, name in enumerate(names)}
     terms = [
         (at, columns[name], slope)
-        for at, number in enumerate(program.tracked.values())
+        for at, number in enumerate(program.slots.tracked.values())
         for name, slope in number.slopes.items()
     ]
-    plain = fluid.runner(program)
 
-    def run(block: Block) -> Floats:
+    def run(block: Block) -> dict[str, Floats]:
         if network.horizon is None and block.horizon < math.inf:
-            plain.finish(block)  # Finds how far the paths must be sampled.
-        return program.engine.gradient(block, output, slots, tape_bytes)
+            # Finds how far the paths must be sampled.
+            block.until_finished(lambda: program.core.fluid(block, False, None, []))
+        return program.core.gradient(block, output, slots, tape_bytes)
 
-    rows = np.concatenate(map_blocks(drivers, plan, run)).reshape(-1, 2 + len(slots))
-    slopes = np.zeros((len(rows), len(names)))
+    parts = map_blocks(program.inputs, plan, run)
+    found = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+    slopes = np.zeros((len(plan.replications), len(names)))
     for slot, column, slope in terms:
-        slopes[:, column] += slope * rows[:, 2 + slot]
-    return Slopes(rows[:, 0], slopes, bool(rows[:, 1].any()))
+        slopes[:, column] += slope * found["slopes"][:, slot]
+    return Slopes(found["value"], slopes, bool(found["forward"].any()), found["offered"])

@@ -11,15 +11,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..engines.blocks import Block, Plan, map_blocks
-from ..engines.fluid import engine as fluid
+from .. import _core
+from ..engines import registry
+from ..engines.blocks import Block, Plan
 from ..engines.interface import Request
 from ..engines.tally import Floats
+from ..engines.threads import in_threads
 from ..errors import InputError, listing
+from ..model.base import file_of
 from ..model.elements import Element, Junction, Segment, Sink
 from ..model.network import Network
+from ..progress import progress_bar
 from ..results.trace import History, Trace
-from ..simulation import drivers_of
 
 
 class Pair(NamedTuple):
@@ -80,7 +83,7 @@ def recognise(network: Network) -> Shape:
         "the ipa method knows two networks: a belt and a denser lane of one speed before a sorter "
         "of constant rate, and two such pairs that share a third, with no buffers or controls. "
         "Use the exact method, which takes any network.",
-        network._file,
+        file_of(network),
     )
 
 
@@ -128,18 +131,14 @@ def ipa(network: Network, shape: Shape, names: Sequence[str], plan: Plan) -> Flo
         raise InputError(
             f"the ipa method has no estimator for {listing(others)}, only for {listing(lanes)}. "
             "Use the exact method.",
-            network._file,
+            file_of(network),
         )
-    drivers = drivers_of(network)
-    runner = fluid.prepare(Request(network, drivers, trace=True))
+    runner = registry.prepare("fluid", Request(network, trace=True))
 
-    def run(block: Block) -> list[list[float]]:
-        rows = []
-        for replication in block.replications:
-            single = Block(drivers, plan, range(replication, replication + 1), block.stop)
-            trace = Trace(drivers.net, runner.layout, runner.finish(single))
-            slopes = estimate(network, shape, trace)
-            rows.append([slopes[lanes[name]] for name in names])
-        return rows
+    def run(replication: int, stop: _core.Stop) -> list[float]:
+        single = Block(runner.inputs, plan, range(replication, replication + 1), stop)
+        slopes = estimate(network, shape, Trace(runner.read(single).records["trace"][0]))
+        return [slopes[lanes[name]] for name in names]
 
-    return np.array([row for rows in map_blocks(drivers, plan, run) for row in rows])
+    with progress_bar(plan.progress, len(plan.replications), "Replications") as advance:
+        return np.array(in_threads(run, plan.replications, plan.threads, lambda _: advance(1)))

@@ -10,13 +10,11 @@ import numpy as np
 
 from .. import _core
 from ..engines import registry
-from ..engines.blocks import Block, Plan, split
+from ..engines.blocks import Plan
 from ..engines.interface import Request
-from ..engines.tally import Floats, Tally
+from ..engines.tally import Floats
 from ..errors import InputError, SimulationError
 from ..model.network import Network
-from ..results.measures import Measures
-from ..simulation import drivers_of
 
 MEASURES = (
     "offered",
@@ -93,11 +91,5 @@ def run_chunk(
 
 
 def _run(network: Network, job: Job, plan: Plan, stop: _core.Stop) -> Floats:
-    drivers = drivers_of(network)
-    runner = registry.prepare(job.engine, Request(network, drivers))
-    measures, parts = Measures(drivers, runner.layout), []
-    for replications in split(drivers, plan):
-        flat = runner.finish(Block(drivers, plan, replications, stop))
-        totals = measures.totals(Tally.from_flat(flat))
-        parts.append(np.column_stack([totals[key] for key in MEASURES]))
-    return np.concatenate(parts)
+    totals = registry.prepare(job.engine, Request(network)).run_here(plan, stop).totals
+    return np.column_stack([totals[key] for key in MEASURES])

@@ -11,14 +11,13 @@ import numpy as np
 from .. import __version__
 from ..engines import registry
 from ..engines.blocks import MAX_EVENTS, Plan, whole_number, work
-from ..engines.drivers import Drivers
+from ..engines.inputs import replayed
 from ..engines.interface import Request
 from ..errors import InputError, SimulationError
 from ..model.base import Quantity
 from ..model.network import Network
 from ..model.schema import plain
 from ..progress import Progress, progress_bar
-from ..simulation import drivers_of
 from ..storage import StrPath
 from .chunks import Chunk, Job, Tiling, run_chunk
 from .designs import Designs, Grid, LatinHypercube, Names, Table
@@ -66,9 +65,9 @@ def study(
         raise InputError(f"study takes a Network, not a {type(network).__name__}.")
     if executor is not None and scheduler is not None:
         raise InputError("give an executor or a scheduler, not both.")
-    drivers = drivers_of(network)
-    registry.prepare(engine, Request(network, drivers))  # Refuses now what no design could run.
-    plan = Plan.checked(drivers.random, replications, seed, threads, max_events, progress)
+    # Refuses now what no design could run.
+    inputs = registry.prepare(engine, Request(network)).inputs
+    plan = Plan.checked(inputs.random, replications, seed, threads, max_events, progress)
     chosen = _choose(network, vary, ranges, samples, designs, plan.seed)
     if baseline is None:
         baseline = _own_design(network, chosen)
@@ -76,8 +75,8 @@ def study(
     runs = len(plan.replications)
     if chunk_size is None:
         share = runs / (runs + _RUNS_PER_LOWERING)
-        chunk_size = int(np.clip(share * _CHUNK_WORK / work(drivers), 1, 5_000))
-    job = Job(_frozen(network, drivers), chosen.parameters, plan.seed, engine, plan.max_events)
+        chunk_size = int(np.clip(share * _CHUNK_WORK / work(inputs), 1, 5_000))
+    job = Job(_frozen(network), chosen.parameters, plan.seed, engine, plan.max_events)
     wanted = job._asdict() | {
         "model": json.loads(job.model),
         "designs": chosen.recipe,
@@ -117,12 +116,13 @@ def _own_design(network: Network, designs: Designs) -> int:
     return 0
 
 
-def _frozen(network: Network, drivers: Drivers) -> str:
+def _frozen(network: Network) -> str:
     """The model with its logs as schedules, so that the folder stands alone."""
     model = network.to_dict()
+    schedules = replayed(network, {n: each.log for n, each in network.sources.items() if each.log})
     for name, source in model["sources"].items():
         if source.pop("log", None) is not None:
-            source["schedule"] = plain(drivers.replayed[name])
+            source["schedule"] = plain(schedules[name])
     return json.dumps(model)
 
 

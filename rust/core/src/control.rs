@@ -158,10 +158,10 @@ impl<'a, N: Real> Control<'a, N> {
         }
     }
 
-    /// The transition to fire next, counting delays that end by `limit`.
-    pub fn next(&mut self, limit: f64) -> Option<usize> {
+    /// The transition to fire next, counting delays that end by `instant_end`.
+    pub fn next(&mut self, instant_end: f64) -> Option<usize> {
         while let (time, transition) = self.running.first()
-            && time <= limit
+            && time <= instant_end
         {
             self.running.clear(transition);
             self.make_ready(transition);

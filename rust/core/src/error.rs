@@ -5,6 +5,8 @@ pub enum Error {
     Cancelled,
     #[error("the net cannot be read: {0}")]
     Malformed(#[from] serde_json::Error),
+    #[error("the net cannot be run: {0}")]
+    Invalid(&'static str),
     #[error(
         "the run passed its limit of {limit} events at time {time:.6}. Set or shorten the \
          horizon, raise max_events, or, on the fluid engine, raise the resolution."
@@ -37,8 +39,39 @@ pub enum Error {
     TooFast { segment: String },
     #[error("the trace passed {0} rows. Shorten the horizon or raise the resolution.")]
     TraceTooLong(usize),
+    #[error("interval: the run has over {0} of them. Lengthen the interval.")]
+    TooManyIntervals(usize),
     #[error("the tape passed its memory budget")]
     TapeFull,
+}
+
+impl Error {
+    /// The model's time at which the run stopped.
+    pub fn time(&self) -> Option<f64> {
+        match *self {
+            Self::TooManyEvents { time, .. }
+            | Self::ImmediateCycle { time, .. }
+            | Self::Stalled { time, .. }
+            | Self::Unsettled { time, .. } => Some(time),
+            _ => None,
+        }
+    }
+
+    /// The elements or transitions that the message names.
+    pub fn elements(&self) -> &[String] {
+        match self {
+            Self::ImmediateCycle { transitions: names, .. }
+            | Self::Stalled { elements: names, .. }
+            | Self::Unsettled { elements: names, .. } => names,
+            Self::TooFast { segment } => std::slice::from_ref(segment),
+            _ => &[],
+        }
+    }
+}
+
+/// An error unless the input keeps a rule.
+pub fn require(kept: bool, problem: &'static str) -> Result<(), Error> {
+    if kept { Ok(()) } else { Err(Error::Invalid(problem)) }
 }
 
 fn quoted(names: &[String]) -> String {

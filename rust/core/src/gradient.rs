@@ -1,5 +1,6 @@
 //! Exact derivatives of one replication, by running the engine on numbers that carry them.
 
+use crate::error::require;
 use crate::fluid::evaluate;
 use crate::number::{Dual, Real, Tape, Taped};
 use crate::{Error, Net, Run};
@@ -14,6 +15,7 @@ pub enum Output {
 
 pub struct Slopes {
     pub value: f64,
+    pub offered: f64,
     /// One for each slot that was asked for.
     pub slopes: Vec<f64>,
     /// Whether the tape passed its budget, so that forward sweeps were used.
@@ -28,6 +30,7 @@ pub fn differentiate(
     slots: &[usize],
     tape_bytes: usize,
 ) -> Result<Slopes, Error> {
+    require(slots.iter().all(|&slot| slot < net.values.len()), "a slot is out of range")?;
     match reverse(net, run, output, slots, tape_bytes) {
         Err(Error::TapeFull) => forward(net, run, output, slots),
         answer => answer,
@@ -51,21 +54,21 @@ fn reverse(
     for (&slot, &variable) in slots.iter().zip(&variables) {
         values[slot] = variable;
     }
-    let score = evaluate(net, &values, run, output)?;
+    let (score, offered) = evaluate(net, &values, run, output)?;
     let slopes = tape.slopes(score, &variables).ok_or(Error::TapeFull)?;
-    Ok(Slopes { value: score.value(), slopes, forward: false })
+    Ok(Slopes { value: score.value(), offered, slopes, forward: false })
 }
 
 fn forward(net: &Net, run: Run, output: Output, slots: &[usize]) -> Result<Slopes, Error> {
-    let mut answer = Slopes { value: 0.0, slopes: Vec::new(), forward: true };
+    let mut answer = Slopes { value: 0.0, offered: 0.0, slopes: Vec::new(), forward: true };
     for sweep in 0..slots.len().div_ceil(Dual::WIDTH).max(1) {
         let group = &slots[sweep * Dual::WIDTH..slots.len().min((sweep + 1) * Dual::WIDTH)];
         let mut values = constants::<Dual>(net);
         for (lane, &slot) in group.iter().enumerate() {
             values[slot] = Dual::variable(net.values[slot], lane);
         }
-        let score = evaluate(net, &values, run, output)?;
-        answer.value = score.value();
+        let (score, offered) = evaluate(net, &values, run, output)?;
+        (answer.value, answer.offered) = (score.value(), offered);
         answer.slopes.extend(&score.slopes[..group.len()]);
     }
     Ok(answer)

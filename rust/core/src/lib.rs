@@ -16,6 +16,6 @@ mod run;
 mod topology;
 
 pub use error::Error;
-pub use net::Net;
-pub use records::{Outcome, Trace};
+pub use net::{Net, Node};
+pub use records::{HubSums, Outcome, SegmentSums, Series, Trace};
 pub use run::{Paths, Run};

@@ -4,16 +4,22 @@
 //! rate limit, a buffer and a diverge. Every segment lies between two hubs. Hubs are numbered
 //! from upstream to downstream, as far as loops allow.
 
+mod check;
+
+use std::ops::Deref;
+use std::sync::Arc;
+
 use serde::Deserialize;
 
 use crate::control;
-use crate::error::Error;
+use crate::error::{Error, require};
 use crate::topology::Topology;
 
 /// An index into `Net::values`. Any slot can be differentiated.
 pub type Slot = usize;
 
 #[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq)]
+#[serde(deny_unknown_fields)]
 #[serde(rename_all = "snake_case")]
 pub enum Node {
     Segment(u32),
@@ -22,6 +28,7 @@ pub enum Node {
 
 /// Steps that replace a rate or a speed from their start times on.
 #[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
 #[serde(rename_all = "snake_case")]
 pub enum Steps {
     Fixed {
@@ -36,12 +43,14 @@ pub enum Steps {
 }
 
 #[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
 pub struct Timetable {
     pub node: Node,
     pub steps: Steps,
 }
 
 #[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
 pub struct SegmentSpec {
     pub name: String,
     pub length: Slot,
@@ -51,6 +60,7 @@ pub struct SegmentSpec {
 }
 
 #[derive(Clone, Copy, Deserialize, PartialEq, Eq)]
+#[serde(deny_unknown_fields)]
 #[serde(rename_all = "snake_case")]
 pub enum Logic {
     /// Lowest rank first, by weight within a rank; what one cannot use goes to the others.
@@ -63,6 +73,7 @@ pub enum Logic {
 
 /// A hub with no inlets is a source, and one with no outlets a sink.
 #[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
 pub struct HubSpec {
     pub name: String,
     pub rate: Slot,
@@ -76,6 +87,7 @@ pub struct HubSpec {
 
 /// One end of a link, with its claim on the hub there.
 #[derive(Clone, Copy, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub struct End {
     pub node: Node,
     pub weight: Slot,
@@ -83,15 +95,15 @@ pub struct End {
 }
 
 #[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
 pub struct Link {
     pub tail: End,
     pub head: End,
 }
 
 #[derive(Deserialize)]
-pub struct Net {
-    #[serde(skip)]
-    pub values: Vec<f64>,
+#[serde(deny_unknown_fields)]
+pub struct Structure {
     #[serde(skip)]
     pub(crate) topology: Topology,
     pub(crate) segments: Vec<SegmentSpec>,
@@ -100,19 +112,69 @@ pub struct Net {
     pub(crate) timetables: Vec<Timetable>,
     pub(crate) controls: control::Spec,
     pub(crate) resolution: f64,
-    /// The rate at which a buffer empties when nothing limits it.
+    /// The length of the run, which sets the scale of a net that has no finite rate.
+    span: f64,
+}
+
+/// A structure and its numbers. The designs of one model share the structure.
+pub struct Net {
+    structure: Arc<Structure>,
+    pub values: Vec<f64>,
+    /// The rate at which a buffer empties when nothing limits it: as good as at once.
     pub(crate) burst: f64,
 }
 
+impl Deref for Net {
+    type Target = Structure;
+
+    #[inline]
+    fn deref(&self) -> &Structure {
+        &self.structure
+    }
+}
+
 impl Net {
-    /// Reads what `simulation/program.py` writes.
+    /// Reads what `engines/fluid/compiler.py` writes.
     pub fn from_json(structure: &str, values: Vec<f64>) -> Result<Self, Error> {
-        let mut net: Self = serde_json::from_str(structure)?;
-        net.values = values;
-        net.topology = Topology::of(&net);
+        let mut structure: Structure = serde_json::from_str(structure)?;
+        structure.check(values.len())?;
+        structure.topology = Topology::of(&structure);
+        Self::new(Arc::new(structure), values)
+    }
+
+    pub fn with_values(&self, values: Vec<f64>) -> Result<Self, Error> {
+        require(values.len() == self.values.len(), "the number of values has changed")?;
+        Self::new(Arc::clone(&self.structure), values)
+    }
+
+    fn new(structure: Arc<Structure>, values: Vec<f64>) -> Result<Self, Error> {
+        let mut net = Self { structure, values, burst: 0.0 };
+        net.check_values()?;
+        net.burst = net.burst_rate();
         Ok(net)
     }
 
+    fn burst_rate(&self) -> f64 {
+        let mut rates: Vec<_> = self.hubs.iter().map(|it| self.values[it.rate]).collect();
+        let mut speeds: Vec<_> = self.segments.iter().map(|it| self.values[it.speed]).collect();
+        for timetable in &self.timetables {
+            let peak = match timetable.node {
+                Node::Hub(index) => &mut rates[index as usize],
+                Node::Segment(index) => &mut speeds[index as usize],
+            };
+            *peak = match &timetable.steps {
+                Steps::Fixed { values, .. } => values.iter().copied().fold(*peak, f64::max),
+                Steps::Sampled { peak: sampled, .. } => peak.max(*sampled),
+            };
+        }
+        let belts = speeds.iter().zip(&self.segments).map(|(v, it)| v * self.values[it.density]);
+        let finite = belts.chain(rates).filter(|peak| peak.is_finite());
+        let (most, sum) = finite.fold((0.0, 0.0), |(most, sum), it| (it.max(most), sum + it));
+        if sum > 0.0 { f64::max(1e4 * most, 2.0 * sum) } else { 1e9 / self.span }
+    }
+}
+
+impl Structure {
     pub(crate) fn name(&self, node: Node) -> &str {
         match node {
             Node::Segment(index) => &self.segments[index as usize].name,

@@ -1,4 +1,4 @@
-//! Random delays. `inputs/streams.py` makes the same streams for Python.
+//! Random delays. `sampling/streams.py` makes the same streams for Python.
 
 use serde::Deserialize;
 
@@ -39,6 +39,11 @@ pub enum Distribution {
 }
 
 impl Distribution {
+    /// Whether it has any values to draw from.
+    pub fn is_valid(&self) -> bool {
+        !matches!(self, Self::Empirical(values) if values.is_empty())
+    }
+
     pub fn draw(&self, stream: &mut Stream) -> f64 {
         let u = stream.uniform();
         match *self {

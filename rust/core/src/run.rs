@@ -3,8 +3,8 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::control::{Spec, TransitionSpec};
-use crate::error::Error;
-use crate::net::Steps;
+use crate::error::{Error, require};
+use crate::net::{Steps, Timetable};
 use crate::prefetch::prefetch;
 
 /// Sampled steps. Column `c` is `bounds[2 * c]..bounds[2 * c + 1]` of `starts` and `values`.
@@ -71,6 +71,24 @@ pub struct Run<'a> {
     pub key: u64,
     pub paths: Paths<'a>,
     pub cancelled: &'a AtomicBool,
+}
+
+impl Run<'_> {
+    pub fn check(&self) -> Result<(), Error> {
+        let Paths { starts, values, bounds } = self.paths;
+        let times = [self.horizon, self.warmup, self.inputs_end];
+        require(times.iter().all(|&time| time >= 0.0), "a time of the run is negative")?;
+        let inside = |pair: &[u64]| pair.is_sorted() && pair[pair.len() - 1] <= starts.len() as u64;
+        require(starts.len() == values.len() && bounds.chunks(2).all(inside), "a path is cut short")
+    }
+
+    /// Whether there is a path for each of these timetables that is sampled.
+    pub fn check_paths(&self, timetables: &[Timetable]) -> Result<(), Error> {
+        let columns = self.paths.bounds.len() / 2;
+        let lacks =
+            |it: &Timetable| matches!(it.steps, Steps::Sampled { column, .. } if column >= columns);
+        require(!timetables.iter().any(lacks), "a sampled timetable has no path")
+    }
 }
 
 /// Counts events, and stops a run that is cancelled, too long, or stuck in time.

@@ -1,6 +1,6 @@
-//! What follows from the links alone: each hub's ports, the loops and the knots.
+//! What follows from the links alone: each hub's ports, the loops and the flow cycles.
 //!
-//! A *knot* is a set of hubs whose flows can depend on each other in a circle at one instant:
+//! A *flow cycle* is a set of hubs whose flows can depend on each other in a circle at one instant:
 //! a loop of segments, or hubs that are joined directly by more than one route.
 
 use std::ops::Range;
@@ -9,7 +9,7 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::unionfind::UnionFind;
 
-use crate::net::{End, Net, Node};
+use crate::net::{End, Node, Structure};
 
 /// One end of a link, seen from its hub.
 #[derive(Clone, Copy)]
@@ -69,28 +69,29 @@ pub struct Topology {
     pub ports: Vec<PortPlan>,
     pub hub_ports: Vec<Ports>,
     /// Each hub's ports again, beside the first segment that it feeds or `u32::MAX`.
-    pub outlooks: Vec<(Ports, u32)>,
+    pub preload_hints: Vec<(Ports, u32)>,
     pub entrances: Vec<Joint>,
     pub exits: Vec<Joint>,
     /// For each hub, the directed loop it lies on.
     pub loop_of: Vec<Option<u32>>,
-    pub knot_of: Vec<Option<u32>>,
-    /// The hubs of each knot, in order.
-    pub knots: Vec<Vec<u32>>,
+    pub cycle_of: Vec<Option<u32>>,
+    /// The hubs of each cycle, in order.
+    pub flow_cycles: Vec<Vec<u32>>,
     watchers: Vec<Watchers>,
 }
 
 impl Topology {
-    pub fn of(net: &Net) -> Self {
+    pub fn of(net: &Structure) -> Self {
         let mut topology = Self::default();
         topology.lay_ports(net);
-        topology.outlooks = topology.hub_ports.iter().map(|&ports| (ports, u32::MAX)).collect();
+        topology.preload_hints =
+            topology.hub_ports.iter().map(|&ports| (ports, u32::MAX)).collect();
         for (segment, entrance) in topology.entrances.iter().enumerate().rev() {
-            topology.outlooks[entrance.hub as usize].1 = segment as u32;
+            topology.preload_hints[entrance.hub as usize].1 = segment as u32;
         }
         let routes = topology.routes();
         topology.loop_of = cycles(net.hubs.len(), routes.iter().map(|r| (r.0, r.1)));
-        topology.find_knots(&routes);
+        topology.find_flow_cycles(&routes);
         topology.watchers = vec![Watchers::default(); net.segments.len() + net.hubs.len()];
         for (index, sensor) in net.controls.sensors.iter().enumerate() {
             let at = topology.position(sensor.node);
@@ -132,7 +133,7 @@ impl Topology {
         self.hub_ports.iter().enumerate().flat_map(from_hub).collect()
     }
 
-    fn lay_ports(&mut self, net: &Net) {
+    fn lay_ports(&mut self, net: &Structure) {
         let mut sides = vec![[Vec::new(), Vec::new()]; net.hubs.len()];
         for (index, link) in net.links.iter().enumerate() {
             for (side, own, other) in [(0, link.head, link.tail), (1, link.tail, link.head)] {
@@ -165,7 +166,7 @@ impl Topology {
         }
     }
 
-    fn find_knots(&mut self, routes: &[(u32, u32, Option<u32>)]) {
+    fn find_flow_cycles(&mut self, routes: &[(u32, u32, Option<u32>)]) {
         let hubs = self.hub_ports.len();
         let is_leaf = |hub: u32| self.hub_ports[hub as usize].all().len() == 1;
         // A direct link carries news both ways, so its hubs count as one.
@@ -176,12 +177,14 @@ impl Topology {
                 edges.push((tail, head));
             }
         }
-        let knots = cycles(hubs, edges.iter().map(|&(a, b)| (joined.find(a), joined.find(b))));
-        self.knot_of = (0..hubs as u32).map(|hub| knots[joined.find(hub) as usize]).collect();
-        for (hub, knot) in self.knot_of.iter().enumerate() {
-            if let &Some(knot) = knot {
-                self.knots.resize(self.knots.len().max(knot as usize + 1), Vec::new());
-                self.knots[knot as usize].push(hub as u32);
+        let flow_cycles =
+            cycles(hubs, edges.iter().map(|&(a, b)| (joined.find(a), joined.find(b))));
+        self.cycle_of =
+            (0..hubs as u32).map(|hub| flow_cycles[joined.find(hub) as usize]).collect();
+        for (hub, cycle) in self.cycle_of.iter().enumerate() {
+            if let &Some(cycle) = cycle {
+                self.flow_cycles.resize(self.flow_cycles.len().max(cycle as usize + 1), Vec::new());
+                self.flow_cycles[cycle as usize].push(hub as u32);
             }
         }
     }

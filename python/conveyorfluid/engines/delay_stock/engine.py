@@ -4,46 +4,48 @@ import math
 
 import numpy as np
 
+from ...engines.tally import Floats
 from ...errors import InputError
 from ...model.network import Network
 from ...model.nodes import BatchTransition, ContinuousPlace
-from .. import tally as t
 from ..blocks import Block
-from ..interface import Flat, Request, Runner
-from ..tally import Floats, Layout
-from .linear_program import Programme, Solution
+from ..fluid.lowered import Lowered
+from ..fluid.measures import Layout, Measures, capacities_of
+from ..interface import Request, Runner
+from ..readings import Readings
+from .programme import Programme, Solution
 from .scope import delay, ignored, time_step
 from .solver import Solver
 
 
 def prepare(request: Request) -> Runner:
-    network, net = request.model, request.drivers.net
+    network = request.model
     if not isinstance(network, Network):
         raise InputError(
             "engine: delay-stock cannot express the places and transitions of a Petri net. "
             "Give it a Network, or use the fluid engine."
         )
-    if network.warmup != net.warmup:
-        network = network.with_parameters({"warmup": net.warmup})
-    step = time_step(network, request.drivers, request.step)
-    solver = Solver(network, request.drivers, step)
+    lowered = Lowered(network)
+    net, step = lowered.net, time_step(network, lowered.inputs, request.step)
+    solver = Solver(network, lowered.inputs, step)
     hubs = [
-        n for n, node in net._nodes.items() if isinstance(node, BatchTransition | ContinuousPlace)
+        n for n, node in net.nodes.items() if isinstance(node, BatchTransition | ContinuousPlace)
     ]
     layout = Layout(
         segments={name: index for index, name in enumerate(network.segments)},
         hubs={name: index for index, name in enumerate(hubs)},
     )
+    measures = Measures(net, lowered.flows, layout)
 
-    def run(block: Block) -> Flat:
+    def read(block: Block) -> Readings:
         rows = [
-            _Reading(programme, solution).tally(layout, net._buffers)
+            _Summer(programme, solution).sums(layout, net.buffers)
             for programme, solution in solver.solutions(block, hasty=True)
         ]
-        flat = {key: np.concatenate([row[key].ravel() for row in rows]) for key in rows[0]}
-        return flat | dict.fromkeys(("firings", "tokens", "closed"), np.zeros(0))
+        sums = {key: np.array([row[key] for row in rows]) for key in rows[0]}
+        return measures.read(sums, capacities_of(net, measures), block.replications.start)
 
-    return Runner(layout, run, [_step_note(network, step), *ignored(network)])
+    return Runner(lowered.inputs, read, [_step_note(network, step), *ignored(network)])
 
 
 def _step_note(network: Network, step: float) -> str:
@@ -53,15 +55,15 @@ def _step_note(network: Network, step: float) -> str:
     return f"The delay-stock model averages rates over steps of {step:g} {unit}{rounding}."
 
 
-class _Reading:
-    """Turns one solution into the sums of a tally. Flows are even within a step."""
+class _Summer:
+    """Turns one solution into the sums that `Measures` reads. Flows are even within a step."""
 
     def __init__(self, programme: Programme, solution: Solution) -> None:
         self.programme, self.items, self.bounds = programme, solution.items, solution.bounds
         network, edges = programme.network, programme.edges
         self.end = programme.span
         if network.horizon is None:
-            flows = [self.items["enter", name] for name in network.sinks]
+            flows = [self.items[programme.passing(name)] for name in network.sinks]
             moving = np.sum(flows + [self.bounds["enter", n] for n in network.sources], axis=0)
             busy = np.flatnonzero(moving > 1e-9 * np.max(moving))
             self.end = max(float(edges[busy[-1] + 1]) if len(busy) else 0.0, network.warmup)
@@ -76,23 +78,37 @@ class _Reading:
         """The integral of a level that is given at the end of each step."""
         return float((levels + np.append(0.0, levels[:-1])) / 2 @ self.widths)
 
-    def tally(self, layout: Layout, buffers: dict[str, str]) -> dict[str, Floats]:
+    def sums(self, layout: Layout, buffers: dict[str, str]) -> dict[str, Floats | float]:
         network, none = self.programme.network, np.zeros(self.programme.count)
-        segments, hubs = np.zeros((len(layout.segments), 6)), np.zeros((len(layout.hubs), 4))
+        keys = ("entered", "content", "accumulation", "blocked", "remaining")
+        belts = {key: np.zeros(len(layout.segments)) for key in keys}
+        keys = ("passed", "unused", "content", "full", "remaining")
+        hubs = {key: np.zeros(len(layout.hubs)) for key in keys}
         for name, segment in network.segments.items():
             entered, stock = self.items["enter", name], self.items.get(("stock", name), none)
             so_far, lag = entered.cumsum(), min(self.programme.lags[name], len(none))
             content = stock + so_far - np.append(none[:lag], so_far[: len(none) - lag])
-            row = segments[layout.segments[name]]
-            row[t.ENTERED], row[t.SEGMENT_CONTENT] = self.total(entered), self.area(content)
-            row[t.ACCUMULATION] = self.area(stock) / segment.max_density
-            row[t.BLOCKED] = self.widths[stock > 1e-9 * entered.max()].sum()
-            row[t.SEGMENT_LEFT], row[t.GRIDLOCK] = content[-1], np.nan
+            at = layout.segments[name]
+            belts["entered"][at], belts["content"][at] = self.total(entered), self.area(content)
+            belts["accumulation"][at] = self.area(stock) / segment.max_density
+            belts["blocked"][at] = self.widths[stock > 1e-9 * entered.max()].sum()
+            belts["remaining"][at] = content[-1]
         for name in (*network.sources, *network.junctions, *network.sinks):
-            passed, row = self.items["enter", name], hubs[layout.hubs[name]]
-            row[t.PASSED] = self.total(passed)
-            row[t.UNUSED] = self.total(self.bounds["enter", name] - passed)
+            series, at = self.programme.passing(name), layout.hubs[name]
+            hubs["passed"][at] = self.total(self.items[series])
+            hubs["unused"][at] = self.total(self.bounds[series] - self.items[series])
             if name in buffers:
-                stock, row = self.items["stock", name], hubs[layout.hubs[buffers[name]]]
-                row[t.HUB_CONTENT], row[t.HUB_LEFT] = self.area(stock), stock[-1]
-        return {"totals": np.array([self.end, 0, 0, 1]), "segments": segments, "hubs": hubs}
+                stock, at = self.items["stock", name], layout.hubs[buffers[name]]
+                hubs["content"][at], hubs["remaining"][at] = self.area(stock), stock[-1]
+                hubs["full"][at] = self.widths[
+                    stock > (1 - 1e-9) * self.bounds["stock", name]
+                ].sum()
+        return {
+            **{f"segment_{key}": column for key, column in belts.items()},
+            **{f"hub_{key}": column for key, column in hubs.items()},
+            **dict.fromkeys(("firings", "tokens", "closed"), np.zeros(0)),
+            "segment_gridlock": np.full(len(layout.segments), np.nan),
+            "end": self.end,
+            "events": 0.0,
+            "batches": 0.0,
+        }

@@ -4,11 +4,11 @@ import math
 from fractions import Fraction
 
 from ...errors import InputError, listing
-from ...model.base import Quantity
+from ...model.base import Quantity, situation_of
 from ...model.elements import Segment, diverge_of, merge_of
 from ...model.network import Network
 from ...model.schema import read_amount
-from ..drivers import Drivers
+from ..inputs import Inputs
 
 # Without a given step, a programme has at most about this many steps and element-steps.
 _FEWEST_STEPS, _USUAL_STEPS = 50, 1000
@@ -27,12 +27,17 @@ def ignored(network: Network) -> list[str]:
         diverge = diverge_of(element)
         if diverge.logic != "blocking" if diverge else len(targets) > 1:
             splits.append(name)
-    merges = [name for name, each in elements.items() if feeders[name] > 1 or merge_of(each)]
+    merges = [
+        name
+        for name, each in elements.items()
+        if (merge.logic != "fixed" if (merge := merge_of(each)) else feeders[name] > 1)
+    ]
     foresight = ": it routes with perfect foresight"
     features = [
         ("merge logic", merges, foresight),
         ("diverge logic", splits, foresight),
         ("breakdowns", [name for name, each in elements.items() if each.breakdowns], ""),
+        ("outages", list(situation_of(network).outages), ""),
         ("photo eyes", [name for name, each in segments.items() if each.photo_eyes], ""),
         (
             "speed schedule",
@@ -51,23 +56,23 @@ def delay(segment: Segment) -> float:
     return segment.length / segment.speed
 
 
-def first_span(network: Network, drivers: Drivers) -> float:
+def first_span(network: Network, inputs: Inputs) -> float:
     """The horizon, or without one, a time by which the network may have emptied."""
     if network.horizon is not None:
         return float(network.horizon)
-    end = max(drivers.inputs_end, network.warmup)
+    end = max(inputs.end, network.warmup)
     delays = [delay(each) for each in network.segments.values()]
     return float(end + max(min(sum(delays), 4 * max(delays, default=0)), end / 4)) or 1.0
 
 
 def time_step(
-    network: Network, drivers: Drivers, given: Quantity | None, varying: bool = False
+    network: Network, inputs: Inputs, given: Quantity | None, varying: bool = False
 ) -> float:
     """The step asked for, or else one that rounds nothing if such a step is long enough.
 
     No step can promise that for random rates, or for a network whose lengths are `varying`.
     """
-    span = first_span(network, drivers)
+    span = first_span(network, inputs)
     if given is not None:
         try:
             step = read_amount(given, "time", network.units, positive=True)
@@ -78,9 +83,9 @@ def time_step(
         return step
     shortest = span / max(_FEWEST_STEPS, min(_USUAL_STEPS, _USUAL_CELLS // len(network.elements)))
     times = {delay(each) for each in network.segments.values()}
-    times |= {start for steps in drivers.fixed.values() for start, _ in steps if start < span}
+    times |= {start for steps in inputs.fixed.values() for start, _ in steps if start < span}
     common = _divisor({*times, network.warmup, network.horizon or 0.0}, shortest)
-    if common and not drivers.sampled and not varying:
+    if common and not inputs.sampled and not varying:
         return common / math.ceil(_FEWEST_STEPS * common / span)
     power = 10.0 ** math.floor(math.log10(shortest))
     return next(size * power for size in (1, 2, 2.5, 5, 10) if size * power >= shortest)

@@ -4,14 +4,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ...engines.tally import Floats
 from ...errors import InputError
 from ...model.elements import Segment, Source
 from ...model.network import Network
 from ...model.parameters import Parameter
 from ..blocks import Block
-from ..drivers import Drivers
-from ..tally import Floats
-from .linear_program import Programme, Series, Solution, amounts
+from ..inputs import Inputs
+from .programme import Programme, Series, Solution, amounts
 from .scope import first_span
 
 _CAPACITIES = ("length", "speed", "density", "item_length", "rate", "buffer")
@@ -30,20 +30,20 @@ class Solver:
     """`parameters` are those that `subgradient` covers."""
 
     def __init__(
-        self, network: Network, drivers: Drivers, step: float, parameters: Sequence[Parameter] = ()
+        self, network: Network, inputs: Inputs, step: float, parameters: Sequence[Parameter] = ()
     ) -> None:
-        self._network, self._drivers, self._parameters = network, drivers, parameters
+        self._network, self._inputs, self._parameters = network, inputs, parameters
         self._elements, self._sources, self._sinks = (
             network.elements,
             network.sources,
             network.sinks,
         )
         self._stocked = {each.element for each in parameters if each.path == ("buffer",)}
-        self._first = Programme(network, step, first_span(network, drivers), self._stocked)
+        self._first = Programme(network, step, first_span(network, inputs), self._stocked)
 
     def solutions(self, block: Block, hasty: bool) -> Iterator[tuple[Programme, Solution]]:
         """Without a horizon, the time after the inputs doubles until nothing more can leave."""
-        open_ended, end = self._network.horizon is None, self._drivers.inputs_end
+        open_ended, end = self._network.horizon is None, self._inputs.end
         for row in range(len(block.replications)):
             programme, before = self._first, np.inf
             for doubling in range(_MOST_DOUBLINGS + 1):
@@ -52,21 +52,21 @@ class Solver:
                 while block.horizon < programme.span and block.extend():
                     pass
                 steps = block.steps(row)
-                solution = programme.solve(self._drivers.initial, steps, hasty or open_ended)
+                solution = programme.solve(self._inputs.initial, steps, hasty or open_ended)
                 taken = sum(solution.items["enter", name].sum() for name in self._sources)
-                left = taken - sum(solution.items["enter", name].sum() for name in self._sinks)
+                left = taken - sum(solution.items[programme.passing(n)].sum() for n in self._sinks)
                 stuck = abs(before - left) <= 1e-7 * taken and programme.span >= self._last_change()
                 if not open_ended or left <= 1e-7 * taken or stuck or doubling == _MOST_DOUBLINGS:
                     break
                 span, before = 2 * programme.span - end, left
                 programme = Programme(self._network, programme.step, span, self._stocked)
             if open_ended and not hasty:
-                solution = programme.solve(self._drivers.initial, steps, False)
+                solution = programme.solve(self._inputs.initial, steps, False)
             yield programme, solution
 
     def _last_change(self) -> float:
         """When an item could last arrive after the last scheduled change."""
-        last = max((steps[-1][0] for steps in self._drivers.fixed.values()), default=0.0)
+        last = max((steps[-1][0] for steps in self._inputs.fixed.values()), default=0.0)
         return last + sum(self._first.lags.values()) * self._first.step
 
     def totals(self, solution: Solution) -> tuple[float, float]:
@@ -99,7 +99,7 @@ class Solver:
         if key == "buffer":
             return dual(("stock", name))
         if not isinstance(element, Source):
-            return dual(("enter", name), widths)
+            return dual(programme.passing(name), widths)
         widths = _open_times(element, programme)
         return float(widths.sum()) + dual(("enter", name), widths)
 

@@ -1,50 +1,98 @@
 """Writes a net in the form that the core reads (`rust/core/src/net.rs`)."""
 
+import copy
 import json
 import math
-from collections import defaultdict
-from typing import Any
+from typing import Self
+
+import numpy as np
 
 from ... import _core
-from ...model.nodes import Arc, BatchPlace, ContinuousPlace, Place, Sensor, Transition
-from ...model.randomness import Distribution
-from ...model.tracked import Tracked
-from ...sampling.streams import name_key
-from ..drivers import Drivers
-from ..tally import Layout
+from ...engines.tally import Floats
+from ...model.base import file_of, settings_of, situation_of
+from ...model.network import Network, elements_of
+from ...model.nodes import BatchPlace, ContinuousPlace
+from ...model.petri import PetriNet
+from ..discrete import Discrete, Json
+from ..inputs import replayed
+from ..templates import Slots, Templates
 from .fusion import Part, fuse
+from .lowered import Lowered
+from .measures import Layout, Measures
 
-Json = dict[str, Any]
 _NO_BUFFER = ContinuousPlace(0.0)
 
 
 class Program:
-    """`engine` runs the net, `layout` says where its results are, and `tracked` maps the slots
-    that depend on parameters to their slopes."""
+    """`core` runs the net on `inputs`, and `measures` reads its sums."""
 
-    def __init__(self, drivers: Drivers) -> None:
-        self._drivers, self._nodes = drivers, drivers.net._nodes
-        self._values: list[float] = []
-        self._slots: dict[float, int] = {}
-        self.tracked: dict[int, Tracked] = {}
-        self.layout = Layout()
+    def __init__(self, model: Network | PetriNet) -> None:
+        lowered = Lowered(model)
+        writer = _Writer(lowered)
+        self.inputs, self.slots, self.layout = lowered.inputs, writer.slots, writer.layout
+        self.measures = Measures(lowered.net, lowered.flows, self.layout)
+        self.core = _core.Engine(json.dumps(writer.spec, check_circular=False), self.slots.values)
+        self._driven = writer.driven
+        belts = [writer.spec["segments"][at] for at in self.measures.columns["segments"]]
+        self._belts = np.array([[belt[key] for belt in belts] for key in ("speed", "density")], int)
+
+    @property
+    def capacities(self) -> Floats:
+        speeds, densities = np.array(self.slots.values)[self._belts]
+        return np.asarray(speeds * densities)
+
+    def with_slots(self, slots: Slots) -> Self:
+        program, values = copy.copy(self), slots.values
+        program.slots, program.core = slots, self.core.with_values(values)
+        program.inputs = copy.copy(self.inputs)
+        driven = {name: values[slot] for name, slot in self._driven.items()}
+        program.inputs.initial = self.inputs.initial | driven
+        return program
+
+
+_TEMPLATES = Templates(Program)
+
+
+def compiled(model: Network | PetriNet) -> Program:
+    """The program of a model. A network that differs from a recent one in values alone shares
+    that one's structure."""
+    if isinstance(model, PetriNet):
+        return Program(model)
+    logs = {
+        name: log for name, each in elements_of(model).items() if (log := vars(each).get("log"))
+    }
+    context = (
+        settings_of(model),
+        situation_of(model).outages,
+        file_of(model),
+        replayed(model, logs),
+    )
+    return _TEMPLATES.compiled(model, context)
+
+
+class _Writer:
+    """`driven` holds the slot of each rate and speed."""
+
+    def __init__(self, lowered: Lowered) -> None:
+        net, self._inputs = lowered.net, lowered.inputs
+        self._nodes, self.slots, self.layout = net.nodes, Slots(), Layout()
+        self.driven: dict[str, int] = {}
         self._ids: dict[Part, Json] = {}
         self._homes: dict[str, Json] = {}
-        self._sensors: list[Json] = []
-        self._marks: dict[object, int] = {}
-        structure = self._continuous(fuse(drivers.net, drivers.flows))
-        structure["controls"] = self._discrete()
-        structure |= {"resolution": drivers.net.resolution, "burst": drivers.burst}
-        self.engine = _core.Engine(json.dumps(structure, check_circular=False), self._values)
-
-    def _slot(self, value: float) -> int:
-        slot = len(self._values)
-        if isinstance(value, Tracked):
-            self.tracked[slot] = value
-        elif self._slots.setdefault(value, slot) != slot:
-            return self._slots[value]
-        self._values.append(float(value))
-        return slot
+        self.spec = self._continuous(fuse(net, lowered.flows))
+        arcs = lowered.flows.control
+        discrete = Discrete(net.nodes, arcs, net.failures, self._homes, self.slots.add)
+        self.layout.places, self.layout.transitions = discrete.places, discrete.transitions
+        self.layout.failures = discrete.failures
+        self.spec |= {
+            "timetables": [
+                {"node": self._homes[name], "steps": steps}
+                for name, steps in self._inputs.timetables().items()
+            ],
+            "controls": discrete.spec,
+            "resolution": net.resolution,
+            "span": net.horizon or 1.0,
+        }
 
     def _continuous(self, parts: list[Part]) -> Json:
         segments: list[Json] = []
@@ -65,27 +113,33 @@ class Program:
             for part in parts
             for link in part.outlets
         ]
-        return {
-            "segments": segments,
-            "hubs": hubs,
-            "links": links,
-            "timetables": self._timetables(),
-        }
+        return {"segments": segments, "hubs": hubs, "links": links}
 
     def _segment(self, name: str) -> Json:
-        belt = self._nodes[name]
+        belt, slot = self._nodes[name], self.slots.add
         assert isinstance(belt, BatchPlace)
-        numbers = {key: self._slot(getattr(belt, key)) for key in ("length", "speed", "density")}
-        return {"name": name, "accumulating": belt.accumulating, **numbers}
+        length, self.driven[name] = slot(belt.length), slot(belt.speed)
+        return {
+            "name": name,
+            "accumulating": belt.accumulating,
+            "length": length,
+            "speed": self.driven[name],
+            "density": slot(belt.density),
+        }
 
     def _hub(self, part: Part) -> Json:
         store = self._nodes[part.buffer] if part.buffer else _NO_BUFFER
         assert isinstance(store, ContinuousPlace)
-        rate = self._drivers.initial[part.transition] if part.transition else math.inf
+        if part.transition:
+            rate = self.driven[part.transition] = self.slots.add(
+                self._inputs.initial[part.transition]
+            )
+        else:
+            rate = self.slots.add(math.inf)
         return {
             "name": part.name,
-            "rate": self._slot(rate),
-            "buffer": self._slot(store.capacity),
+            "rate": rate,
+            "buffer": self.slots.add(store.capacity),
             "initial": store.initial,
             "merge": part.merge,
             "diverge": part.diverge,
@@ -93,105 +147,4 @@ class Program:
         }
 
     def _end(self, part: Part, claim: tuple[float, int]) -> tuple[Json, int, int]:
-        return self._ids[part], self._slot(claim[0]), claim[1]
-
-    def _timetables(self) -> list[Json]:
-        steps: dict[str, Json] = {
-            name: {"fixed": {"starts": [s for s, _ in fixed], "values": [v for _, v in fixed]}}
-            for name, fixed in self._drivers.fixed.items()
-        }
-        for column, name in enumerate(self._drivers.sampled):
-            steps[name] = {"sampled": {"column": column, "peak": self._drivers.peak(name)}}
-        return [{"node": self._homes[name], "steps": each} for name, each in steps.items()]
-
-    def _discrete(self) -> Json:
-        places = {name: node for name, node in self._nodes.items() if isinstance(node, Place)}
-        self.layout.places = {name: index for index, name in enumerate(places)}
-        self._marks.update(self.layout.places.items())
-        into: dict[str, list[Arc]] = defaultdict(list)
-        out_of: dict[str, list[Arc]] = defaultdict(list)
-        for arc in self._drivers.flows.control:
-            into[arc.head].append(arc)
-            out_of[arc.tail].append(arc)
-        transitions = [
-            self._transition(name, node, into[name], out_of[name])
-            for name, node in firing_order(self._nodes).items()
-        ]
-        self.layout.transitions = {each["name"]: index for index, each in enumerate(transitions)}
-        gates: list[Json] = []
-        for element, ups in self._drivers.net._failures.items():
-            self.layout.failures[element] = len(gates)
-            gates.append({"conditions": [self._condition(Arc(up, element)) for up in ups]})
-        for name, arcs in into.items():
-            if arcs and name in self._homes and not isinstance(self._nodes[name], ContinuousPlace):
-                conditions = [self._condition(arc) for arc in arcs]
-                gates.append({"conditions": conditions, "node": self._homes[name]})
-        return {
-            "places": [place.tokens for place in places.values()],
-            "sensors": self._sensors,
-            "transitions": transitions,
-            "gates": gates,
-        }
-
-    def _mark(self, key: object, node: str, kind: object) -> int:
-        if key not in self._marks:
-            self._marks[key] = len(self._marks)
-            self._sensors.append({"node": self._homes[node], "kind": kind})
-        return self._marks[key]
-
-    def _condition(self, arc: Arc) -> Json:
-        node, inhibits = self._nodes[arc.tail], arc.kind == "inhibitor"
-        if isinstance(node, Place):
-            return {"mark": self._marks[arc.tail], "weight": int(arc.weight), "inhibits": inhibits}
-        if not isinstance(node, Sensor):
-            mark = self._mark((arc.tail, "level", arc.weight), arc.tail, {"level": arc.weight})
-        elif node.kind in ("starved", "blocked"):
-            mark = self._mark(arc.tail, node.on, node.kind)
-        else:
-            kind = "accumulation" if node.kind == "accumulation" else "detection"
-            mark = self._mark(arc.tail, node.on, {kind: self._slot(node.reach)})
-            inhibits ^= node.kind == "empty"
-        return {"mark": mark, "weight": 1, "inhibits": inhibits}
-
-    def _transition(self, name: str, node: Transition, into: list[Arc], out_of: list[Arc]) -> Json:
-        conditions = [self._condition(arc) for arc in into]
-        tokens: dict[int, int] = defaultdict(int)
-        pours = []
-        moves = [(arc.tail, -arc.weight) for arc in into if arc.kind == "regular"]
-        for place, amount in moves + [(arc.head, arc.weight) for arc in out_of]:
-            store = self._nodes[place]
-            if isinstance(store, Place):
-                tokens[self._marks[place]] += int(amount)
-            elif isinstance(store, ContinuousPlace):
-                if store.capacity > 0:
-                    pours.append((self.layout.hubs[place], amount))
-                if amount > 0 and store.capacity < math.inf:
-                    room = self._mark((place, "room", amount), place, {"room": amount})
-                    conditions.append({"mark": room, "weight": 1, "inhibits": False})
-        clock = node.of and {"node": self._homes[node.of], "operation": node.clock == "operation"}
-        return {
-            "name": name,
-            "conditions": conditions,
-            "tokens": list(tokens.items()),
-            "pours": pours,
-            "delay": self._delay(name, node.delay),
-            "clock": clock,
-        }
-
-    def _delay(self, name: str, delay: float | Distribution | None) -> Json | None:
-        if not isinstance(delay, Distribution):
-            return None if delay is None else {"fixed": self._slot(delay)}
-        kind, arguments, scale = delay.distribution, delay.arguments, 1.0
-        if kind == "constant":
-            return {"fixed": self._slot(arguments[0])}
-        if kind == "exponential":  # As a scale, the mean can be differentiated.
-            scale, arguments = arguments[0], (1.0,)
-        draw = {"distribution": {kind: arguments}, "stream": name_key(name)}
-        return {"random": {**draw, "scale": self._slot(scale)}}
-
-
-def firing_order(nodes: dict[str, Any]) -> dict[str, Transition]:
-    """Immediate transitions by falling priority, then timed ones; ties in the order added."""
-    found = [(name, node) for name, node in nodes.items() if isinstance(node, Transition)]
-    found.sort(key=lambda pair: (1, 0) if pair[1].delay is not None else (0, -pair[1].priority))
-    return dict(found)
+        return self._ids[part], self.slots.add(claim[0]), claim[1]

@@ -1,12 +1,58 @@
 """The fluid engine of the Rust core."""
 
+import numpy as np
+
+from ...errors import InputError, suggestion
+from ...statistics import ratio
+from ..blocks import Block
 from ..interface import Request, Runner
-from .compiler import Program
+from ..readings import Readings
+from .compiler import Program, compiled
+from .lowered import net_of
+from .measures import Sums
+from .recording import Recording
 
 
 def prepare(request: Request) -> Runner:
-    return runner(Program(request.drivers), request.trace)
+    """With `trace`, the readings have a `Recording` of each block's first replication among
+    their records, under "trace"."""
+    model = request.model
+    program = compiled(model)
+    capacities, core = program.capacities, program.core
+    gauged = [_home(program, name) for name in request.flows_of]
+    net = net_of(model) if request.trace else None
+
+    def read(block: Block) -> Readings:
+        sums = block.until_finished(
+            lambda: core.fluid(block, request.trace, request.interval, gauged)
+        )
+        readings = program.measures.read(sums, capacities, block.replications.start)
+        if net is not None:
+            readings.records["trace"] = [Recording(net, program.layout, sums)]
+        if request.interval is not None:
+            _add_series(readings, sums, request, request.interval)
+        return readings
+
+    return Runner(program.inputs, read)
 
 
-def runner(program: Program, trace: bool = False) -> Runner:
-    return Runner(program.layout, lambda block: program.engine.fluid(block, trace))
+def _home(program: Program, name: str) -> tuple[bool, int]:
+    segments, hubs = program.layout.segments, program.layout.hubs
+    if name not in segments and name not in hubs:
+        known = [name for names in program.measures.names.values() for name in names]
+        raise InputError(f"flows: no element is named '{name}'. {suggestion(name, known)}")
+    return (True, segments[name]) if name in segments else (False, hubs[name])
+
+
+def _add_series(readings: Readings, sums: Sums, request: Request, interval: float) -> None:
+    readings.series = {key: sums[f"series_{key}"] for key in ("offered", "lost", "delivered")}
+    readings.flows = {name: sums[f"series_flow_{at}"] for at, name in enumerate(request.flows_of)}
+    area = sums["series_area"]
+    starts = request.model.warmup + interval * np.arange(area.shape[1])
+    covered = (sums["end"][:, None] - starts).clip(0, interval)
+    if request.model.horizon is None:  # What remains at the end stays where it is.
+        area, covered = (
+            area + readings.totals["remaining"][:, None] * (interval - covered),
+            interval,
+        )
+    readings.series["content"] = ratio(area, covered, 0.0)

@@ -52,7 +52,7 @@ def is_sink(name: str, place: ContinuousPlace, flows: Flows, controlled: set[str
 def controlled_nodes(net: PetriNet, flows: Flows) -> set[str]:
     """The nodes that the discrete part reads or acts on."""
     names = {end for arc in flows.control for end in (arc.tail, arc.head)}
-    for node in net._nodes.values():
+    for node in net.nodes.values():
         if isinstance(node, Sensor):
             names.add(node.on)
         elif isinstance(node, Transition) and node.of is not None:
@@ -79,7 +79,7 @@ def _claim(sharing: Sharing | None, member: str) -> tuple[float, int]:
 
 
 def _parts(net: PetriNet, flows: Flows) -> list[Part]:
-    nodes, controlled = net._nodes, controlled_nodes(net, flows)
+    nodes, controlled = net.nodes, controlled_nodes(net, flows)
     # Each node becomes a chain of parts: one, or a segment with hubs to merge and diverge.
     chains: dict[str, list[Part]] = {}
     for name, node in nodes.items():
@@ -116,7 +116,9 @@ def _of_transition(name: str, node: BatchTransition, flows: Flows, controlled: b
 def _of_conveyor(name: str, node: BatchPlace, flows: Flows) -> list[Part]:
     chain = [Part(name, None, [name])]
     if len(flows.into[name]) != 1:
-        chain.insert(0, Part(name, {MERGE}, [name], closed_ends=not flows.into[name]))
+        merge = Part(name, {MERGE}, [name], closed_ends=not flows.into[name])
+        merge.merge = _logic(node.merge) if flows.into[name] else "shared"
+        chain.insert(0, merge)
     if len(flows.out_of[name]) > 1:
         chain.append(Part(name, {DIVERGE}, [name], diverge=_logic(node.diverge)))
     for tail, head in pairwise(chain):
@@ -126,11 +128,12 @@ def _of_conveyor(name: str, node: BatchPlace, flows: Flows) -> list[Part]:
 
 def _of_store(name: str, node: ContinuousPlace, flows: Flows, controlled: set[str]) -> Part:
     if is_sink(name, node, flows, controlled):
-        return Part(name, {MERGE, BUFFER}, [name])
+        return Part(name, {MERGE, BUFFER}, [name], merge=_logic(node.merge))
     into, out_of = flows.into[name], flows.out_of[name]
     stages: set[int] = set()
     part = Part(name, stages, [name], closed_ends=not (into and out_of))
     if len(into) > 1 or part.closed_ends:
+        part.merge = _logic(node.merge) if into else "shared"
         stages.add(MERGE)
     if len(out_of) > 1 or part.closed_ends:
         part.diverge = _logic(node.diverge) if out_of else "shared"
@@ -141,8 +144,8 @@ def _of_store(name: str, node: ContinuousPlace, flows: Flows, controlled: set[st
     return part
 
 
-def _logic(diverge: Sharing | None) -> str:
-    return "blocking" if diverge and diverge.fixed else "shared"
+def _logic(sharing: Sharing | None) -> str:
+    return "blocking" if sharing and sharing.fixed else "shared"
 
 
 def _join(tail: Part, head: Part) -> Link:

@@ -10,7 +10,7 @@ from ...model.network import Network
 from ...model.schema import shown
 from ..fluid.compiler import Program
 from ..interface import Request, Runner
-from .engine import network_of, rounding_notes
+from .engine import network_of, rounding_notes, runner
 
 MOST_CELLS_PER_ITEM = 1024
 # Lets 0.333 stand for a third.
@@ -55,8 +55,6 @@ def prepare(request: Request) -> Runner:
         f"{where}: the cells engine cannot model {feature}. Use the items engine."
         for where, feature in _unsupported(model)
     ]:
-        raise InputError(problems, request.drivers.net._file)
-    program = Program(request.drivers)
-    return Runner(
-        program.layout, lambda block: program.engine.cells(block, per_item), rounding_notes(model)
-    )
+        raise InputError(problems, model._file)
+    program = Program(model)
+    return runner(program, lambda block: program.core.cells(block, per_item), rounding_notes(model))

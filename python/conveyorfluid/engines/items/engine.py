@@ -27,7 +27,7 @@ def network_of(request: Request, engine: str) -> Network:
         raise InputError(
             f"junctions.{cycle[0]}.buffer: the loop through {listing(cycle)} has no room for a "
             "whole item. Raise a buffer to 1, or put a segment in it.",
-            request.drivers.net._file,
+            model._file,
         )
     return model
 
@@ -58,5 +58,13 @@ def _eye_notes(model: Network) -> list[str]:
 
 def prepare(request: Request) -> Runner:
     model = network_of(request, "items")
-    program = Program(request.drivers)
-    return Runner(program.layout, program.engine.items, rounding_notes(model) + _eye_notes(model))
+    program = Program(model)
+    return runner(program, program.core.items, rounding_notes(model) + _eye_notes(model))
+
+
+def runner(program: Program, run, notes: list[str]) -> Runner:  # type: ignore[no-untyped-def]
+    def read(block):  # type: ignore[no-untyped-def]
+        sums = block.until_finished(lambda: run(block))
+        return program.measures.read(sums, program.capacities, block.replications.start)
+
+    return Runner(program.inputs, read, notes)

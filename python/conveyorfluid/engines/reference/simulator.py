@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...errors import SimulationError, listing
-from ...model.checks import reachable
+from ...model.graph import reachable
 from ...model.nodes import Arc, BatchPlace, BatchTransition, ContinuousPlace, Sensor
 from ..blocks import Block
-from ..drivers import Drivers
 from ..fluid.fusion import controlled_nodes, is_sink
-from ..tally import Layout
+from ..fluid.lowered import Lowered
+from ..fluid.measures import Layout
 from .conveyor import Conveyor, less
 from .discrete import Discrete
 from .flows import FlowSolver
@@ -21,18 +21,26 @@ _MOST_STEPS_IN_AN_INSTANT = 5_000
 _MOST_EVENTS = 1_000_000
 
 
+def _burst(lowered: Lowered) -> float:
+    """The rate at which a buffer empties when nothing limits it: as good as at once."""
+    nodes, inputs = lowered.net.nodes, lowered.inputs
+    peaks = [inputs.peak(name) * getattr(nodes[name], "density", 1) for name in inputs.initial]
+    finite = [peak for peak in peaks if peak < math.inf]
+    return max(1e4 * max(finite, default=0), 2 * sum(finite)) or 1e9 / (inputs.horizon or 1)
+
+
 class Simulator:
-    def __init__(self, drivers: Drivers, block: Block, row: int) -> None:
-        self.drivers, self.block, self.arcs = drivers, block, drivers.flows
-        self.nodes = nodes = drivers.net._nodes
+    def __init__(self, lowered: Lowered, block: Block, row: int) -> None:
+        self.lowered, self.block, self.arcs = lowered, block, lowered.flows
+        self.nodes = nodes = lowered.net.nodes
         self.conveyors = {n: Conveyor(p) for n, p in nodes.items() if isinstance(p, BatchPlace)}
         self.stores = {n: p for n, p in nodes.items() if isinstance(p, ContinuousPlace)}
         self.levels = {name: place.initial for name, place in self.stores.items()}
-        controlled = controlled_nodes(drivers.net, self.arcs)
+        controlled = controlled_nodes(lowered.net, self.arcs)
         self.sinks = {n for n, p in self.stores.items() if is_sink(n, p, self.arcs, controlled)}
-        self.settings = dict(drivers.initial)
+        self.settings = dict(lowered.inputs.initial)
         self.steps = {name: deque(steps) for name, steps in block.steps(row).items()}
-        self.solver = FlowSolver(nodes, self.arcs, drivers.burst)
+        self.solver = FlowSolver(nodes, self.arcs, _burst(lowered))
         self.discrete = Discrete(nodes, self.arcs.control, int(block.keys[row]), self._holds)
         self.inflow: dict[str, float] = {}
         self.outflow: dict[str, float] = {}
@@ -83,12 +91,15 @@ class Simulator:
             cycle = [name for name, times in Counter(recent).items() if times > 1]
             raise SimulationError(
                 f"time stands still at {self.now:g}: the transitions {listing(cycle)} fire in a "
-                "cycle. Give one of them a delay."
+                "cycle. Give one of them a delay.",
+                self.now,
+                cycle,
             )
         if self.events > (limit := min(self.block.max_events, _MOST_EVENTS)):
             raise SimulationError(
                 f"the run passed its limit of {limit} events at time {self.now:g}. "
-                "Set or shorten the horizon, or use the fluid engine."
+                "Set or shorten the horizon, or use the fluid engine.",
+                self.now,
             )
 
     def _is_over(self, span: float) -> bool:
@@ -196,6 +207,8 @@ class Simulator:
             if self.inflow[name] or self.outflow[name]:
                 self.last_moved[name] = self.now
         for name, level in self.levels.items():
+            filled = level == self.stores[name].capacity and not self._rise(name)
+            sums[name, "full"] += span * filled
             if rise := self._rise(name):
                 self._set_level(name, level + rise * span, abs(rise) * self.slack)
             sums[name, "content"] += (level + self.levels[name]) / 2 * span
@@ -206,7 +219,7 @@ class Simulator:
             )
         for name, tokens in self.discrete.tokens.items():
             sums[name, "tokens"] += tokens * span
-        for name, ups in self.drivers.net._failures.items():
+        for name, ups in self.lowered.net.failures.items():
             sums[name, "down"] += span * (not all(self.discrete.tokens[up] for up in ups))
 
     def _gridlocked(self) -> list[str]:
@@ -215,7 +228,7 @@ class Simulator:
             name: max([setting, *(value for _, value in self.steps.get(name, ()))])
             for name, setting in self.settings.items()
         }
-        self._set_flows(best | {name: self.settings[name] for name in self.drivers.sources})
+        self._set_flows(best | {name: self.settings[name] for name in self.lowered.inputs.sources})
         waiting = {name for name in self.solver.order if not self.outflow[name]}
         waiting -= {n for n, c in self.conveyors.items() if c.admission(0.0) or not c.content}
         waiting -= {n for n, place in self.stores.items() if self.levels[n] < place.capacity}
@@ -225,22 +238,23 @@ class Simulator:
     def _report(self, layout: Layout, finished: bool) -> dict[str, Any]:
         sums, locked = self.sums, self._gridlocked()
         since = max((self.last_moved[name] for name in locked), default=0.0)
+        belts, hubs = layout.segments, layout.hubs
         return {
-            "totals": [self.now, self.events, math.nan, finished],
-            "segments": [
-                [sums[name, key] for key in ("entered", "content", "accumulation", "blocked")]
-                + [self.conveyors[name].content, since if name in locked else math.nan]
-                for name in layout.segments
-            ],
-            "hubs": [
-                [
-                    sums[name, "entered"],
-                    math.inf if name in self.levels else sums[name, "unused"],
-                    sums[name, "content"],
-                    self.levels.get(name, 0.0),
-                ]
-                for name in layout.hubs
-            ],
+            "end": self.now,
+            "events": self.events,
+            "batches": math.nan,
+            "finished": finished,
+            **{
+                f"segment_{key}": [sums[name, key] for name in belts]
+                for key in ("entered", "content", "accumulation", "blocked")
+            },
+            "segment_remaining": [self.conveyors[name].content for name in belts],
+            "segment_gridlock": [since if name in locked else math.nan for name in belts],
+            "hub_passed": [sums[name, "entered"] for name in hubs],
+            "hub_unused": [math.inf if n in self.levels else sums[n, "unused"] for n in hubs],
+            "hub_content": [sums[name, "content"] for name in hubs],
+            "hub_full": [sums[name, "full"] for name in hubs],
+            "hub_remaining": [self.levels.get(name, 0.0) for name in hubs],
             "firings": [self.discrete.firings[name] for name in layout.transitions],
             "tokens": [sums[name, "tokens"] for name in layout.places],
             "closed": [sums[name, "down"] for name in layout.failures],

@@ -6,11 +6,13 @@
 //! 3. one discrete transition, immediate before timed, then back to 2;
 //! 4. when none is ready, the delays of newly enabled transitions start.
 
+use super::Keep;
 use super::batches::Averaging;
 use super::holdback::Laid;
 use super::hub::NO_TIMER;
-use super::lookahead::{FEWEST_SEGMENTS, Stage};
 use super::plant::Plant;
+use super::preload::{FEWEST_SEGMENTS, Stage};
+use super::series::Meter;
 use crate::calendar::Calendar;
 use crate::control::Control;
 use crate::error::Error;
@@ -47,14 +49,21 @@ pub struct Engine<'a, N> {
     sensors_due: Vec<N>,
     averaging: Averaging,
     guard: Guard,
+    meter: Option<Meter<'a>>,
     batches: u64,
-    looks_ahead: bool,
+    preloads: bool,
     pub finished: bool,
 }
 
 impl<'a, N: Real> Engine<'a, N> {
-    pub fn new(net: &'a Net, values: &'a [N], run: Run<'a>, output: Output, traced: bool) -> Self {
-        let mut plant = Plant::new(net, values, output, traced);
+    pub fn new(
+        net: &'a Net,
+        values: &'a [N],
+        run: Run<'a>,
+        output: Output,
+        keep: Keep<'a>,
+    ) -> Self {
+        let mut plant = Plant::new(net, values, output, keep.trace);
         let timetables: Vec<_> =
             net.timetables.iter().map(|each| Upcoming::new(&each.steps, run.paths)).collect();
         let first_buffer = net.segments.len() + timetables.len();
@@ -84,8 +93,9 @@ impl<'a, N: Real> Engine<'a, N> {
                 keeps_gaps: !net.controls.sensors.is_empty(),
             },
             guard: Guard::new(&run),
+            meter: keep.gauges.map(|gauges| Meter::new(gauges, run.warmup)),
             batches: 0,
-            looks_ahead: net.segments.len() >= FEWEST_SEGMENTS,
+            preloads: net.segments.len() >= FEWEST_SEGMENTS,
             finished: false,
         }
     }
@@ -98,8 +108,8 @@ impl<'a, N: Real> Engine<'a, N> {
         self.apply_gates();
         loop {
             let now = self.plant.now.value();
-            let limit = now * (1.0 + N::TIME_TOLERANCE);
-            self.pass_instant(limit, controlled)?;
+            let instant_end = now * (1.0 + N::TIME_TOLERANCE);
+            self.pass_instant(instant_end, controlled)?;
             let next = self.calendar.first().0.lesser(self.control.due());
             if now >= inputs_end && pause == horizon {
                 if self.plant.is_empty(&mut witness)
@@ -114,6 +124,11 @@ impl<'a, N: Real> Engine<'a, N> {
                         return Ok(Ending::FrozenSince(self.last_movement()));
                     }
                 }
+            }
+            if let Some(meter) = &mut self.meter
+                && next.min(pause).is_finite()
+            {
+                meter.read_before(&self.plant, next.min(pause))?;
             }
             if next < pause * (1.0 - N::TIME_TOLERANCE) {
                 self.plant.now = if N::TRACKED { self.exact(next) } else { N::constant(next) };
@@ -140,21 +155,21 @@ impl<'a, N: Real> Engine<'a, N> {
     }
 
     #[inline]
-    fn pass_instant(&mut self, limit: f64, controlled: bool) -> Result<(), Error> {
+    fn pass_instant(&mut self, instant_end: f64, controlled: bool) -> Result<(), Error> {
         loop {
             let mut coming = None;
             while let (time, timer) = self.calendar.first()
-                && time <= limit
+                && time <= instant_end
             {
                 let (then, next) = self.calendar.second();
-                if self.looks_ahead && then > limit {
+                if self.preloads && then > instant_end {
                     coming = Some(next);
-                    self.look_ahead(next, Stage::Element);
+                    self.preload(next, Stage::Element);
                 }
-                self.fire(timer, limit);
+                self.fire(timer, instant_end);
                 if timer < self.net.segments.len() {
                     // Its timer is set again when it is committed.
-                    if then > limit {
+                    if then > instant_end {
                         break;
                     }
                     self.calendar.clear(timer);
@@ -162,26 +177,26 @@ impl<'a, N: Real> Engine<'a, N> {
             }
             self.plant.settle()?;
             if let Some(next) = coming {
-                self.look_ahead(next, Stage::Neighbours);
+                self.preload(next, Stage::Neighbours);
             }
             self.commit();
             if let Some(next) = coming {
-                self.look_ahead(next, Stage::Batches);
+                self.preload(next, Stage::Batches);
             }
             if self.guard.wants_check() {
                 self.check()?;
             }
-            if self.calendar.first().0 <= limit {
+            if self.calendar.first().0 <= instant_end {
                 continue;
             }
             if !controlled {
                 return Ok(());
             }
-            match self.control.next(limit) {
+            match self.control.next(instant_end) {
                 Some(transition) => self.fire_transition(transition),
                 None => {
                     self.control.start_delays(self.plant.now);
-                    if self.control.due() > limit {
+                    if self.control.due() > instant_end {
                         return Ok(());
                     }
                 }
@@ -203,7 +218,7 @@ impl<'a, N: Real> Engine<'a, N> {
         }
     }
 
-    fn look_ahead(&self, timer: usize, stage: Stage) {
+    fn preload(&self, timer: usize, stage: Stage) {
         if stage == Stage::Element {
             self.calendar.prefetch(timer);
         }
@@ -237,12 +252,12 @@ impl<'a, N: Real> Engine<'a, N> {
     }
 
     #[inline]
-    fn fire(&mut self, timer: usize, limit: f64) {
+    fn fire(&mut self, timer: usize, instant_end: f64) {
         self.guard.events += 1;
         let mut next = f64::INFINITY;
         match self.timer(timer) {
             Timer::Segment(index) => {
-                if self.plant.touch_segment(index).fire(limit) {
+                if self.plant.touch_segment(index).fire(instant_end) {
                     self.plant.announce(index);
                 }
                 return;
@@ -390,7 +405,13 @@ impl<'a, N: Real> Engine<'a, N> {
         }
     }
 
+    pub fn offered(&self) -> f64 {
+        let sources = self.plant.hubs.iter().filter(|hub| hub.is_source());
+        sources.map(|hub| hub.sums.passed + hub.sums.unused.max(0.0)).sum()
+    }
+
     pub fn outcome(mut self) -> Outcome {
+        let series = self.meter.take().map(|meter| meter.finish(&self.plant));
         let alive = self.control.due().is_finite() || self.calendar.first().0.is_finite();
         let gridlock = self.plant.gridlock(&self.timetables, alive);
         let segments = self.plant.segments.iter().zip(gridlock);
@@ -402,6 +423,7 @@ impl<'a, N: Real> Engine<'a, N> {
             segments: segments.map(|(it, time)| it.sums.row(it.content.value(), time)).collect(),
             hubs: self.plant.hubs.iter().map(|it| it.sums.row(it.content.value())).collect(),
             trace: self.plant.trace.take().map(|trace| *trace),
+            series,
             ..Outcome::default()
         };
         self.control.report(&mut outcome);

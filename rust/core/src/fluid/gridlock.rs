@@ -107,7 +107,7 @@ impl<N: Real> Plant<'_, N> {
     /// The segments that wait for each other in a circle, in order, each with its circle.
     fn jams(&self) -> Vec<(usize, usize)> {
         let topology = &self.net.topology;
-        if topology.knots.is_empty() {
+        if topology.flow_cycles.is_empty() {
             return Vec::new();
         }
         let stuck = |index: u32| {

@@ -31,8 +31,8 @@ pub struct Hub<N> {
     pub full: bool,
     pub open: bool,
     pub closed_ends: bool,
-    pub knotted: bool,
-    /// Whether it is linked straight to another hub of a knot.
+    pub in_cycle: bool,
+    /// Whether it is linked straight to another hub of a cycle.
     pub has_direct_ties: bool,
     /// Whether it only passes one segment's flow to another, and nothing watches it.
     pub is_joint: bool,
@@ -62,7 +62,7 @@ impl<N: Real> Hub<N> {
             full: spec.initial >= buffer.value(),
             open: true,
             closed_ends: spec.closed_ends,
-            knotted: false,
+            in_cycle: false,
             has_direct_ties: false,
             is_joint: false,
             dirty: false,
@@ -89,7 +89,9 @@ impl<N: Real> Hub<N> {
         self.sums.unused += (self.rate.value() - self.inflow.value()) * span;
         if !self.empty {
             let before = self.content.value();
-            if !self.full {
+            if self.full {
+                self.sums.full += span;
+            } else {
                 self.content = self.content + (self.inflow - self.outflow) * (now - self.updated);
             }
             self.sums.content += 0.5 * (before + self.content.value()) * span;

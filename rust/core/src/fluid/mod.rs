@@ -3,35 +3,50 @@
 mod accumulation;
 mod batches;
 mod engine;
+mod flow_cycles;
 mod gridlock;
 mod holdback;
 mod hub;
-mod knots;
-mod lookahead;
 mod plant;
+mod preload;
 mod segment;
 mod sensors;
+mod series;
 mod sharing;
 mod tracing;
 
+use crate::error::require;
 use crate::gradient::Output;
 use crate::number::Real;
 use crate::{Error, Net, Outcome, Run};
 use engine::{Ending, Engine};
+pub use series::Gauges;
 
-/// Runs one replication.
-pub fn simulate(net: &Net, run: Run, traced: bool) -> Result<Outcome, Error> {
-    Ok(complete(net, &net.values, run, Output::Lost, traced)?.outcome())
+/// What a run keeps besides its sums.
+#[derive(Clone, Copy, Default)]
+pub struct Keep<'a> {
+    pub trace: bool,
+    pub gauges: Option<Gauges<'a>>,
 }
 
-/// One output of one replication, in numbers that may carry derivatives.
+/// Runs one replication.
+pub fn simulate(net: &Net, run: Run, keep: Keep) -> Result<Outcome, Error> {
+    if let Some(Gauges { interval, nodes }) = keep.gauges {
+        require(interval > 0.0, "the interval is not positive")?;
+        require(nodes.iter().all(|&node| net.has(node)), "a gauge is on nothing")?;
+    }
+    Ok(complete(net, &net.values, run, Output::Lost, keep)?.outcome())
+}
+
+/// One output of one replication, in numbers that may carry derivatives, and the items offered.
 pub(crate) fn evaluate<N: Real>(
     net: &Net,
     values: &[N],
     run: Run,
     output: Output,
-) -> Result<N, Error> {
-    Ok(complete(net, values, run, output, false)?.score())
+) -> Result<(N, f64), Error> {
+    let engine = complete(net, values, run, output, Keep::default())?;
+    Ok((engine.score(), engine.offered()))
 }
 
 fn complete<'a, N: Real>(
@@ -39,13 +54,14 @@ fn complete<'a, N: Real>(
     values: &'a [N],
     run: Run<'a>,
     output: Output,
-    traced: bool,
+    keep: Keep<'a>,
 ) -> Result<Engine<'a, N>, Error> {
-    let mut engine = Engine::new(net, values, run, output, traced);
+    run.check_paths(&net.timetables)?;
+    let mut engine = Engine::new(net, values, run, output, keep);
     if let Ending::FrozenSince(horizon) = engine.run()? {
         // A freeze is noticed late, and the means must not cover the wait.
         let shorter = Run { horizon, inputs_end: f64::INFINITY, ..run };
-        engine = Engine::new(net, values, shorter, output, traced);
+        engine = Engine::new(net, values, shorter, output, keep);
         engine.run()?;
         engine.finished = true;
     }

@@ -29,8 +29,8 @@ pub struct Plant<'a, N> {
     pub ports: Vec<Port<N>>,
     /// Hubs whose flows must be worked out again.
     pub dirty: Vec<u32>,
-    /// The same within the knot that is being solved.
-    pub tangled: VecDeque<u32>,
+    /// The same within the cycle that is being solved.
+    pub cycle_queue: VecDeque<u32>,
     /// Elements that were brought up to date in this instant, and need new timers.
     pub touched_segments: Vec<u32>,
     pub touched_hubs: Vec<u32>,
@@ -57,10 +57,10 @@ impl<'a, N: Real> Plant<'a, N> {
         let hubs = net.hubs.iter().enumerate().map(|(index, spec)| {
             let mut hub = Hub::new(spec, values, topology.hub_ports[index]);
             hub.watched = traced || topology.watchers(Node::Hub(index as u32)).any();
-            hub.knotted = topology.knot_of[index].is_some();
+            hub.in_cycle = topology.cycle_of[index].is_some();
             let peers = topology.ports[hub.ports.all()].iter().map(|port| port.peer);
-            let of_knot = |peer| matches!(peer, Node::Hub(other) if topology.knot_of[other as usize].is_some());
-            hub.has_direct_ties = peers.clone().any(of_knot);
+            let of_cycle = |peer| matches!(peer, Node::Hub(other) if topology.cycle_of[other as usize].is_some());
+            hub.has_direct_ties = peers.clone().any(of_cycle);
             hub.is_joint = (hub.ports.inlets().len(), hub.ports.outlets().len()) == (1, 1)
                 && peers.clone().all(|peer| matches!(peer, Node::Segment(_)))
                 && hub.merge == Logic::Shared
@@ -82,7 +82,7 @@ impl<'a, N: Real> Plant<'a, N> {
             hubs: hubs.collect(),
             ports: ports.collect(),
             dirty: Vec::new(),
-            tangled: VecDeque::new(),
+            cycle_queue: VecDeque::new(),
             touched_segments: Vec::new(),
             touched_hubs: Vec::new(),
             output,
@@ -191,8 +191,8 @@ impl<'a, N: Real> Plant<'a, N> {
     pub fn settle(&mut self) -> Result<(), Error> {
         while let Some(index) = self.dirty.pop() {
             let hub = &self.hubs[index as usize];
-            if hub.knotted && self.may_circle(index) {
-                self.untangle(index)?;
+            if hub.in_cycle && self.may_circle(index) {
+                self.solve_cycle(index)?;
             } else if hub.is_joint {
                 self.evaluate_joint(index);
             } else {
@@ -239,7 +239,7 @@ impl<'a, N: Real> Plant<'a, N> {
         let sends = if hub.empty { supply.lesser(hub.limit) } else { N::constant(self.net.burst) };
         let takes = if hub.full { demand.lesser(hub.limit) } else { hub.limit };
         let (inflow, outflow) = (supply.lesser(takes), demand.lesser(sends));
-        let (ports, merge, diverge, knotted) = (hub.ports, hub.merge, hub.diverge, hub.knotted);
+        let (ports, merge, diverge, in_cycle) = (hub.ports, hub.merge, hub.diverge, hub.in_cycle);
         if inflow.value() != hub.inflow.value()
             || outflow.value() != hub.outflow.value()
             || hub.watched
@@ -254,8 +254,8 @@ impl<'a, N: Real> Plant<'a, N> {
             match port.peer {
                 Node::Segment(feeder) => {
                     let flow = division.part(port);
-                    // In a knot, an admission may have been lifted and must be set again.
-                    if flow.value() != port.given || knotted {
+                    // In a cycle, an admission may have been lifted and must be set again.
+                    if flow.value() != port.given || in_cycle {
                         self.ports[at].given = flow.value();
                         self.set_outflow(feeder, flow);
                     }

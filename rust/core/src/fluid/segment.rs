@@ -167,14 +167,15 @@ impl<N: Real> Segment<N> {
         self.updated = now;
     }
 
-    /// Applies the events that are due by `limit`. The state must be up to date. Returns
+    /// Applies the events that are due by `instant_end`. The state must be up to date. Returns
     /// whether flows may change, which they do not when a batch only joins a queue.
     #[inline]
-    pub fn fire(&mut self, limit: f64) -> bool {
+    pub fn fire(&mut self, instant_end: f64) -> bool {
         let was_queued = self.queued;
         self.planned_pace = f64::NAN;
-        if self.arrives <= limit {
-            let reached = self.travel.value() + self.pace.value() * (limit - self.updated.value());
+        if self.arrives <= instant_end {
+            let reached =
+                self.travel.value() + self.pace.value() * (instant_end - self.updated.value());
             while let Some(front) = self.batches.fronts.pop_front() {
                 self.batches.exit = front.density;
                 self.interface.passed = self.interface.passed.saturating_sub(1);
@@ -183,10 +184,10 @@ impl<N: Real> Segment<N> {
                 }
             }
         }
-        if self.empties <= limit {
+        if self.empties <= instant_end {
             (self.queued, self.queue) = (false, N::ZERO);
         }
-        if self.fills <= limit {
+        if self.fills <= instant_end {
             // A full lane is one dense batch, so the arrivals within it need no events.
             (self.full, self.queued, self.queue) = (true, false, N::ZERO);
             self.content = self.length * self.density;
@@ -197,8 +198,8 @@ impl<N: Real> Segment<N> {
             self.content = N::ZERO;
         }
         if let Some(holdback) = &mut self.holdback {
-            holdback.overdue = holdback.due <= limit;
-            if self.arrives.lesser(self.fills) > limit && holdback.overdue {
+            holdback.overdue = holdback.due <= instant_end;
+            if self.arrives.lesser(self.fills) > instant_end && holdback.overdue {
                 return false;
             }
         }

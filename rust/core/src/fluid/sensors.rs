@@ -40,10 +40,10 @@ impl<N: Real> Plant<'_, N> {
     pub fn read(&self, sensor: &SensorSpec, values: &[N]) -> Reading<N> {
         match (sensor.node, sensor.kind) {
             (Node::Segment(index), SensorKind::Accumulation(reach)) => {
-                self.segments[index as usize].look(values[reach], false)
+                self.segments[index as usize].sense(values[reach], false)
             }
             (Node::Segment(index), SensorKind::Detection(reach)) => {
-                self.segments[index as usize].look(values[reach], true)
+                self.segments[index as usize].sense(values[reach], true)
             }
             (Node::Hub(index), kind) => self.read_hub(&self.hubs[index as usize], kind),
             (Node::Segment(_), _) => Reading::steady(false),
@@ -86,7 +86,7 @@ impl<N: Real> Plant<'_, N> {
 impl<N: Real> Segment<N> {
     /// Whether the accumulation extends `reach` from the exit, or, with `any_items`, whether
     /// anything is there.
-    fn look(&self, reach: N, any_items: bool) -> Reading<N> {
+    fn sense(&self, reach: N, any_items: bool) -> Reading<N> {
         if self.full || !reach.positive() {
             let items = any_items && self.batches.exit.positive();
             return Reading::steady(items || self.has_accumulation());

@@ -321,7 +321,8 @@ impl<'a, T: Track> Engine<'a, T> {
         for (parts, drive) in layout.hubs.iter().zip(&mut drives[tracks.len()..]) {
             let passed = layout.stations[parts.station as usize].passed as f64;
             let unused = (*drive.area(*now) - passed).max(0.0);
-            let (mut sums, mut remaining) = (HubSums { passed, unused, content: 0.0 }, 0.0);
+            let (mut sums, mut remaining) =
+                (HubSums { passed, unused, content: 0.0, full: 0.0 }, 0.0);
             if let Some(source) = parts.source.map(|index| &layout.sources[index as usize]) {
                 (sums.passed, sums.unused) = (source.accepted as f64, source.lost as f64);
             }

@@ -8,12 +8,13 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
+from ...engines.tally import Floats
 from ...errors import InputError, SimulationError
-from ...model.checks import feeders
-from ...model.elements import Segment, Sink, Source, branches, buffer_of, diverge_of
+from ...model.base import file_of
+from ...model.elements import Segment, Sink, Source, branches, buffer_of, diverge_of, merge_of
+from ...model.graph import feeders
 from ...model.network import Network
 from ...model.schema import Steps
-from ..tally import Floats
 from .scope import delay
 
 MOST_VARIABLES = 500_000
@@ -39,9 +40,9 @@ def amounts(initial: float, steps: Steps, edges: Floats) -> Floats:
     """The integral of a stepped rate over each interval between `edges`."""
     starts = np.array([0.0, *(start for start, _ in steps)]).clip(max=edges[-1])
     rates = np.array([initial, *(rate for _, rate in steps)])
-    knots = np.append(starts, edges[-1])
-    totals = np.concatenate([[0.0], (rates * np.diff(knots)).cumsum()])
-    return np.asarray(np.diff(np.interp(edges, knots, totals)).clip(0))
+    corners = np.append(starts, edges[-1])
+    totals = np.concatenate([[0.0], (rates * np.diff(corners)).cumsum()])
+    return np.asarray(np.diff(np.interp(edges, corners, totals)).clip(0))
 
 
 class Programme:
@@ -60,6 +61,8 @@ class Programme:
         self._feeders = feeders({name: branches(each) for name, each in self._elements.items()})
         balances = [row for name in self._elements for row in self._balances(name, stocked)]
         self._series = list(dict.fromkeys(term[0] for row in balances for term in row))
+        self._chutes = {series[1] for series in self._series if series[0] == "leave"}
+        self._chutes &= network.sinks.keys()
         self._series += sorted({("enter", name) for name in self._elements} - {*self._series})
         if (size := len(self._series) * self.count) > MOST_VARIABLES:
             fitting = span / max(1, MOST_VARIABLES // len(self._series))
@@ -67,7 +70,7 @@ class Programme:
                 f"step: at {step:g} {network.units.time} the linear programme would have {size:,} "
                 f"variables; the limit is {MOST_VARIABLES:,}. Take a step above {fitting:.3g}, "
                 "shorten the horizon, or use the fluid engine.",
-                network._file,
+                file_of(network),
             )
         self.edges = np.append(np.arange(self.count) * step, span)
         self._matrix = self._assemble(balances)
@@ -77,13 +80,25 @@ class Programme:
         alone = len(self._feeders[receiver]) == 1
         return ("enter", receiver) if alone else ("link", sender, receiver)
 
+    def passing(self, name: str) -> Series:
+        """What an element's rate limits. A sink's buffer comes before its rate."""
+        return ("leave" if name in self._chutes else "enter", name)
+
     def _balances(self, name: str, stocked: Collection[str]) -> list[list[Term]]:
         """Sums that are 0 in every step: equation (4-2), at an element's entry and exit."""
         element, rows = self._elements[name], []
         if not isinstance(element, Source) and len(self._feeders[name]) != 1:
             arriving: list[Term] = [(self.link(each, name), 1, 0) for each in self._feeders[name]]
             rows.append([*arriving, (("enter", name), -1, 0)])
+        if (merge := merge_of(element)) and merge.logic == "fixed":
+            weights = {each: merge.weights.get(each, 1.0) for each in self._feeders[name]}
+            for each, weight in list(weights.items())[1:]:
+                share = weight / sum(weights.values())
+                rows.append([(("enter", name), share, 0), (self.link(each, name), -1, 0)])
         if isinstance(element, Sink):
+            if buffer_of(element) > 0 or name in stocked:
+                stock: list[Term] = [(("stock", name), 1, 1), (("stock", name), -1, 0)]
+                rows.append([(("enter", name), 1, 0), *stock, (("leave", name), -1, 0)])
             return rows
         passing: list[Term] = [(("enter", name), 1, self.lags.get(name, 0))]
         accumulates = isinstance(element, Segment) and element.accumulating
@@ -127,7 +142,7 @@ class Programme:
             return np.full(self.count, buffer_of(element))
         if kind != "link" and isinstance(element, Segment):
             return element.speed * element.max_density * np.diff(self.edges)
-        if kind == "link" or initial[name] == math.inf:
+        if series != self.passing(name) or initial[name] == math.inf:
             return np.full(self.count, math.inf)
         return amounts(initial[name], steps.get(name, ()), self.edges)
 
@@ -141,9 +156,10 @@ class Programme:
         bounds = np.array([self._bound(series, initial, steps) for series in self._series])
         haste = hasty * _HASTE * np.linspace(2, 1, self.count)
         reward = np.zeros_like(bounds)
-        for row, (kind, name, *_) in enumerate(self._series):
-            if kind == "enter" and isinstance(self._elements[name], Source | Sink):
-                reward[row] = haste + isinstance(self._elements[name], Source)
+        for row, series in enumerate(self._series):
+            element = self._elements[series[1]]
+            if isinstance(element, Source | Sink) and series == self.passing(series[1]):
+                reward[row] = haste + isinstance(element, Source)
         # HiGHS has absolute tolerances, so count in units of a step's largest offer.
         unit = float(bounds[reward[:, 0] >= 1].max()) or 1.0
         answer = linprog(

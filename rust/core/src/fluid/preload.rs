@@ -34,7 +34,7 @@ impl<N: Real> Plant<'_, N> {
 
     #[inline]
     pub fn prefetch_hub(&self, index: u32, stage: Stage) {
-        let (ports, onward) = self.net.topology.outlooks[index as usize];
+        let (ports, onward) = self.net.topology.preload_hints[index as usize];
         let next = self.segments.get(onward as usize);
         if stage == Stage::Neighbours {
             prefetch(&self.hubs[index as usize]);

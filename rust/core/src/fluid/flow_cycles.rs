@@ -35,29 +35,29 @@ impl<N: Real> Plant<'_, N> {
         hub.has_direct_ties || self.ports[hub.ports.inlets()].iter().any(is_held)
     }
 
-    /// Solves the knot of the dirty hub `seed`.
-    pub fn untangle(&mut self, seed: u32) -> Result<(), Error> {
-        let knot = self.net.topology.knot_of[seed as usize];
-        self.tangled.push_back(seed);
-        self.collect(knot, 0);
+    /// Solves the cycle of the dirty hub `seed`.
+    pub fn solve_cycle(&mut self, seed: u32) -> Result<(), Error> {
+        let cycle = self.net.topology.cycle_of[seed as usize];
+        self.cycle_queue.push_back(seed);
+        self.collect(cycle, 0);
         let mut next = 0;
-        while let Some(&hub) = self.tangled.get(next) {
-            self.lift_bounds(hub, knot);
+        while let Some(&hub) = self.cycle_queue.get(next) {
+            self.lift_bounds(hub, cycle);
             next += 1;
         }
         // Upstream first, so that offers are known before they are needed.
-        self.tangled.make_contiguous().sort_unstable();
-        let members = &self.net.topology.knots[knot.unwrap_or_default() as usize];
+        self.cycle_queue.make_contiguous().sort_unstable();
+        let members = &self.net.topology.flow_cycles[cycle.unwrap_or_default() as usize];
         let mut visits = PATIENCE * members.len();
-        while let Some(hub) = self.tangled.pop_front() {
+        while let Some(hub) = self.cycle_queue.pop_front() {
             let known = self.dirty.len();
             self.evaluate(hub);
-            self.collect(knot, known);
+            self.collect(cycle, known);
             visits -= 1;
             if visits == 0 {
-                self.extrapolate(members, knot)?;
-                self.collect(knot, 0);
-                self.tangled.clear();
+                self.extrapolate(members, cycle)?;
+                self.collect(cycle, 0);
+                self.cycle_queue.clear();
                 for &member in members {
                     self.hubs[member as usize].dirty = false;
                 }
@@ -66,14 +66,14 @@ impl<N: Real> Plant<'_, N> {
         Ok(())
     }
 
-    /// Moves the knot's hubs from `dirty[from..]` to its own queue.
+    /// Moves the cycle's hubs from `dirty[from..]` to its own queue.
     #[inline]
-    fn collect(&mut self, knot: Option<u32>, from: usize) {
+    fn collect(&mut self, cycle: Option<u32>, from: usize) {
         let mut kept = from;
         for at in from..self.dirty.len() {
             let hub = self.dirty[at];
-            if self.net.topology.knot_of[hub as usize] == knot {
-                self.tangled.push_back(hub);
+            if self.net.topology.cycle_of[hub as usize] == cycle {
+                self.cycle_queue.push_back(hub);
             } else {
                 self.dirty[kept] = hub;
                 kept += 1;
@@ -82,8 +82,8 @@ impl<N: Real> Plant<'_, N> {
         self.dirty.truncate(kept);
     }
 
-    /// The hub of this knot, and its port, whose bound the given port's hub sets.
-    fn dependant(&self, port: usize, is_inlet: bool, knot: Option<u32>) -> Option<(u32, usize)> {
+    /// The hub of this cycle, and its port, whose bound the given port's hub sets.
+    fn dependant(&self, port: usize, is_inlet: bool, cycle: Option<u32>) -> Option<(u32, usize)> {
         let (hub, port) = match self.ports[port].peer {
             Node::Hub(peer) => (peer, self.ports[port].twin),
             Node::Segment(index) if is_inlet => {
@@ -92,14 +92,14 @@ impl<N: Real> Plant<'_, N> {
             }
             Node::Segment(_) => return None,
         };
-        (self.net.topology.knot_of[hub as usize] == knot).then_some((hub, port as usize))
+        (self.net.topology.cycle_of[hub as usize] == cycle).then_some((hub, port as usize))
     }
 
-    fn lift_bounds(&mut self, index: u32, knot: Option<u32>) {
+    fn lift_bounds(&mut self, index: u32, cycle: Option<u32>) {
         let ports = self.hubs[index as usize].ports;
         for at in ports.all() {
             let is_inlet = ports.inlets().contains(&at);
-            let Some((hub, port)) = self.dependant(at, is_inlet, knot) else { continue };
+            let Some((hub, port)) = self.dependant(at, is_inlet, cycle) else { continue };
             self.ports[port].bound = match self.ports[at].peer {
                 Node::Segment(feeder) => {
                     let capacity = self.segments[feeder as usize].capacity();
@@ -114,7 +114,7 @@ impl<N: Real> Plant<'_, N> {
                 Node::Hub(_) => N::ZERO,
             };
             if !std::mem::replace(&mut self.hubs[hub as usize].dirty, true) {
-                self.tangled.push_back(hub);
+                self.cycle_queue.push_back(hub);
             }
         }
     }
@@ -122,12 +122,12 @@ impl<N: Real> Plant<'_, N> {
     /// Finishes an iteration that only approaches its limit, as when a full loop halves its flow
     /// each round. The map is piecewise linear, so its steps shrink by a fixed ratio and their
     /// sum is known (Aitken). The ratio carries derivatives, which makes the limit's exact too.
-    fn extrapolate(&mut self, members: &[u32], knot: Option<u32>) -> Result<(), Error> {
+    fn extrapolate(&mut self, members: &[u32], cycle: Option<u32>) -> Result<(), Error> {
         let mut unknowns = Vec::new();
         for &member in members {
             let ports = self.hubs[member as usize].ports;
             for at in ports.all() {
-                let found = self.dependant(at, ports.inlets().contains(&at), knot);
+                let found = self.dependant(at, ports.inlets().contains(&at), cycle);
                 unknowns.extend(found.map(|(_, port)| port));
                 if let (Some(_), Node::Segment(feeder)) = (found, self.ports[at].peer) {
                     self.touch_segment(feeder);

@@ -1,0 +1,52 @@
+"""Many designs of one model. Its structure compiles once, and each design writes its values."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from .. import _core
+from ..model.base import Quantity
+from ..model.network import Network
+from . import registry
+from .blocks import MAX_EVENTS, Plan
+from .interface import Request
+from .readings import Readings
+from .threads import in_threads
+
+
+class Trial(NamedTuple):
+    """A design, as a network or as changes of parameters, and the replications to run."""
+
+    design: Network | Mapping[str, Quantity]
+    replications: range
+
+
+def run_trials(
+    network: Network,
+    trials: Iterable[tuple[Network | Mapping[str, Quantity], range]],
+    engine: str,
+    seed: int = 0,
+    threads: int = 1,
+    max_events: int = MAX_EVENTS,
+) -> list[Readings]:
+    """The readings of each trial. A replication meets the same random inputs in every design."""
+    jobs = [Trial(*trial) for trial in trials]
+    # With few trials, each is cut up so that every thread has work.
+    cuts = 1 if threads == 1 else -(-4 * threads // max(len(jobs), 1))
+    pieces = [_pieces(job.replications, cuts) for job in jobs]
+
+    def run(job: Trial, stop: _core.Stop) -> Readings:
+        design = job.design
+        model = design if isinstance(design, Network) else network.with_parameters(design)
+        runner = registry.prepare(engine, Request(model))
+        return runner.run_here(Plan(job.replications, seed, max_events=max_events), stop)
+
+    work = [
+        Trial(job.design, part) for job, parts in zip(jobs, pieces, strict=True) for part in parts
+    ]
+    found = iter(in_threads(run, work, threads))
+    return [Readings.join([next(found) for _ in parts]) for parts in pieces]
+
+
+def _pieces(replications: range, count: int) -> list[range]:
+    size = max(4, -(-len(replications) // count))
+    return [replications[first : first + size] for first in range(0, len(replications), size)]

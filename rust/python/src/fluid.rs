@@ -1,0 +1,158 @@
+//! The fluid engine, as Python calls it.
+
+use conveyorfluid_core::fluid::{self, Gauges, Keep};
+use conveyorfluid_core::gradient::{Output, differentiate};
+use conveyorfluid_core::{HubSums, Net, Node, Outcome, SegmentSums, Series, Trace, items};
+use numpy::{PyArray1, PyArrayMethods};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use crate::{Block, raise};
+
+/// Named arrays, each with a row for each replication.
+struct Columns<'py, 'a> {
+    named: Bound<'py, PyDict>,
+    outcomes: &'a [Outcome],
+}
+
+impl<'a> Columns<'_, 'a> {
+    fn scalar(&self, name: &str, value: impl Fn(&Outcome) -> f64) -> PyResult<()> {
+        let values = self.outcomes.iter().map(value);
+        self.named.set_item(name, PyArray1::from_iter(self.named.py(), values))
+    }
+
+    /// Short rows are filled with zeros.
+    fn table<Row>(&self, name: &str, row: impl Fn(&'a Outcome) -> Row) -> PyResult<()>
+    where
+        Row: ExactSizeIterator<Item = f64>,
+    {
+        let width = self.outcomes.iter().map(|it| row(it).len()).max().unwrap_or(0);
+        let mut flat = Vec::with_capacity(width * self.outcomes.len());
+        for (at, outcome) in self.outcomes.iter().enumerate() {
+            flat.extend(row(outcome));
+            flat.resize(width * (at + 1), 0.0);
+        }
+        let table = PyArray1::from_vec(self.named.py(), flat);
+        self.named.set_item(name, table.reshape([self.outcomes.len(), width])?)
+    }
+
+    fn series(&self, name: &str, part: impl Fn(&Series) -> &[f64]) -> PyResult<()> {
+        let row = |it: &'a Outcome| it.series.as_ref().map_or(&[][..], &part).iter().copied();
+        self.table(&format!("series_{name}"), row)
+    }
+
+    fn trace<const N: usize>(
+        &self,
+        table: &str,
+        names: [&str; N],
+        rows: &[[f64; N]],
+    ) -> PyResult<()> {
+        for (at, name) in names.iter().enumerate() {
+            let column = PyArray1::from_iter(self.named.py(), rows.iter().map(|row| row[at]));
+            self.named.set_item(format!("trace_{table}_{name}"), column)?;
+        }
+        Ok(())
+    }
+}
+
+fn columns(py: Python<'_>, outcomes: Vec<Outcome>) -> PyResult<Bound<'_, PyDict>> {
+    let all = Columns { named: PyDict::new(py), outcomes: &outcomes };
+    all.scalar("end", |it| it.end)?;
+    all.scalar("events", |it| it.events as f64)?;
+    all.scalar("batches", |it| it.batches as f64)?;
+    all.scalar("finished", |it| it.finished.into())?;
+    for (at, name) in SegmentSums::COLUMNS.into_iter().enumerate() {
+        all.table(name, |it| it.segments.iter().map(move |row| row[at]))?;
+    }
+    for (at, name) in HubSums::COLUMNS.into_iter().enumerate() {
+        all.table(name, |it| it.hubs.iter().map(move |row| row[at]))?;
+    }
+    all.table("firings", |it| it.firings.iter().copied())?;
+    all.table("tokens", |it| it.tokens.iter().copied())?;
+    all.table("closed", |it| it.closed.iter().copied())?;
+    if let Some(first) = outcomes.first().and_then(|it| it.series.as_ref()) {
+        all.series("offered", |it| &it.offered)?;
+        all.series("lost", |it| &it.lost)?;
+        all.series("delivered", |it| &it.delivered)?;
+        all.series("area", |it| &it.area)?;
+        for at in 0..first.flows.len() {
+            all.series(&format!("flow_{at}"), |it| &it.flows[at])?;
+        }
+    }
+    if let Some(trace) = outcomes.first().and_then(|it| it.trace.as_ref()) {
+        all.trace("segments", Trace::SEGMENT_COLUMNS, &trace.segments)?;
+        all.trace("accumulation", Trace::ACCUMULATION_COLUMNS, &trace.accumulation)?;
+        all.trace("hubs", Trace::HUB_COLUMNS, &trace.hubs)?;
+        all.trace("firings", Trace::FIRING_COLUMNS, &trace.firings)?;
+    }
+    Ok(all.named)
+}
+
+/// A net, ready to run.
+#[pyclass(frozen)]
+pub struct Engine(Net);
+
+#[pymethods]
+impl Engine {
+    #[new]
+    fn new(structure: &str, values: Vec<f64>) -> PyResult<Self> {
+        Net::from_json(structure, values).map(Self).map_err(raise)
+    }
+
+    /// The same structure with other numbers.
+    fn with_values(&self, values: Vec<f64>) -> PyResult<Self> {
+        self.0.with_values(values).map(Self).map_err(raise)
+    }
+
+    /// Each of `gauged` says whether it is a segment, and gives its index.
+    fn fluid<'py>(
+        &self,
+        block: Block<'py>,
+        traced: bool,
+        interval: Option<f64>,
+        gauged: Vec<(bool, u32)>,
+    ) -> PyResult<Bound<'py, PyDict>> {
+        let node = |(is_segment, at)| if is_segment { Node::Segment(at) } else { Node::Hub(at) };
+        let nodes: Vec<_> = gauged.into_iter().map(node).collect();
+        let gauges = interval.map(|interval| Gauges { interval, nodes: &nodes });
+        let keep = Keep { trace: traced, gauges };
+        columns(block.stop.py(), block.each(|run| fluid::simulate(&self.0, run, keep))?)
+    }
+
+    fn items<'py>(&self, block: Block<'py>) -> PyResult<Bound<'py, PyDict>> {
+        columns(block.stop.py(), block.each(|run| items::simulate(&self.0, run))?)
+    }
+
+    fn cells<'py>(&self, block: Block<'py>, per_item: u32) -> PyResult<Bound<'py, PyDict>> {
+        columns(block.stop.py(), block.each(|run| items::simulate_cells(&self.0, run, per_item))?)
+    }
+
+    /// For each replication the output's `value`, its `slopes`, the items `offered`, and whether
+    /// `forward` sweeps were used.
+    fn gradient<'py>(
+        &self,
+        block: Block<'py>,
+        output: &str,
+        slots: Vec<usize>,
+        tape_bytes: usize,
+    ) -> PyResult<Bound<'py, PyDict>> {
+        let output = match output {
+            "lost" => Output::Lost,
+            "delivered" => Output::Delivered,
+            "mean_content" => Output::MeanContent,
+            _ => return Err(PyValueError::new_err(format!("unknown output '{output}'"))),
+        };
+        let rows = block.each(|run| differentiate(&self.0, run, output, &slots, tape_bytes))?;
+        let (py, named) = (block.stop.py(), PyDict::new(block.stop.py()));
+        named.set_item("value", PyArray1::from_iter(py, rows.iter().map(|it| it.value)))?;
+        named.set_item("offered", PyArray1::from_iter(py, rows.iter().map(|it| it.offered)))?;
+        named.set_item(
+            "forward",
+            PyArray1::from_iter(py, rows.iter().map(|it| f64::from(it.forward))),
+        )?;
+        let slopes = PyArray1::from_iter(py, rows.iter().flat_map(|it| it.slopes.iter().copied()));
+        named.set_item("slopes", slopes.reshape([rows.len(), slots.len()])?)?;
+        Ok(named)
+    }
+}
