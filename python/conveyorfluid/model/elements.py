@@ -34,6 +34,7 @@ from .schema import (
     read_amount,
     read_by,
     read_names,
+    replaced,
 )
 
 DEFAULT_RESOLUTION = 0.01
@@ -354,3 +355,17 @@ def item_keys(elements: Mapping[str, Element]) -> Iterator[str]:
             used += [f"log.{key}" for key in ("destination", "length", "due") if vars(log).get(key)]
         for key in sorted(used):
             yield f"{KIND_OF[kind]}.{name}.{key}"
+
+
+def without_item_keys(element: Element) -> Element:
+    """Any element but a sorter, with those keys at their defaults. A `gap` needs a replacement."""
+    keys, fields = vars(element), type(element).model_fields
+    used = _ITEM_KEYS[type(element)] & element.model_fields_set
+    changes: dict[str, Any] = {key: fields[key].default for key in used}
+    if (diverge := keys.get("diverge")) and diverge.logic == "quickest":
+        changes["diverge"] = None
+    if not changes:
+        return element
+    plain = replaced(element, changes)
+    plain.model_fields_set.difference_update(changes)
+    return plain

@@ -428,6 +428,12 @@ def assembled(origin: Network, elements: dict[str, Element]) -> Network:
     return network
 
 
+def as_plain(network: Network) -> Network:
+    """Mark an assembled network as one for the fluid, whatever columns its logs still name."""
+    network._family.item_keys = []
+    return network
+
+
 def requirements_of(network: Network) -> list[Requirement]:
     """Every limit that holds in the network's scenario, with `design.max_loss` among them."""
     elements, units = network._elements, network.units

@@ -1,5 +1,6 @@
 """The base of every table in a model: field types, and validation with readable messages."""
 
+import functools
 import math
 import numbers
 import unicodedata
@@ -290,6 +291,18 @@ def replaced(table: _T, changes: Mapping[str, Any]) -> _T:
     assign(copy, "__pydantic_extra__", None)
     assign(copy, "__pydantic_private__", None)
     return copy
+
+
+def assembled_table(kind: type[_T], **values: Any) -> _T:
+    """A table of values that are known to be valid."""
+    return replaced(_blank(kind), values)
+
+
+@functools.cache
+def _blank(kind: type[_T]) -> _T:
+    # A key that has no default would otherwise be missing, and the keys would change their order.
+    required = {key: None for key, field in kind.model_fields.items() if field.is_required()}
+    return kind.model_construct(set(), **required)
 
 
 def plain(value: Any) -> Any:

@@ -10,12 +10,14 @@ class Situation:
     """`demand` is still to be applied to logs; the rates of other sources are scaled already.
 
     `outages` holds each element's (start, end) periods, in order and apart. One that is down for
-    the whole run has the single period (0, inf).
+    the whole run has the single period (0, inf). `coupled` holds, for an element that stands for
+    a whole machine, the machine's other parts, which its breakdowns stop too.
     """
 
     name: str = "base"
     demand: float = 1.0
     outages: Mapping[str, tuple[tuple[float, float], ...]] = field(default_factory=dict)
+    coupled: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     @property
     def down(self) -> frozenset[str]:

@@ -1,0 +1,138 @@
+"""How the engines that carry a fluid run a model of single items, and what they then leave out."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ....errors import listing
+from ....model.elements import KIND_OF, Segment
+from ....model.network import Network, elements_of
+from ....model.petri import PetriNet
+from ....statistics import Floats
+from ...blocks import Block
+from ...interface import Request, Runner
+from ...readings import Group, Readings
+from .plain import Plain
+
+
+def as_fluid(model: Network | PetriNet) -> Network | PetriNet:
+    """A checked model with no item keys. Its numbers keep their derivatives."""
+    return Plain(model).network if isinstance(model, Network) and model.item_keys() else model
+
+
+def approximated(prepare: Callable[[Request], Runner], request: Request) -> Runner:
+    """Prepare any model with an engine's `prepare`. The readings name the user's elements."""
+    model = request.model
+    if not isinstance(model, Network) or not model.item_keys():
+        return prepare(request)
+    plain = Plain(model)
+    gauged = {n: plain.sorters[n].entries if n in plain.sorters else [n] for n in request.flows_of}
+    parts = tuple(part for each in gauged.values() for part in each)
+    runner = prepare(replace(request, model=plain.network, flows_of=parts))
+    owners = {part: name for name, each in plain.sorters.items() for part in each.elements}
+    owners |= {chute: name for name, chute in plain.chutes.items()}
+
+    def read(block: Block) -> Readings:
+        found = runner.read(block)
+        return replace(
+            found,
+            find_groups=lambda: _groups(found.groups, model, plain),
+            gridlocks=[
+                each._replace(segments=list(dict.fromkeys(owners.get(n, n) for n in each.segments)))
+                for each in found.gridlocks
+            ],
+            remarks={text: {owners.get(n, n) for n in of} for text, of in found.remarks.items()},
+            flows={
+                name: np.sum([found.flows[part] for part in each], axis=0)
+                for name, each in gauged.items()
+                if found.flows
+            },
+        )
+
+    return replace(runner, read=read, notes=[*_notes(model, plain), *runner.notes])
+
+
+def _groups(groups: Mapping[str, Group], model: Network, plain: Plain) -> dict[str, Group]:
+    columns = {
+        name: (group.measures, at)
+        for kind in KIND_OF.values()
+        if (group := groups.get(kind))
+        for at, name in enumerate(group.names)
+    }
+
+    def value(name: str, measure: str) -> Floats:
+        measures, at = columns[name]
+        return measures[measure][:, at]
+
+    found = dict(groups)
+    elements = elements_of(model)
+    for kind in groups.keys() & {"segments", "junctions"}:
+        names = groups[kind].names
+        kept = [at for at, n in enumerate(names) if n in elements and n not in plain.sorters]
+        measures = {key: table[:, kept] for key, table in groups[kind].measures.items()}
+        found[kind] = Group([names[at] for at in kept], measures)
+    if plain.chutes:
+        sinks = groups["sinks"]
+        content = np.zeros_like(sinks.measures["delivered"])
+        for at, name in enumerate(sinks.names):
+            if name in plain.chutes:
+                content[:, at] = value(plain.chutes[name], "mean_content")
+        found["sinks"] = Group(sinks.names, sinks.measures | {"mean_content": content})
+    rows = [_of_sorter(name, model, plain, value) for name in plain.sorters]
+    if rows:
+        measures = {key: np.column_stack([row[key] for row in rows]) for key in rows[0]}
+        found["sorters"] = Group(list(plain.sorters), measures)
+    return found
+
+
+def _of_sorter(
+    name: str, model: Network, plain: Plain, value: Callable[[str, str], Floats]
+) -> dict[str, Floats]:
+    parts = plain.sorters[name]
+    belts = [each for part in parts.belts if type(each := parts.elements[part]) is Segment]
+    content = np.sum([value(part, "mean_content") for part in parts.belts], axis=0)
+    room = float(sum(belt.length * belt.max_density for belt in belts))
+    is_loop = model.sorters[name].type == "loop"
+    return {
+        "throughput": np.sum([value(part, "throughput") for part in parts.entries], axis=0),
+        "utilization": content / room if is_loop else value(name, "utilization"),
+        "mean_content": content,
+        "down_fraction": value(name, "down_fraction"),
+    }
+
+
+def _notes(model: Network, plain: Plain) -> Iterator[str]:
+    def having(test: Callable[[dict[str, object]], object]) -> str:
+        return listing((name for name, each in elements_of(model).items() if test(vars(each))), 4)
+
+    def logged(keys: dict[str, object], column: str) -> object:
+        return getattr(keys.get("log"), column, None)
+
+    if names := having(lambda keys: keys.get("cv")):
+        yield (
+            f"The fluid takes arrivals and handling times as even: it ignores the cv of {names}. "
+            "Queues and losses that come from chance are missing."
+        )
+    if names := having(lambda keys: keys.get("gap") is not None):
+        yield f"The fluid gives every item on {names} the mean length of those that pass."
+    if plain.averaged:
+        yield (
+            f"The fluid has no destinations. At {listing(plain.averaged, 4)} it takes the mean "
+            "split that the offered flows give."
+        )
+    if names := having(lambda keys: len(getattr(keys.get("destinations"), "waves", ())) > 1):
+        yield f"The fluid takes the mean mix of destinations over the waves of {names}."
+    for name, sorter in model.sorters.items():
+        yield f"The fluid runs '{name}' as plain belts" + (
+            ", on which an item takes the mean number of carriers." if sorter.pitch else "."
+        )
+        if name in plain.spills:
+            spill = plain.spills[name]
+            full = f"sends its overflow to '{spill}'" if spill else "slows the whole sorter"
+            yield (
+                f"At the exits of '{name}' the fluid takes the mean split that the offered flows "
+                f"give. Only unread items come round again, and a full exit {full}."
+            )
+    if names := having(lambda keys: keys.get("due") or logged(keys, "due")):
+        yield f"The fluid has no clock for each item, so it ignores the due times of {names}."

@@ -1,0 +1,208 @@
+"""A sorter as plain belts in a row or in a ring, with merges and diverges between them."""
+
+from collections.abc import Callable
+from itertools import groupby
+from typing import Any, NamedTuple
+
+from ....model.elements import Element, Junction, Segment, Sorter
+from ....model.logic import Diverge, Merge
+from ....model.schema import assembled_table
+from .links import retargeted
+from .traffic import NEGLIGIBLE, Traffic, main_choices, split
+
+# Exits within this share of a lap are one diverge, at their mean position. Each belt costs an
+# event for every change of flow, and this keeps mean times as they are.
+_BANK_SPAN = 1 / 12
+# Of a lap. A belt cannot have no length, as where an exit and an induct coincide.
+_SHORTEST = 1e-4
+
+
+class Belts(NamedTuple):
+    """What stands for a sorter. `inlets` and `outlets` name its neighbours' new neighbours."""
+
+    elements: dict[str, Element]
+    belts: list[str]
+    entries: list[str]
+    inlets: dict[str, str]
+    outlets: dict[str, str]
+
+
+class _Stop(NamedTuple):
+    """Neighbouring inducts, or a bank of exits. `onward` is the flow on the belt after it."""
+
+    inducts: bool
+    flows: dict[str, float]
+    position: float
+    onward: float
+
+
+class SorterBuilder:
+    """`fresh` makes an unused name. `overloaded` says if an exit may get more than it can take."""
+
+    def __init__(
+        self,
+        name: str,
+        sorter: Sorter,
+        density: float,
+        traffic: Traffic,
+        fresh: Callable[[str], str],
+        overloaded: Callable[[str, float], bool],
+    ) -> None:
+        self.name, self.sorter, self.density, self.traffic = name, sorter, density, traffic
+        self.fresh, self.overloaded = fresh, overloaded
+        self.elements: dict[str, Element] = {}
+        self.senders: dict[str, list[str]] = {}
+        choices = main_choices(traffic.choices.get(name, {}))
+        self.usable = {each for choice in choices for each in choice[0]}
+        # If every item may take every exit in use, it takes the first open one: no mean is needed.
+        self.in_order = len(choices) == 1 and len(self.usable) > 1 and sorter.read_rate == 1
+        self.flexible = sum(share for choice, share in choices.items() if len(choice[0]) > 1) > 0.5
+        # Where an item ends whose exit stays full. With no such place it holds up the sorter.
+        self.spill = None if name in traffic.returning else sorter.to[0]
+        if sorter.max_laps and name in traffic.returning:
+            self.spill = sorter.reject
+        self.spilling: list[str] = []
+        self.overflow = fresh(f"{name}:overflow")
+
+    def build(self) -> Belts:
+        stops = self._stops()
+        is_loop = self.sorter.type == "loop"
+        names = [self.name, *(self.fresh(f"{self.name}:{n}") for n in range(2, len(stops) + 1))]
+        entries, inlets = [], {}
+        for index, (belt, stop) in enumerate(zip(names, stops, strict=True)):
+            last = index + 1 == len(stops)
+            following = stops[0] if last else stops[index + 1]
+            end = self.sorter.length + following.position if last else following.position
+            keys: dict[str, Any] = {"length": self._length(stop.position, end)}
+            if not is_loop:
+                keys["merge"] = None if index else self.sorter.merge
+            elif stop.inducts:
+                entries.append(self._induction(stop, belt))
+                inlets |= dict.fromkeys(stop.flows, entries[-1])
+                ranks = {names[index - 1]: 0, entries[-1]: 1}
+                keys["merge"] = assembled_table(Merge, logic="priority", priorities=ranks)
+            onward = names[(index + 1) % len(names)]
+            if last and not is_loop:
+                keys["to"] = (self._send(belt, self.sorter.to[0]),)
+            elif following.inducts:
+                keys["to"] = (onward,)
+            else:
+                keys |= self._exits(belt, following, onward)
+            self.elements[belt] = self._belt(
+                breakdowns=() if index else self.sorter.breakdowns, **keys
+            )
+        self._add_overflow()
+        return Belts(self.elements, names, entries or [self.name], inlets, self._outlets())
+
+    def _length(self, start: float, end: float) -> float:
+        return max(end - start, _SHORTEST * self.sorter.length)
+
+    def _belt(self, **keys: Any) -> Segment:
+        sorter = self.sorter
+        keys |= {"speed": sorter.speed, "speed_schedule": sorter.speed_schedule}
+        return assembled_table(Segment, density=self.density, **keys)
+
+    def _stops(self) -> list[_Stop]:
+        """In the order of travel, from the entrance of a line or an induction area of a loop."""
+        sorter, traffic, name = self.sorter, self.traffic, self.name
+        left, received = traffic.left.get(name, {}), traffic.received.get(name, {})
+        marks = [(at, False, each, left.get(each, 0.0)) for each, at in sorter.exits.items()]
+        if sorter.type == "line":
+            marks.sort()
+            flow = sum(received.values())
+            stops = [_Stop(True, {}, 0.0, flow)]
+        else:
+            marks += [
+                (at, True, each, received.get(each, 0.0)) for each, at in sorter.inducts.items()
+            ]
+            marks = sorted((at - at * (at >= sorter.circuit), *rest) for at, *rest in marks)  # type: ignore[misc]
+            first = next((at for at, m in enumerate(marks) if m[1] and not marks[at - 1][1]), 0)
+            flow, stops = traffic.circling.get(name, 0.0), []
+            flow += sum(amount if inducts else -amount for _, inducts, _, amount in marks[:first])
+            marks = marks[first:] + [(at + sorter.length, *rest) for at, *rest in marks[:first]]  # type: ignore[misc]
+        for inducts, run in groupby(marks, key=lambda mark: mark[1]):
+            places = [(at, each, amount) for at, _, each, amount in run]
+            for group in [places] if inducts else self._banks(places):
+                flows = {each: amount for _, each, amount in group}
+                total = sum(flows.values())
+                flow = flow + total if inducts else max(flow - total, 0.0)
+                mean = sum(at * amount for at, _, amount in group) / total if total else group[0][0]
+                stops.append(_Stop(inducts, flows, mean, flow))
+        return stops
+
+    def _banks(self, exits: list[tuple[float, str, float]]) -> list[list[tuple[float, str, float]]]:
+        """The reject exit stays apart, so that no other exit's overflow is shared with it."""
+        banks = [exits[:1]]
+        # From the exits alone, so that a change of the sorter's length moves none to another bank.
+        reach = _BANK_SPAN * float(
+            max([*self.sorter.exits.values(), *self.sorter.inducts.values()])
+        )
+        for each in exits[1:]:
+            if each[0] - banks[-1][0][0] > reach or self.sorter.reject in (
+                each[1],
+                banks[-1][0][1],
+            ):
+                banks.append([])
+            banks[-1].append(each)
+        return banks
+
+    def _induction(self, stop: _Stop, belt: str) -> str:
+        name, merge = self.fresh(f"{belt}:inducts"), None
+        if self.sorter.allocation == "first" and len(stop.flows) > 1:
+            ranks = {feeder: rank for rank, feeder in enumerate(stop.flows)}
+            merge = assembled_table(Merge, logic="priority", priorities=ranks)
+        self.elements[name] = assembled_table(Junction, to=(belt,), merge=merge)
+        return name
+
+    def _exits(self, belt: str, bank: _Stop, onward: str) -> dict[str, Any]:
+        """The keys `to` and `diverge` of the belt that ends at a bank of exits."""
+        shares = split({**bank.flows, onward: bank.onward})
+        open_exits = [each for each in bank.flows if each in self.usable]
+        if self.in_order or (self.flexible and open_exits):
+            to = (*(self._send(belt, each) for each in open_exits), onward)
+            if self.in_order:
+                keys: dict[str, Any] = {"logic": "priority"}
+                keys["priorities"] = {each: rank for rank, each in enumerate(to)}
+            else:
+                weights = {each: shares[each] or NEGLIGIBLE for each in (*open_exits, onward)}
+                keys = {"logic": "reroute", "weights": weights}
+            return {"to": to, "diverge": assembled_table(Diverge, **keys)}
+        weights = {}
+        for each in bank.flows:
+            most = shares[each] * self.density * self.sorter.speed
+            if self.spill not in (None, each) and most and self.overloaded(each, most):
+                self.spilling.append(gate := self.fresh(f"{self.name}:{each}"))
+                to = (self._send(gate, each), self.overflow)
+                diverge = assembled_table(Diverge, logic="priority", priorities={each: 0, to[1]: 1})
+                self.elements[gate] = assembled_table(Junction, to=to, diverge=diverge)
+                weights[gate] = shares[each]
+            else:
+                weights[self._send(belt, each)] = shares[each]
+        weights[onward] = shares[onward]
+        diverge = assembled_table(Diverge, logic="blocking", weights=weights)
+        return {"to": tuple(weights), "diverge": diverge}
+
+    def _send(self, sender: str, target: str) -> str:
+        self.senders.setdefault(target, []).append(sender)
+        return target
+
+    def _add_overflow(self) -> None:
+        """A belt as long as the way that items go which find their exit full every time."""
+        if self.spilling and self.spill:
+            laps = self.sorter.max_laps if self.name in self.traffic.returning else None
+            length = self.sorter.length * (laps or 0.5)
+            to = (self._send(self.overflow, self.spill),)
+            self.elements[self.overflow] = self._belt(length=length, accumulating=True, to=to)
+
+    def _outlets(self) -> dict[str, str]:
+        """The one element that feeds each target. Several meet in a junction first."""
+        outlets = {}
+        for target, senders in self.senders.items():
+            if len(senders) == 1:
+                outlets[target] = senders[0]
+            else:
+                joint = outlets[target] = self.fresh(f"{self.name}:to:{target}")
+                self.elements[joint] = assembled_table(Junction, to=(target,))
+                for sender in senders:
+                    self.elements[sender] = retargeted(self.elements[sender], {target: joint})
+        return outlets
