@@ -358,9 +358,9 @@ def item_keys(elements: Mapping[str, Element]) -> Iterator[str]:
 
 
 def without_item_keys(element: Element) -> Element:
-    """Any element but a sorter, with those keys at their defaults. A `gap` needs a replacement."""
+    """Any element but a sorter, less the keys that a fluid cannot use. A chute keeps its buffer."""
     keys, fields = vars(element), type(element).model_fields
-    used = _ITEM_KEYS[type(element)] & element.model_fields_set
+    used = (_ITEM_KEYS[type(element)] & element.model_fields_set) - {"buffer"}
     changes: dict[str, Any] = {key: fields[key].default for key in used}
     if (diverge := keys.get("diverge")) and diverge.logic == "quickest":
         changes["diverge"] = None

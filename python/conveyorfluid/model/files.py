@@ -1,7 +1,6 @@
 """Model files: TOML or JSON text to plain data, and back."""
 
 import json
-import os
 import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -32,17 +31,14 @@ def read(path: StrPath) -> dict[str, Any]:
     if not isinstance(model, dict):
         raise InputError("expected an object with sources, segments and sinks.", path)
     for log in _logs(model):
-        log["file"] = os.path.abspath(Path(path).parent / log["file"])
+        log["file"] = storage.linked_file(path, log["file"])
     return model
 
 
 def write(model: dict[str, Any], path: StrPath) -> None:
     """Write JSON if the name ends in .json, and TOML otherwise."""
     for log in _logs(model):
-        try:
-            log["file"] = Path(os.path.relpath(log["file"], Path(path).parent)).as_posix()
-        except ValueError:  # Another drive has no relative path.
-            continue
+        log["file"] = storage.link_to(log["file"], path)
     if is_json(path):
         storage.write_text(path, json.dumps(model, indent=1, ensure_ascii=False) + "\n")
     else:

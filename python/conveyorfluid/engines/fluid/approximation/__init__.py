@@ -9,10 +9,10 @@ from ....errors import listing
 from ....model.elements import KIND_OF, Segment
 from ....model.network import Network, elements_of
 from ....model.petri import PetriNet
-from ....statistics import Floats
 from ...blocks import Block
 from ...interface import Request, Runner
 from ...readings import Group, Readings
+from ...tally import Floats
 from .plain import Plain
 
 
@@ -31,7 +31,6 @@ def approximated(prepare: Callable[[Request], Runner], request: Request) -> Runn
     parts = tuple(part for each in gauged.values() for part in each)
     runner = prepare(replace(request, model=plain.network, flows_of=parts))
     owners = {part: name for name, each in plain.sorters.items() for part in each.elements}
-    owners |= {chute: name for name, chute in plain.chutes.items()}
 
     def read(block: Block) -> Readings:
         found = runner.read(block)
@@ -72,13 +71,6 @@ def _groups(groups: Mapping[str, Group], model: Network, plain: Plain) -> dict[s
         kept = [at for at, n in enumerate(names) if n in elements and n not in plain.sorters]
         measures = {key: table[:, kept] for key, table in groups[kind].measures.items()}
         found[kind] = Group([names[at] for at in kept], measures)
-    if plain.chutes:
-        sinks = groups["sinks"]
-        content = np.zeros_like(sinks.measures["delivered"])
-        for at, name in enumerate(sinks.names):
-            if name in plain.chutes:
-                content[:, at] = value(plain.chutes[name], "mean_content")
-        found["sinks"] = Group(sinks.names, sinks.measures | {"mean_content": content})
     rows = [_of_sorter(name, model, plain, value) for name in plain.sorters]
     if rows:
         measures = {key: np.column_stack([row[key] for row in rows]) for key in rows[0]}

@@ -15,7 +15,7 @@ from ....model.elements import Rated, Source
 from ....model.network import Network
 from ....model.randomness import Lengths, mean_of
 from ....model.tracked import Tracked
-from ....statistics import Floats
+from ...tally import Floats
 
 if TYPE_CHECKING:
     from ....data.logs.items import LogRows

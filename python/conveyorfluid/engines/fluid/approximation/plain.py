@@ -9,7 +9,6 @@ from typing import Any
 from ....model.base import inherit, situation_of
 from ....model.elements import (
     Element,
-    Junction,
     Rated,
     Segment,
     Sink,
@@ -32,7 +31,7 @@ _MOST_TRAFFICS_KEPT = 8
 
 
 class Plain:
-    """`sorters` and `chutes` say which new elements stand for which of the user's.
+    """`sorters` holds the new elements that stand for each sorter.
 
     `averaged` names the diverges that got a mean split, and `spills` says for each sorter
     with one where the overflow of a full exit goes.
@@ -44,7 +43,6 @@ class Plain:
         self._offers, self._span = offers(network)
         self._traffic = self._find_traffic()
         self.sorters: dict[str, Belts] = {}
-        self.chutes: dict[str, str] = {}
         self.averaged: list[str] = []
         self.spills: dict[str, str | None] = {}
         self._elements: dict[str, Element] = {}
@@ -167,11 +165,6 @@ class Plain:
         element = without_item_keys(given)
         if type(given) is Segment and given.gap is not None:
             element = replaced(element, {"density": self._density(name, given)})
-        elif type(given) is Sink and "buffer" in given.model_fields_set:
-            chute = self.chutes[name] = self._fresh(f"{name}:chute")
-            keys = {"to": (name,), "buffer": given.buffer, "merge": given.merge}
-            self._elements[chute] = assembled_table(Junction, **keys)
-            element = replaced(element, {"merge": None}) if given.merge else element
         if len(branches(given)) > 1:
             element = self._routed(name, given, element)
         self._elements[name] = element
@@ -218,7 +211,7 @@ class Plain:
         senders: dict[str, dict[str, str | None]] = defaultdict(dict)
         for name, element in self._given.items():
             for target in branches(element):
-                tail, head = self._tails.get((name, target), name), self.chutes.get(target, target)
+                tail, head = self._tails.get((name, target), name), target
                 if target in self.sorters:
                     head = self.sorters[target].inlets.get(name, target)
                 if tail is not None and head != target:
