@@ -36,7 +36,7 @@ class _Ledger:
 
 
 _LEDGER: ContextVar[_Ledger | None] = ContextVar("ledger", default=None)
-_READ_AND_WRITTEN = "the run reads this file, so it may not replace it. Choose another name."
+_READ_AND_WRITTEN = "this file is being read, so the run may not replace it. Choose another name."
 
 
 @contextmanager

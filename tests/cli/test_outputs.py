@@ -48,14 +48,14 @@ def refused(folder, command, words):
     ],
 )
 def test_inputs_are_never_replaced(folder, command):
-    refused(folder, command, "the run reads this file")
+    refused(folder, command, "is being read")
 
 
 @posix
 @pytest.mark.parametrize("link", [os.link, os.symlink])
 def test_an_input_is_known_by_any_name(folder, link):
     link("scans.csv", "other.csv")
-    refused(folder, "simulate replay.toml --out other.csv", "other.csv: the run reads")
+    refused(folder, "simulate replay.toml --out other.csv", "other.csv: this file is being read")
 
 
 def test_a_read_only_file_stays(folder):

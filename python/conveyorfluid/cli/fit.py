@@ -4,7 +4,8 @@ from typing import Annotated, Any
 import typer
 
 from ..display import printable
-from .options import AsJson, show
+from ..errors import InputError
+from .options import AsJson, load_model, show
 from .table_options import Decimal, Encoding, Force, SheetName, check_free
 
 
@@ -25,6 +26,10 @@ def command(
         str | None, _option("COLUMN", "Count each id once, at its first time.")
     ] = None,
     count: Annotated[str | None, _option("COLUMN", "The number of items in each row.")] = None,
+    destination: Annotated[str | None, _option("COLUMN", "Where each item goes.")] = None,
+    length: Annotated[str | None, _option("COLUMN", "Each item's length.")] = None,
+    due: Annotated[str | None, _option("COLUMN", "Each item's time allowed, or deadline.")] = None,
+    into: Annotated[Path | None, _option("MODEL", "Put the sources into this model.")] = None,
     start: Annotated[str | None, _option("TIME", "Leave out earlier rows.")] = None,
     end: Annotated[str | None, _option("TIME", "Leave out rows from this time on.")] = None,
     states: Annotated[int | None, _option("N", "The number of states. [default: by BIC]")] = None,
@@ -39,13 +44,15 @@ def command(
     decimal: Decimal = None,
     sheet: SheetName = None,
     encoding: Encoding = None,
-    out: Annotated[Path | None, _option("FILE", "Write the sources to a TOML file.")] = None,
+    out: Annotated[Path | None, _option("FILE", "Write the sources, or that model.")] = None,
     force: Force = False,
     as_json: AsJson = False,
 ) -> None:
-    """Fit a Markov-modulated source to each group of a scan log."""
+    """Fit a source to each group of a scan log: its rates, cv, destinations and lengths."""
     from ..data.fits.fitting import fit
 
+    if into is not None and out is None:
+        raise InputError("--into needs --out, the name of the new model to write.")
     if out is not None:
         check_free(out, log, force)
     result = fit(
@@ -55,6 +62,10 @@ def command(
         by=by,
         unique=unique,
         count=count,
+        destination=destination,
+        length=length,
+        due=due,
+        into=None if into is None else load_model(into, None),
         start=start,
         end=end,
         states=states,
@@ -67,7 +78,7 @@ def command(
         encoding=encoding,
     )
     if out is not None:
-        result.save(out)
+        (result if result.network is None else result.network).save(out)
     show(result, as_json)
     if not as_json:
         print(printable(f"\nWrote {out}." if out else f"\n{result.to_toml().rstrip()}"))

@@ -14,6 +14,7 @@ _MOST_BINS = 4_000_000
 _MOST_COUNT = 250
 # A Poisson process has a dispersion of 1.
 _CLUMPED = 1.3
+_BURSTY = 1.5
 
 
 class Counts(NamedTuple):
@@ -31,9 +32,12 @@ def totals(arrivals: Arrivals, period: Period, width: int) -> Floats:
     return np.diff(running[np.searchsorted(arrivals.times, edges)])
 
 
-def count_events(arrivals: Arrivals, period: Period) -> Counts:
+def count_events(arrivals: Arrivals, period: Period, cv: float) -> Counts:
     """Counts of independent arrivals, in bins fine enough to show the rate change."""
-    events, clump = _events(arrivals, period)
+    events, clump = independent_events(arrivals, period)
+    if (excess := cv**2 / clump) > _BURSTY:
+        # The source's `cv` stands for this noise, so the chain must not explain it again.
+        events, clump = Arrivals(events.times, events.items / excess), cv**2
     total = float(events.items.sum())
     # Short logs can afford finer bins. The likelihood is exact for any width.
     wanted = float(np.clip(total / 2000, 2, 14))
@@ -59,7 +63,7 @@ def _width(period: Period, share: float) -> int:
     return min(span, max(1, round(wanted / period.tick)) * period.tick)
 
 
-def _events(arrivals: Arrivals, period: Period) -> tuple[Arrivals, float]:
+def independent_events(arrivals: Arrivals, period: Period) -> tuple[Arrivals, float]:
     """Whichever arrive independently: items, rows or distinct times.
 
     A row may be a total for one second, or a tote of twelve. Counted as items, totes would look
@@ -68,16 +72,16 @@ def _events(arrivals: Arrivals, period: Period) -> tuple[Arrivals, float]:
     times, items = arrivals
     width = _width(period, 0.5 / max(len(times), 1))
     sums = totals(arrivals, period, width)
-    noise = _dispersion(sums)
+    noise = dispersion(sums)
     if noise <= _CLUMPED or np.mean(sums > 0) > 0.6:
         return arrivals, 1.0
-    if _dispersion(totals(Arrivals(times, np.ones(len(times))), period, width)) > _CLUMPED:
+    if dispersion(totals(Arrivals(times, np.ones(len(times))), period, width)) > _CLUMPED:
         times, firsts = np.unique(times, return_index=True)
         items = np.add.reduceat(items, firsts)
     return Arrivals(times, np.ones(len(times))), float(items @ items / items.sum())
 
 
-def _dispersion(sums: Floats) -> float:
+def dispersion(sums: Floats) -> float:
     """The variance of the noise over the mean, leaving out what slow changes add.
 
     Those grow with the lag, so the variogram is followed back from lags 1 and 2 to none.

@@ -1,11 +1,13 @@
 """`Fit`: what `fit` returns."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
 from ... import storage
 from ...display import Part, Printable, Table, number, percent
 from ...model import files
+from ...model.network import Network
 from ...model.randomness import MMFP
 from ...model.schema import plain
 from ...storage import StrPath
@@ -18,7 +20,11 @@ _MOST_SOURCES_DETAILED = 12
 
 @dataclass(frozen=True)
 class SourceFit:
-    """One source's MMFP. `bic` holds the score of each number of states that was tried."""
+    """One source's MMFP, and its `cv`, `destinations`, `length` and `due` as a model takes them.
+
+    The last three are None unless the log has their column. `bic` holds the score of each number
+    of states that was tried.
+    """
 
     items: float
     mean_rate: float
@@ -26,6 +32,10 @@ class SourceFit:
     bic: dict[int, float]
     windows: list[Window]
     warnings: list[str]
+    cv: float
+    destinations: dict[str, float] | None
+    length: float | dict[str, Any] | None
+    due: float | None
 
     @property
     def states(self) -> int:
@@ -36,12 +46,28 @@ class SourceFit:
         """The mean time in each state; None if it is never left."""
         return [-1 / row[at] if row[at] else None for at, row in enumerate(self.mmfp.generator)]
 
+    @property
+    def mean_length(self) -> float | None:
+        if isinstance(self.length, dict):
+            return float(sum(self.length["values"]) / len(self.length["values"]))
+        return self.length
+
+    def to_source(self) -> dict[str, Any]:
+        """The fitted keys, as `Network.source` and a model file take them."""
+        keys = {key: getattr(self, key) for key in ("mmfp", "cv", "destinations", "length", "due")}
+        return {key: plain(value) for key, value in keys.items() if value is not None}
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "items": plain(self.items),
             "mean_rate": self.mean_rate,
             "states": self.states,
             "mmfp": self.mmfp.to_dict(),
+            "cv": self.cv,
+            "destinations": self.destinations,
+            "length": self.length,
+            "mean_length": self.mean_length,
+            "due": self.due,
             "mean_stays": self.mean_stays,
             "shares": self.mmfp.stationary.tolist(),
             "bic": {str(states): score for states, score in self.bic.items()},
@@ -52,7 +78,10 @@ class SourceFit:
 
 @dataclass(frozen=True, repr=False)
 class Fit(Printable):
-    """An MMFP for each source of a log, and an account of the log's rows."""
+    """An MMFP for each source of a log, and an account of the log's rows.
+
+    `network` is the model that was given as `into`, with the fitted sources in it.
+    """
 
     sources: dict[str, SourceFit]
     rows: int
@@ -62,6 +91,7 @@ class Fit(Printable):
     duration: float
     units: Units
     notes: list[str]
+    network: Network | None = None
 
     @property
     def items(self) -> float:
@@ -80,7 +110,7 @@ class Fit(Printable):
             "skipped": [each._asdict() for each in self.skipped],
             "start": self.start,
             "duration": self.duration,
-            "units": {"time": self.units.time},
+            "units": {"time": self.units.time, "length": self.units.length},
             "notes": self.notes,
             "warnings": self.warnings,
             "sources": {name: source.to_dict() for name, source in self.sources.items()},
@@ -89,12 +119,15 @@ class Fit(Printable):
     def to_toml(self) -> str:
         """The sources, to paste into a model. Each still needs its `to`."""
         until = plain(float(f"{self.duration:.6g}"))
-        tables = {
-            name: {"mmfp": source.mmfp.to_dict(), "until": until}
-            for name, source in self.sources.items()
-        }
-        heading = f"# For a model whose unit of time is {self.units.time}. Add `to` to each source."
-        return f"{heading}\n{files.to_toml({'sources': tables})}"
+        tables = {name: each.to_source() | {"until": until} for name, each in self.sources.items()}
+        text = files.to_toml({"sources": tables})
+        if all(table.keys() == {"mmfp", "cv", "until"} for table in tables.values()):
+            # Pasted with its `cv`, a source would move a fluid model to the item engine.
+            text = re.sub("(?m)^(cv = .*)", r"# \1  # for the item engine", text)
+        units = f"unit of time is {self.units.time}"
+        if any("length" in table for table in tables.values()):
+            units = f"units are {self.units.time} and {self.units.length}"
+        return f"# For a model whose {units}. Add `to` to each source.\n{text}"
 
     def save(self, path: StrPath) -> None:
         """Write `to_toml()` to a file."""
@@ -119,18 +152,31 @@ class Fit(Printable):
         ]
         return parts + [Table(header, rows)] * bool(rows)
 
+    def _overview(self) -> Table:
+        fits = self.sources.values()
+        columns = {
+            "source": list(self.sources),
+            "items": [f"{plain(round(each.items, 2)):,}" for each in fits],
+            f"mean ({self.units.label('rate')})": [number(each.mean_rate) for each in fits],
+            "states": [str(each.states) for each in fits],
+            "cv": [f"{each.cv:.2f}" for each in fits],
+        }
+        if any(each.destinations for each in fits):
+            columns["destinations"] = [f"{len(each.destinations or ()):,}" for each in fits]
+        if any(each.length for each in fits):
+            columns[f"mean length ({self.units.length})"] = [number(x.mean_length) for x in fits]
+        if any(each.due for each in fits):
+            columns[f"due ({self.units.time})"] = [number(each.due) for each in fits]
+        return Table(list(columns), [list(row) for row in zip(*columns.values(), strict=True)])
+
     def _parts(self) -> list[Part]:
         repeats = f" {self.repeats:,} rows repeat an id." if self.repeats else ""
-        rows = [
-            [name, f"{plain(round(each.items, 2)):,}", number(each.mean_rate), str(each.states)]
-            for name, each in self.sources.items()
-        ]
         parts: list[Part] = [
             f"{plain(round(float(self.items), 2)):,} items from {self.rows:,} rows, over "
             f"{number(self.duration)} {self.units.time} from {self.start}.{repeats}",
             *map(str, self.skipped),
             *self.notes,
-            Table(["source", "items", f"mean ({self.units.label('rate')})", "states"], rows),
+            self._overview(),
         ]
         largest = sorted(self.sources, key=lambda name: -self.sources[name].items)
         for name, source in self.sources.items():

@@ -8,22 +8,25 @@ import numpy as np
 import polars as pl
 
 from ...display import number
-from ...errors import InputError
+from ...errors import InputError, listing
 from ...model.base import read_units
 from ...model.log import LogOptions
+from ...model.network import Network
 from ...model.randomness import MMFP
 from ...model.schema import shown, validate
 from ...progress import Progress, progress_bar
 from ...storage import StrPath
 from ...tables.times import SECOND
 from ...units import Units
-from ..logs.period import Period
-from ..logs.scans import Arrivals, read_scans
+from ..logs.scans import Scans, read_scans
 from . import diagnostics
 from .binning import count_events
+from .cartons import fit_cartons
 from .estimation import MOST_STATES, Estimate, estimate
 from .fitted import Fit, SourceFit
+from .irregularity import estimate_cv
 from .likelihood import Floats
+from .placing import homes, with_sources
 
 if TYPE_CHECKING:
     import datetime
@@ -39,6 +42,10 @@ def fit(
     by: str | Sequence[str] | None = None,
     unique: str | None = None,
     count: str | None = None,
+    destination: str | None = None,
+    length: str | None = None,
+    due: str | None = None,
+    into: Network | None = None,
     start: "str | datetime.datetime | None" = None,
     end: "str | datetime.datetime | None" = None,
     states: int | None = None,
@@ -54,16 +61,21 @@ def fit(
     """Fit an MMFP to each source of a CSV, Excel, JSON Lines or Parquet log, or a Polars frame.
 
     `time` and `date` name the columns of a row's time. `by` splits the rows into sources, `unique`
-    counts each id once, and `count` gives a row's items. BIC chooses the number of states unless
-    `states` does. Rates are `per` this unit of time. The other options settle what a file leaves
-    ambiguous.
+    counts each id once, and `count` gives a row's items. `destination`, `length` and `due` name
+    the columns that describe them. BIC chooses the number of states unless `states` does. Rates
+    are `per` this unit of time. The other options settle what a file leaves ambiguous.
+
+    With a model as `into`, the results are in its units, and `network` is a copy of it in which
+    the sources that the log names are the fitted ones.
     """
+    if into is not None and not isinstance(into, Network):
+        raise InputError(f"into: expected a Network, not a {type(into).__name__}.")
     if not isinstance(log, str | os.PathLike | pl.DataFrame):
         raise InputError(f"log: expected a path or a Polars frame, not a {type(log).__name__}.")
     if states is not None and (isinstance(states, bool) or states not in range(1, MOST_STATES + 1)):
         raise InputError(f"states: must be from 1 to {MOST_STATES}, not {shown(states)}.")
     try:
-        units = read_units({"time": per})
+        units = read_units({"time": per}) if into is None else into.units
     except InputError as error:
         raise InputError(str(error).replace("units.time", "per", 1)) from None
     given = {
@@ -72,6 +84,9 @@ def fit(
         "by": by or None,
         "unique": unique,
         "count": count,
+        "destination": destination,
+        "length": length,
+        "due": due,
         "start": start,
         "end": end,
         "date_order": date_order,
@@ -81,7 +96,7 @@ def fit(
         "sheet": sheet,
         "encoding": encoding,
     }
-    scans = read_scans(log, validate(LogOptions, given, units, ""))
+    scans = read_scans(log, validate(LogOptions, given, units, ""), units)
     period, file = scans.period, None if isinstance(log, pl.DataFrame) else log
     if period.end - period.start <= period.tick:
         raise InputError(
@@ -89,25 +104,35 @@ def fit(
             "Check that --time names the column with the time of day.",
             file,
         )
-    sources = {}
+    groups, notes = ({}, []) if into is None else homes(list(scans.sources), into)
+    sources, rough = {}, []
     with progress_bar(progress, len(scans.sources), "Fitting") as advance:
         for name, arrivals in scans.sources.items():
+            cv, is_resolved = estimate_cv(arrivals, period)
+            rough += [name] * (not is_resolved)
             try:
-                sources[name] = _fit_source(arrivals, period, states and int(states), units)
+                sources[name] = _fit_source(scans, name, cv, states and int(states), units)
             except InputError as error:
                 raise InputError(f"{name}: {error} Check --count and --per.", file) from None
             advance(1)
     duration = (period.end - period.start) / (units.seconds * SECOND)
     began = scans.clock.text(period.start)
+    if into is not None:
+        fits = {name: sources[group] for name, group in groups.items()}
+        into = with_sources(into, fits, _rounded(duration))
+    notes = scans.notes + notes
+    if rough:
+        notes.append(f"Many items share each stamp, so the cv of {listing(rough)} is rough.")
     return Fit(
-        sources, scans.rows, scans.repeats, scans.skipped, began, duration, units, scans.notes
+        sources, scans.rows, scans.repeats, scans.skipped, began, duration, units, notes, into
     )
 
 
-def _fit_source(arrivals: Arrivals, period: Period, states: int | None, units: Units) -> SourceFit:
+def _fit_source(scans: Scans, name: str, cv: float, states: int | None, units: Units) -> SourceFit:
+    arrivals, period = scans.sources[name], scans.period
     unit, items = units.seconds * SECOND, float(arrivals.items.sum())
     mean_rate = items * unit / (period.end - period.start)
-    counts, width, clump = count_events(arrivals, period)
+    counts, width, clump = count_events(arrivals, period, cv)
     best, scores = estimate(counts, states)
     mmfp = _as_mmfp(best, mean_rate, width / unit)
     windows = diagnostics.windows(arrivals, period, mmfp, clump, unit)
@@ -124,7 +149,10 @@ def _fit_source(arrivals: Arrivals, period: Period, states: int | None, units: U
             f"items arrive about {number(clump, 2)} at a time, which a fluid smooths out. If "
             "several rows describe one item, name its id with --unique."
         )
-    return SourceFit(items, mean_rate, mmfp, scores, windows, warnings)
+    destinations, length, due, doubts = fit_cartons(scans, name)
+    return SourceFit(
+        items, mean_rate, mmfp, scores, windows, warnings + doubts, cv, destinations, length, due
+    )
 
 
 def _as_mmfp(best: Estimate, mean_rate: float, width: float) -> MMFP:
