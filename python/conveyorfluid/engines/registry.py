@@ -5,6 +5,7 @@ from importlib import import_module
 from ..errors import InputError, listing, suggestion
 from ..model.network import Network
 from ..model.petri import PetriNet
+from .fluid.approximation import approximated
 from .interface import Request, Runner
 
 _MODULES = {
@@ -15,6 +16,7 @@ _MODULES = {
     "delay-stock": "delay_stock",
 }
 ENGINES = tuple(_MODULES)
+_CARRY_A_FLUID = ("fluid", "reference", "delay-stock")
 # The options of a request that only some engines take.
 _OPTIONS = {
     "trace": ("fluid",),
@@ -45,5 +47,7 @@ def prepare(engine: str, request: Request) -> Runner:
             takers = takers or f"engines {listing(owners)} take"
             raise InputError(f"{option}: only the {takers} it. Choose that engine, or omit it.")
     module = import_module(f".{_MODULES[engine]}", __package__)
+    if engine in _CARRY_A_FLUID:
+        return approximated(module.prepare, request)
     runner: Runner = module.prepare(request)
     return runner

@@ -4,8 +4,9 @@ A segment is a batch place and any other element a batch transition, under the e
 name. Nodes around it are named `NAME:part`, and a link between two elements `FROM->TO`.
 """
 
+import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 
 from .base import situation_of
 from .controls import Controls
@@ -32,6 +33,21 @@ def lower(elements: Mapping[str, Element], net: PetriNet) -> None:
     _Lowering(elements, net).run()
 
 
+def element_of(node: str, elements: Container[str]) -> str:
+    """The element that a node was made for. A link counts as its sender's."""
+    ends = [found.start() for found in re.finditer(":|->|$", node)]
+    return next((node[:end] for end in reversed(ends) if node[:end] in elements), node)
+
+
+def control_of(place: str, elements: Container[str]) -> str:
+    """The key that a discrete place was made for, such as `lane.photo_eyes[0]`."""
+    element = element_of(place, elements)
+    if not (part := re.match(r":([a-z]+)(\d*)", place[len(element) :])):
+        return place
+    key = {"eye": f"photo_eyes[{part[2]}]", "breakdown": f"breakdowns[{part[2]}]", "outage": "down"}
+    return f"{element}.{key.get(part[1], part[1])}"
+
+
 class _Lowering:
     def __init__(self, elements: Mapping[str, Element], net: PetriNet) -> None:
         # Sorted, so that the order of a file cannot change a result.
@@ -56,7 +72,7 @@ class _Lowering:
         self.last_gates: dict[str, dict[str, str]] = defaultdict(dict)
 
     def run(self) -> None:
-        outages = situation_of(self.net).outages
+        situation = situation_of(self.net)
         for name, element in self.elements.items():
             self._add(name, element)
         for name, element in self.elements.items():
@@ -66,8 +82,10 @@ class _Lowering:
             self._route(name, element)
             for index, mode in enumerate(element.breakdowns):
                 self.controls.breakdown(name, index, mode)
-            if name in outages:
-                self.controls.outages(name, outages[name])
+            for part in situation.coupled.get(name, ()):
+                self.net.arcs += [Arc(up, part) for up in self.net.failures.get(name, ())]
+            if name in situation.outages:
+                self.controls.outages(name, situation.outages[name])
             if isinstance(element, Segment):
                 for index, eye in enumerate(element.photo_eyes):
                     motors = [motor for each in eye.stops for motor in self.motors[each]]

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..engines.blocks import Block, Plan, map_blocks
+from ..engines.fluid.approximation import as_fluid
 from ..engines.fluid.compiler import compiled
 from ..engines.tally import Floats
 from ..errors import InputError
@@ -24,6 +25,8 @@ from ..sampling.streams import name_key
 
 NUDGE = 5e-8
 TAPE_BYTES = 512_000_000
+# These have upper bounds that they may already sit on, so they are nudged downwards.
+_BOUNDED = ("position", "fill", "read_rate", "exits", "inducts")
 
 
 class Slopes(NamedTuple):
@@ -45,8 +48,10 @@ def find_parameters(network: Network, names: Sequence[str]) -> list[Parameter]:
         except InputError as error:
             problems += error.problems
             continue
-        if found[-1].value is None:
+        if any(each.value is None for each in parameters.find_all(name)):
             problems.append(f"{name}: has no constant value to vary. Give it one in the model.")
+        elif found[-1].value is None:
+            problems.append(f"{name}: the elements that it matches differ. Give all one value.")
     if problems:
         raise InputError(problems, file_of(network))
     return found
@@ -56,7 +61,9 @@ def natural_size(network: Network, parameter: Parameter) -> float:
     """The parameter's value or, where that is 0, an amount of its kind that the model sets."""
     if parameter.value:
         return parameter.value
-    belt = next(iter(network.segments.values()), None)
+    plain = as_fluid(network)
+    assert isinstance(plain, Network)
+    belt = next(iter(plain.segments.values()), None)
     time = 1 / (belt.speed * belt.max_density) if belt else 1e-3 * (network.horizon or 1e3)
     sizes = {"time": time, "rate": 1 / time, "length": 1 / belt.max_density if belt else 1.0}
     return sizes.get(parameter.dimension, 1.0)
@@ -74,9 +81,11 @@ def has_jumps(network: Network) -> bool:
 def _nudged(network: Network, names: Sequence[str]) -> Network:
     """The network next to its ties, with numbers that remember their parameters."""
     values: dict[str, Tracked] = {}
-    for name, parameter in zip(names, find_parameters(network, names), strict=True):
+    find_parameters(network, names)
+    known = Parameters(network.elements)
+    for name, parameter in [(one, each) for one in names for each in known.find_all(one)]:
         key, value, slope = parameter.full_name, parameter.value or 0.0, 1.0
-        if parameter.path == ("until",):
+        if parameter.path in (("until",), ("max_laps",)):
             raise InputError(f"{name}: has no exact gradient. Use the finite-difference method.")
         size = natural_size(network, parameter)
         if parameter.path == ("item_length",):
@@ -86,8 +95,8 @@ def _nudged(network: Network, names: Sequence[str]) -> Network:
                 1 / size,
                 -(value**-2),
             )
-        # These two have upper bounds that they may already sit on.
-        sign = -1 if value and parameter.path[-1] in ("position", "fill") else 1
+        is_bounded = parameter.path[-1] in _BOUNDED or parameter.path[0] in _BOUNDED
+        sign = -1 if value and is_bounded else 1
         nudge = sign * size * NUDGE * (0.1 + 0.9 * name_key(key) / 2**64)
         slopes = values[key].slopes if key in values else {}
         values[key] = Tracked(value + nudge, {**slopes, name: slope})
@@ -104,7 +113,7 @@ def differentiate(
     """`output` is "lost", "delivered" or "mean_content". Each thread has its own tape."""
     nudged = _nudged(network, names)
     nudged.check()
-    program = compiled(nudged)
+    program = compiled(as_fluid(nudged))
     slots, columns = list(program.slots.tracked), {name: at for at, name in enumerate(names)}
     terms = [
         (at, columns[name], slope)

@@ -60,6 +60,12 @@ impl Calendar {
         (f64::from_bits(bits), winner as usize)
     }
 
+    /// The latest time that is set, or 0.
+    pub fn last(&self) -> f64 {
+        let set = self.nodes[self.leaves..].iter().map(|node| node.0).filter(|&bits| bits != NEVER);
+        f64::from_bits(set.max().unwrap_or(0))
+    }
+
     #[inline]
     pub fn prefetch(&self, timer: usize) {
         for level in 0..4 {

@@ -125,7 +125,20 @@ impl<'a, N: Real> Control<'a, N> {
         self.running.first().0
     }
 
-    /// That time, with its derivatives.
+    /// When the last running delay ends, or 0.
+    pub fn last_due(&self) -> f64 {
+        self.running.last()
+    }
+
+    pub fn marking(&self) -> Vec<i64> {
+        self.marks[..self.spec.places.len()].iter().map(|level| level.count).collect()
+    }
+
+    pub fn reads(&self, sensor: usize) -> bool {
+        self.marks[self.spec.places.len() + sensor].count > 0
+    }
+
+    /// The time of `due`, with its derivatives.
     pub fn exact_due(&self) -> N {
         let timer = &self.timers[self.running.first().1];
         timer.since + timer.left / timer.pace

@@ -14,15 +14,13 @@ pub enum Error {
     TooManyEvents { limit: u64, time: f64 },
     #[error(
         "time stands still at {time:.6}: the transitions {} fire in a cycle. Give one of them a \
-         delay; for a photo-eye that is block_delay or clear_delay. A time-sliced diverge \
-         needs a segment on each branch.",
+         delay; for a photo-eye that is block_delay or clear_delay.",
         quoted(transitions)
     )]
     ImmediateCycle { time: f64, transitions: Vec<String> },
     #[error(
         "time makes no progress at {time:.6}, around {}. Lengthen the shortest segments and \
-         delays or, on the fluid engine, raise the resolution. If a blocking diverge feeds a loop \
-         there, let it reroute, or use the item engine.",
+         delays or, on the fluid engine, raise the resolution.",
         quoted(elements)
     )]
     Stalled { time: f64, elements: Vec<String> },
@@ -34,9 +32,16 @@ pub enum Error {
     Unsettled { time: f64, elements: Vec<String> },
     #[error(
         "{segment}.speed: items cross it in less time than the clock can tell from zero. Lower \
-         the speed, or use a junction with a buffer for a store that takes no time."
+         the speed or the times of the run, or use a junction with a buffer for a store that \
+         takes no time."
     )]
     TooFast { segment: String },
+    #[error(
+        "at times as late as {time:e} the clock is too coarse for the rates at {}, and items \
+         would go missing. Let the model's time start nearer 0, or shorten the run.",
+        quoted(elements)
+    )]
+    Imprecise { time: f64, elements: Vec<String> },
     #[error("the trace passed {0} rows. Shorten the horizon or raise the resolution.")]
     TraceTooLong(usize),
     #[error("interval: the run has over {0} of them. Lengthen the interval.")]
@@ -51,6 +56,7 @@ impl Error {
         match *self {
             Self::TooManyEvents { time, .. }
             | Self::ImmediateCycle { time, .. }
+            | Self::Imprecise { time, .. }
             | Self::Stalled { time, .. }
             | Self::Unsettled { time, .. } => Some(time),
             _ => None,
@@ -61,6 +67,7 @@ impl Error {
     pub fn elements(&self) -> &[String] {
         match self {
             Self::ImmediateCycle { transitions: names, .. }
+            | Self::Imprecise { elements: names, .. }
             | Self::Stalled { elements: names, .. }
             | Self::Unsettled { elements: names, .. } => names,
             Self::TooFast { segment } => std::slice::from_ref(segment),

@@ -17,5 +17,5 @@ mod topology;
 
 pub use error::Error;
 pub use net::{Net, Node};
-pub use records::{HubSums, Outcome, SegmentSums, Series, Trace};
+pub use records::{HubSums, Outcome, Remains, SegmentSums, Series, Trace};
 pub use run::{Paths, Run};

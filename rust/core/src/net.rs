@@ -18,7 +18,7 @@ use crate::topology::Topology;
 /// An index into `Net::values`. Any slot can be differentiated.
 pub type Slot = usize;
 
-#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Deserialize, Hash, PartialEq, Eq)]
 #[serde(deny_unknown_fields)]
 #[serde(rename_all = "snake_case")]
 pub enum Node {
@@ -122,6 +122,8 @@ pub struct Net {
     pub values: Vec<f64>,
     /// The rate at which a buffer empties when nothing limits it: as good as at once.
     pub(crate) burst: f64,
+    /// The median of the peak rates, which says how long one item takes.
+    pub(crate) usual_rate: f64,
 }
 
 impl Deref for Net {
@@ -148,13 +150,22 @@ impl Net {
     }
 
     fn new(structure: Arc<Structure>, values: Vec<f64>) -> Result<Self, Error> {
-        let mut net = Self { structure, values, burst: 0.0 };
+        let mut net = Self { structure, values, burst: 0.0, usual_rate: 0.0 };
         net.check_values()?;
-        net.burst = net.burst_rate();
+        let mut peaks = net.peak_rates();
+        let (most, sum) = peaks.iter().fold((0.0, 0.0), |(most, sum), it| (it.max(most), sum + it));
+        (net.burst, net.usual_rate) = if peaks.is_empty() {
+            (1e9 / net.span, 1e5 / net.span)
+        } else {
+            let middle = peaks.len() / 2;
+            let median = *peaks.select_nth_unstable_by(middle, f64::total_cmp).1;
+            (f64::max(1e4 * most, 2.0 * sum), median)
+        };
         Ok(net)
     }
 
-    fn burst_rate(&self) -> f64 {
+    /// The most that each segment and hub can pass, where that is finite and above 0.
+    fn peak_rates(&self) -> Vec<f64> {
         let mut rates: Vec<_> = self.hubs.iter().map(|it| self.values[it.rate]).collect();
         let mut speeds: Vec<_> = self.segments.iter().map(|it| self.values[it.speed]).collect();
         for timetable in &self.timetables {
@@ -168,9 +179,7 @@ impl Net {
             };
         }
         let belts = speeds.iter().zip(&self.segments).map(|(v, it)| v * self.values[it.density]);
-        let finite = belts.chain(rates).filter(|peak| peak.is_finite());
-        let (most, sum) = finite.fold((0.0, 0.0), |(most, sum), it| (it.max(most), sum + it));
-        if sum > 0.0 { f64::max(1e4 * most, 2.0 * sum) } else { 1e9 / self.span }
+        belts.chain(rates).filter(|&peak| peak > 0.0 && peak.is_finite()).collect()
     }
 }
 

@@ -1,6 +1,7 @@
 //! What a run reports. Each kind of row stands beside the names of its columns.
 
 use crate::error::Error;
+use crate::net::Node;
 
 /// Sums over the time after the warm-up.
 #[derive(Clone, Copy, Default)]
@@ -40,6 +41,20 @@ pub struct Outcome {
     pub closed: Vec<f64>,
     pub trace: Option<Trace>,
     pub series: Option<Series>,
+    /// Set if a run without a horizon has ended with items inside.
+    pub remains: Option<Remains>,
+    /// The nodes at which chatter was slowed down.
+    pub chattered: Vec<Node>,
+}
+
+/// For each segment and hub, whether items circle on it, and whether it is stopped with items
+/// waiting for it. `marking` holds the tokens of each discrete place.
+pub struct Remains {
+    pub circling_segments: Vec<bool>,
+    pub circling_hubs: Vec<bool>,
+    pub stopped_segments: Vec<bool>,
+    pub stopped_hubs: Vec<bool>,
+    pub marking: Vec<i64>,
 }
 
 /// Sums for each interval after the warm-up. `area` is the integral of the content.

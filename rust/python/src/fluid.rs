@@ -2,7 +2,7 @@
 
 use conveyorfluid_core::fluid::{self, Gauges, Keep};
 use conveyorfluid_core::gradient::{Output, differentiate};
-use conveyorfluid_core::{HubSums, Net, Node, Outcome, SegmentSums, Series, Trace, items};
+use conveyorfluid_core::{HubSums, Net, Node, Outcome, Remains, SegmentSums, Series, Trace, items};
 use numpy::{PyArray1, PyArrayMethods};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -42,6 +42,11 @@ impl<'a> Columns<'_, 'a> {
         self.table(&format!("series_{name}"), row)
     }
 
+    fn remains(&self, name: &str, part: impl Fn(&Remains) -> &[bool]) -> PyResult<()> {
+        let flags = |it: &'a Outcome| it.remains.as_ref().map_or(&[][..], &part);
+        self.table(name, |it| flags(it).iter().map(|&flag| flag.into()))
+    }
+
     fn trace<const N: usize>(
         &self,
         table: &str,
@@ -71,6 +76,25 @@ fn columns(py: Python<'_>, outcomes: Vec<Outcome>) -> PyResult<Bound<'_, PyDict>
     all.table("firings", |it| it.firings.iter().copied())?;
     all.table("tokens", |it| it.tokens.iter().copied())?;
     all.table("closed", |it| it.closed.iter().copied())?;
+    if outcomes.iter().any(|it| it.remains.is_some()) {
+        all.remains("segment_circling", |it| &it.circling_segments)?;
+        all.remains("hub_circling", |it| &it.circling_hubs)?;
+        all.remains("segment_stopped", |it| &it.stopped_segments)?;
+        all.remains("hub_stopped", |it| &it.stopped_hubs)?;
+        all.table("marking", |it| {
+            let marking = it.remains.as_ref().map_or(&[][..], |it| &it.marking);
+            marking.iter().map(|&tokens| tokens as f64)
+        })?;
+    }
+    if outcomes.iter().any(|it| !it.chattered.is_empty()) {
+        let flag = |it: &Outcome, node| f64::from(it.chattered.contains(&node));
+        all.table("segment_chattered", |it| {
+            (0..it.segments.len() as u32).map(move |at| flag(it, Node::Segment(at)))
+        })?;
+        all.table("hub_chattered", |it| {
+            (0..it.hubs.len() as u32).map(move |at| flag(it, Node::Hub(at)))
+        })?;
+    }
     if let Some(first) = outcomes.first().and_then(|it| it.series.as_ref()) {
         all.series("offered", |it| &it.offered)?;
         all.series("lost", |it| &it.lost)?;

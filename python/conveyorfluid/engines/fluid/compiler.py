@@ -16,21 +16,25 @@ from ...model.petri import PetriNet
 from ..discrete import Discrete, Json
 from ..inputs import replayed
 from ..templates import Slots, Templates
+from .doubts import notes
 from .fusion import Part, fuse
 from .lowered import Lowered
 from .measures import Layout, Measures
+from .remarks import Remarks
 
 _NO_BUFFER = ContinuousPlace(0.0)
 
 
 class Program:
-    """`core` runs the net on `inputs`, and `measures` reads its sums."""
+    """`core` runs the net on `inputs`, and `measures` and `remarks` read its sums."""
 
     def __init__(self, model: Network | PetriNet) -> None:
         lowered = Lowered(model)
         writer = _Writer(lowered)
         self.inputs, self.slots, self.layout = lowered.inputs, writer.slots, writer.layout
         self.measures = Measures(lowered.net, lowered.flows, self.layout)
+        self.remarks = Remarks(lowered.net, lowered.flows, self.layout)
+        self.notes = notes(elements_of(model), self.inputs) if isinstance(model, Network) else []
         self.core = _core.Engine(json.dumps(writer.spec, check_circular=False), self.slots.values)
         self._driven = writer.driven
         belts = [writer.spec["segments"][at] for at in self.measures.columns["segments"]]
@@ -63,7 +67,7 @@ def compiled(model: Network | PetriNet) -> Program:
     }
     context = (
         settings_of(model),
-        situation_of(model).outages,
+        situation_of(model),
         file_of(model),
         replayed(model, logs),
     )

@@ -27,13 +27,14 @@ def prepare(request: Request) -> Runner:
             lambda: core.fluid(block, request.trace, request.interval, gauged)
         )
         readings = program.measures.read(sums, capacities, block.replications.start)
+        readings.remarks = program.remarks.of(sums)
         if net is not None:
             readings.records["trace"] = [Recording(net, program.layout, sums)]
         if request.interval is not None:
             _add_series(readings, sums, request, request.interval)
         return readings
 
-    return Runner(program.inputs, read)
+    return Runner(program.inputs, read, list(program.notes))
 
 
 def _home(program: Program, name: str) -> tuple[bool, int]:

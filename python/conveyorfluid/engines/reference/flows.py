@@ -117,7 +117,9 @@ class FlowSolver:
         else:
             assert isinstance(place, ContinuousPlace)
             sends = self.burst if level else _most(offers, place.merge)
-            takes = demand if level == place.capacity else math.inf
+            # A full buffer takes no more than it sends, which the burst rate may limit.
+            room = min(demand, sends) if level else demand
+            takes = room if level == place.capacity else math.inf
         self.up.update(zip(self.out_of[name], _side(sends, demands, place.diverge), strict=True))
         self.down.update(zip(self.into[name], _side(takes, offers, place.merge), strict=True))
 

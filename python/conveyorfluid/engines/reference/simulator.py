@@ -16,7 +16,7 @@ from .conveyor import Conveyor, less
 from .discrete import Discrete
 from .flows import FlowSolver
 
-_TIME_TOLERANCE = 1e-11
+TIME_TOLERANCE = 1e-11
 _MOST_STEPS_IN_AN_INSTANT = 5_000
 _MOST_EVENTS = 1_000_000
 
@@ -51,7 +51,7 @@ class Simulator:
     @property
     def slack(self) -> float:
         """Events this close together are simultaneous."""
-        return self.now * _TIME_TOLERANCE
+        return self.now * TIME_TOLERANCE
 
     def run(self, layout: Layout) -> dict[str, Any]:
         block, recent = self.block, deque[str](maxlen=_MOST_STEPS_IN_AN_INSTANT)
@@ -73,7 +73,7 @@ class Simulator:
                 finished = True
                 break
             pause = block.horizon if warm else block.warmup
-            pauses = self.now + span >= pause * (1 - _TIME_TOLERANCE)
+            pauses = self.now + span >= pause * (1 - TIME_TOLERANCE)
             self._advance(pause - self.now if pauses else span)
             if span > self.slack:
                 recent.clear()
@@ -223,12 +223,31 @@ class Simulator:
             sums[name, "down"] += span * (not all(self.discrete.tokens[up] for up in ups))
 
     def _gridlocked(self) -> list[str]:
-        """The conveyors that wait for each other in a circle, even with every gate open."""
+        """The conveyors that wait for each other in a circle, even with every gate open, and
+        whichever breakdown comes."""
         best = {
             name: max([setting, *(value for _, value in self.steps.get(name, ()))])
             for name, setting in self.settings.items()
         }
-        self._set_flows(best | {name: self.settings[name] for name in self.lowered.inputs.sources})
+        best |= {name: self.settings[name] for name in self.lowered.inputs.sources}
+        locked = self._jammed(best)
+        fallible = [
+            name
+            for name, ups in self.lowered.net.failures.items()
+            if locked and any(map(self._may_fail, ups))
+        ]
+        for down in [*([name] for name in fallible), [n for n in fallible if n not in locked]]:
+            still = self._jammed(best | dict.fromkeys(down, 0.0))
+            locked = [name for name in locked if name in still]
+        return locked
+
+    def _may_fail(self, up: str) -> bool:
+        """A clock that runs on flow stands while the flow does."""
+        after = (self.discrete.transitions.get(arc.head) for arc in self.discrete.out_of[up])
+        return any(transition and transition.of is None for transition in after)
+
+    def _jammed(self, limits: dict[str, float]) -> list[str]:
+        self._set_flows(dict(limits))
         waiting = {name for name in self.solver.order if not self.outflow[name]}
         waiting -= {n for n, c in self.conveyors.items() if c.admission(0.0) or not c.content}
         waiting -= {n for n, place in self.stores.items() if self.levels[n] < place.capacity}

@@ -3,11 +3,17 @@
 //! Breakdowns and turns go on for ever, so a running timer does not show that a closed gate will
 //! open: a lane may wait for a slug that never fills, or an eye stop what would clear it.
 
-use super::{Control, holds};
+use super::{Control, Phase, holds};
 use crate::net::Node;
 use crate::number::Real;
 
 impl<N: Real> Control<'_, N> {
+    /// Whether a transition's clock stands until items move.
+    fn waits_for_flow(&self, transition: usize) -> bool {
+        let timer = &self.timers[transition];
+        timer.phase == Phase::Running && timer.left.positive() && !timer.pace.positive()
+    }
+
     /// For each gate, whether it might still switch while no item moves. The sensors on segments
     /// that are `at_rest` keep their readings. It errs towards true.
     pub fn may_switch(&self, at_rest: impl Fn(usize) -> bool) -> Vec<bool> {
@@ -21,7 +27,8 @@ impl<N: Real> Control<'_, N> {
         let (mut unmet, mut seen) = (self.unmet.clone(), vec![false; self.marks.len()]);
         let mut switches = vec![false; spec.gates.len()];
         loop {
-            for transition in firing.drain(..).map(|index| &spec.transitions[index]) {
+            let timely = firing.drain(..).filter(|&index| !self.waits_for_flow(index));
+            for transition in timely.map(|index| &spec.transitions[index]) {
                 if !transition.pours.is_empty() {
                     return vec![true; spec.gates.len()];
                 }

@@ -8,6 +8,8 @@
 
 use super::Keep;
 use super::batches::Averaging;
+use super::chatter::{Dwell, Switch};
+use super::ending::Lull;
 use super::holdback::Laid;
 use super::hub::NO_TIMER;
 use super::plant::Plant;
@@ -17,16 +19,19 @@ use crate::calendar::Calendar;
 use crate::control::Control;
 use crate::error::Error;
 use crate::gradient::Output;
-use crate::net::{Net, Node};
-use crate::number::Real;
+use crate::net::{Net, Node, Steps};
+use crate::number::{Real, tie_width};
 use crate::prefetch::prefetch;
-use crate::records::Outcome;
+use crate::records::{Outcome, Remains};
 use crate::run::{Guard, Run, Upcoming};
+
+/// A run is refused if rounding has made or destroyed more than this share of its items.
+const MOST_SLIP: f64 = 1e-6;
 
 pub enum Ending {
     Complete,
-    /// Nothing has moved since this time, nor ever will.
-    FrozenSince(f64),
+    /// Nothing more will be delivered, and nothing worth waiting for has happened since this time.
+    OverSince(f64),
 }
 
 /// What a timer of the calendar belongs to. They are numbered in this order.
@@ -52,7 +57,13 @@ pub struct Engine<'a, N> {
     meter: Option<Meter<'a>>,
     batches: u64,
     preloads: bool,
+    dwell: Dwell,
+    sensor_switches: Vec<Switch>,
+    /// The items that rounding has made or destroyed, and where it was worst.
+    slip: f64,
+    worst_slip: (f64, Node),
     pub finished: bool,
+    pub remains: Option<Remains>,
 }
 
 impl<'a, N: Real> Engine<'a, N> {
@@ -96,7 +107,12 @@ impl<'a, N: Real> Engine<'a, N> {
             meter: keep.gauges.map(|gauges| Meter::new(gauges, run.warmup)),
             batches: 0,
             preloads: net.segments.len() >= FEWEST_SEGMENTS,
+            dwell: Dwell::of(net),
+            sensor_switches: vec![Switch::default(); net.controls.sensors.len()],
+            slip: 0.0,
+            worst_slip: (0.0, Node::Hub(0)),
             finished: false,
+            remains: None,
         }
     }
 
@@ -104,7 +120,8 @@ impl<'a, N: Real> Engine<'a, N> {
         let Run { horizon, warmup, inputs_end, .. } = self.run;
         let controlled = !self.net.controls.transitions.is_empty();
         let mut pause = if warmup > 0.0 { warmup.min(horizon) } else { horizon };
-        let (mut witness, mut next_probe) = (0, 256);
+        let nodes = (self.net.segments.len() + self.net.hubs.len()) as u64;
+        let (mut witness, mut next_proof, mut next_look, mut lull) = (0, 256, 0, Lull::new());
         self.apply_gates();
         loop {
             let now = self.plant.now.value();
@@ -112,16 +129,32 @@ impl<'a, N: Real> Engine<'a, N> {
             self.pass_instant(instant_end, controlled)?;
             let next = self.calendar.first().0.lesser(self.control.due());
             if now >= inputs_end && pause == horizon {
-                if self.plant.is_empty(&mut witness)
-                    || (next.is_infinite() && horizon.is_infinite())
-                {
+                if self.plant.is_empty(&mut witness) {
                     self.finished = true;
                     break;
                 }
-                if self.guard.events >= next_probe || next >= horizon {
-                    next_probe = 2 * self.guard.events;
-                    if self.plant.is_frozen(&self.timetables, &self.control.may_switch(|_| true)) {
-                        return Ok(Ending::FrozenSince(self.last_movement()));
+                if next.is_infinite() {
+                    self.finished = true;
+                    self.note_remains(f64::INFINITY);
+                    break;
+                }
+                let events = self.guard.events;
+                if events >= next_proof || next >= horizon {
+                    next_proof = 2 * events;
+                    let held = self.sensor_switches.iter().any(|it| it.free_at() > now);
+                    if !held
+                        && self
+                            .plant
+                            .is_frozen(&self.timetables, &self.control.may_switch(|_| true))
+                    {
+                        self.note_remains(f64::INFINITY);
+                        return Ok(self.over_since(self.plant.last_movement()));
+                    }
+                }
+                if events >= next_look {
+                    next_look = events + nodes.max(64);
+                    if let Some(ending) = self.end_of(&mut lull) {
+                        return Ok(ending);
                     }
                 }
             }
@@ -151,16 +184,28 @@ impl<'a, N: Real> Engine<'a, N> {
                 return Err(Error::TooFast { segment: spec.name.clone() });
             }
         }
+        // The warm-up's items are no longer in the sums, so its slips are forgotten with them.
+        let passed = self.plant.hubs.iter().map(|hub| hub.sums.passed).fold(1.0, f64::max);
+        if self.slip > MOST_SLIP * passed {
+            let elements = vec![self.net.name(self.worst_slip.1).to_owned()];
+            return Err(Error::Imprecise { time: self.plant.now.value(), elements });
+        }
         Ok(Ending::Complete)
     }
 
     #[inline]
-    fn pass_instant(&mut self, instant_end: f64, controlled: bool) -> Result<(), Error> {
+    fn pass_instant(&mut self, mut instant_end: f64, controlled: bool) -> Result<(), Error> {
         loop {
             let mut coming = None;
             while let (time, timer) = self.calendar.first()
                 && time <= instant_end
             {
+                if time > self.plant.now.value() {
+                    instant_end = instant_end.min(self.latest_tie(timer));
+                    if time > instant_end {
+                        break;
+                    }
+                }
                 let (then, next) = self.calendar.second();
                 if self.preloads && then > instant_end {
                     coming = Some(next);
@@ -218,6 +263,42 @@ impl<'a, N: Real> Engine<'a, N> {
         }
     }
 
+    /// The latest time of a timer's event that can count as now, and lose no items by that.
+    #[inline]
+    fn latest_tie(&self, timer: usize) -> f64 {
+        let (passed, rate) = match self.timer(timer) {
+            Timer::Segment(index) => {
+                return self.plant.segments[index as usize].latest_tie(self.plant.now);
+            }
+            Timer::Buffer(index) => {
+                let hub = &self.plant.hubs[index as usize];
+                (hub.sums.passed, (hub.inflow.value() - hub.outflow.value()).abs())
+            }
+            Timer::Timetable(index) => match self.net.timetables[index].node {
+                Node::Hub(index) => {
+                    let hub = &self.plant.hubs[index as usize];
+                    (
+                        hub.sums.passed,
+                        if hub.rate.value().is_finite() { hub.rate.value() } else { 0.0 },
+                    )
+                }
+                Node::Segment(index) => {
+                    return self.plant.segments[index as usize].latest_tie(self.plant.now);
+                }
+            },
+            Timer::Sensor(_) => return f64::INFINITY,
+        };
+        self.plant.now.value() + tie_width(passed, rate)
+    }
+
+    #[inline]
+    fn note_slip(&mut self, items: f64, node: Node) {
+        self.slip += items;
+        if items > self.worst_slip.0 {
+            self.worst_slip = (items, node);
+        }
+    }
+
     fn preload(&self, timer: usize, stage: Stage) {
         if stage == Stage::Element {
             self.calendar.prefetch(timer);
@@ -257,7 +338,12 @@ impl<'a, N: Real> Engine<'a, N> {
         let mut next = f64::INFINITY;
         match self.timer(timer) {
             Timer::Segment(index) => {
-                if self.plant.touch_segment(index).fire(instant_end) {
+                let segment = self.plant.touch_segment(index);
+                let before = segment.content.value();
+                let changed = segment.fire(instant_end);
+                let slip = (segment.content.value() - before).abs();
+                self.note_slip(slip, Node::Segment(index));
+                if changed {
                     self.plant.announce(index);
                 }
                 return;
@@ -268,7 +354,8 @@ impl<'a, N: Real> Engine<'a, N> {
                 next = self.timetables[index].due();
             }
             Timer::Buffer(index) => {
-                self.plant.touch_hub(index).fire();
+                let slip = self.plant.touch_hub(index).fire();
+                self.note_slip(slip, Node::Hub(index));
                 self.plant.mark(index);
             }
             Timer::Sensor(index) => match self.net.controls.sensors[index].node {
@@ -353,8 +440,16 @@ impl<'a, N: Real> Engine<'a, N> {
         let (watchers, now) = (self.net.topology.watchers(node), self.plant.now);
         let first_sensor = self.net.segments.len() + self.timetables.len() + self.buffers.len();
         for &sensor in &watchers.sensors {
-            let reading = self.plant.read(&self.net.controls.sensors[sensor], self.values);
-            self.control.sense(sensor, reading.value, now.value());
+            let mut reading = self.plant.read(&self.net.controls.sensors[sensor], self.values);
+            let switch = &mut self.sensor_switches[sensor];
+            if reading.value != self.control.reads(sensor) {
+                if now.value() * (1.0 + 2.0 * N::TIME_TOLERANCE) < switch.free_at() {
+                    reading.until = now.with_value(switch.free_at());
+                } else {
+                    switch.flip::<N>(now.value(), self.dwell);
+                    self.control.sense(sensor, reading.value, now.value());
+                }
+            }
             self.sensors_due[sensor] = reading.until;
             self.calendar.set(first_sensor + sensor, reading.until.value());
         }
@@ -385,16 +480,35 @@ impl<'a, N: Real> Engine<'a, N> {
 
     fn forget_history(&mut self) {
         self.plant.touch_all();
-        self.plant.score = N::ZERO;
+        (self.plant.score, self.slip) = (N::ZERO, 0.0);
         self.plant.segments.iter_mut().for_each(|segment| segment.sums = Default::default());
         self.plant.hubs.iter_mut().for_each(|hub| hub.sums = Default::default());
         self.control.forget_history(self.plant.now.value());
     }
 
-    fn last_movement(&self) -> f64 {
-        let start = self.run.inputs_end.max(self.run.warmup);
-        let segments = self.plant.segments.iter().map(|segment| segment.last_moved);
-        segments.chain(self.plant.hubs.iter().map(|hub| hub.last_drained)).fold(start, f64::max)
+    /// Ends the run if a lull in its deliveries has lasted long enough.
+    fn end_of(&mut self, lull: &mut Lull) -> Option<Ending> {
+        let mut timetables = self.net.timetables.iter().zip(&self.timetables);
+        let scheduled = timetables.any(|(it, upcoming)| {
+            matches!(it.steps, Steps::Fixed { .. }) && upcoming.due().is_finite()
+        });
+        let last_due = self.calendar.last().max(self.control.last_due());
+        if !lull.is_final(&self.plant, self.guard.events, last_due, scheduled) {
+            return None;
+        }
+        self.plant.touch_all();
+        let (moved, midpoint) = (self.plant.last_movement(), lull.midpoint(self.plant.now.value()));
+        self.note_remains(midpoint);
+        Some(self.over_since(if moved > midpoint { lull.last_delivery() } else { moved }))
+    }
+
+    fn over_since(&self, time: f64) -> Ending {
+        Ending::OverSince(time.max(self.run.inputs_end).max(self.run.warmup))
+    }
+
+    fn note_remains(&mut self, since: f64) {
+        self.remains =
+            Some(Remains { marking: self.control.marking(), ..self.plant.remains(since) });
     }
 
     pub fn score(&self) -> N {
@@ -413,7 +527,7 @@ impl<'a, N: Real> Engine<'a, N> {
     pub fn outcome(mut self) -> Outcome {
         let series = self.meter.take().map(|meter| meter.finish(&self.plant));
         let alive = self.control.due().is_finite() || self.calendar.first().0.is_finite();
-        let gridlock = self.plant.gridlock(&self.timetables, alive);
+        let gridlock = self.plant.gridlock(&self.timetables, alive, &self.control);
         let segments = self.plant.segments.iter().zip(gridlock);
         let mut outcome = Outcome {
             end: self.plant.now.value(),
@@ -424,6 +538,10 @@ impl<'a, N: Real> Engine<'a, N> {
             hubs: self.plant.hubs.iter().map(|it| it.sums.row(it.content.value())).collect(),
             trace: self.plant.trace.take().map(|trace| *trace),
             series,
+            remains: self.remains.take(),
+            chattered: { self.sensor_switches.iter().zip(&self.net.controls.sensors) }
+                .filter_map(|(switch, sensor)| switch.has_chattered().then_some(sensor.node))
+                .collect(),
             ..Outcome::default()
         };
         self.control.report(&mut outcome);

@@ -3,11 +3,17 @@
 //! A stopped loop may only be waiting for a sorter or a gate. So a copy of the plant is given
 //! the best that its timetables and controls could still do, and what stays still is stuck.
 
+use std::collections::HashSet;
+
 use super::plant::Plant;
+use crate::control::Control;
 use crate::net::Node;
 use crate::number::Real;
 use crate::run::Upcoming;
 use crate::topology::cycles;
+
+/// Each trial copies the plant.
+const MOST_TRIALS: usize = 64;
 
 impl<N: Real> Plant<'_, N> {
     /// Whether every segment and buffer is empty. `witness` remembers the last that was not.
@@ -52,24 +58,35 @@ impl<N: Real> Plant<'_, N> {
                     .all(|segment| segment.batches.fronts.is_empty() || !segment.pace.positive())
         };
         still(self)
-            && self.at_best(timetables, switching).is_some_and(|mut best| {
-                still(&best) && (!best.close_feeders(switching) || still(&best))
+            && self.at_best(timetables, switching).is_some_and(|best| {
+                let mut trials = best.closures(switching).into_iter();
+                still(&best) && trials.all(|nodes| best.closing(&nodes).is_none_or(|it| still(&it)))
             })
     }
 
     /// For each segment, when the gridlock that it is part of began, or NaN.
-    pub fn gridlock(&mut self, timetables: &[Upcoming], alive: bool) -> Vec<f64> {
+    pub fn gridlock(
+        &mut self,
+        timetables: &[Upcoming],
+        alive: bool,
+        control: &Control<N>,
+    ) -> Vec<f64> {
         let mut times = vec![f64::NAN; self.segments.len()];
         let jams = self.jams();
         if jams.is_empty() {
             return times;
         }
         let switching = vec![alive; self.net.controls.gates.len()];
-        let mut lasting = self.at_best(timetables, &switching).map_or(Vec::new(), |mut best| {
+        let mut lasting = self.at_best(timetables, &switching).map_or(Vec::new(), |best| {
             let mut stuck = best.jams();
-            if best.close_feeders(&switching) {
-                let alone = best.jams();
-                stuck.retain(|(segment, _)| alone.iter().any(|other| other.0 == *segment));
+            let at_rest = |index: usize| {
+                let it = &self.segments[index];
+                !it.outflow.positive() && (it.full || !it.pace.positive())
+            };
+            for nodes in best.closures(&control.may_switch(at_rest)) {
+                if let Some(alone) = best.closing(&nodes).map(|it| it.jams()) {
+                    stuck.retain(|(segment, _)| alone.iter().any(|other| other.0 == *segment));
+                }
             }
             stuck
         });
@@ -84,24 +101,37 @@ impl<N: Real> Plant<'_, N> {
         times
     }
 
-    /// Closes the gates that lead straight into a loop. Returns whether there were any.
+    /// The sets of gates whose closing might free a jam: all its feeders, and each gate alone.
     ///
-    /// With turns, a loop has its merge to itself at times, which may be enough to free it.
-    fn close_feeders(&mut self, switching: &[bool]) -> bool {
-        let topology = &self.net.topology;
-        let mut any = false;
-        for node in self.net.controls.gated(switching) {
-            let Node::Hub(index) = node else { continue };
-            let enters =
-                |peer| matches!(peer, Node::Hub(next) if topology.loop_of[next as usize].is_some());
-            let outlets = &topology.ports[topology.hub_ports[index as usize].outlets()];
-            if topology.loop_of[index as usize].is_none() && outlets.iter().any(|p| enters(p.peer))
-            {
-                self.drive(node, None, Some(false));
-                any = true;
-            }
+    /// A loop has its merge to itself while a feeder is broken down or waits for its turn.
+    fn closures(&self, switching: &[bool]) -> Vec<Vec<Node>> {
+        let (topology, jams) = (&self.net.topology, self.jams());
+        let jammed = |index: u32| jams.binary_search_by_key(&(index as usize), |it| it.0).is_ok();
+        let mut near: Vec<_> = jams.iter().map(|it| Node::Segment(it.0 as u32)).collect();
+        near.extend(jams.iter().map(|it| Node::Hub(topology.entrances[it.0].hub)));
+        let mut seen: HashSet<_> = near.iter().copied().collect();
+        while let Some(node) = near.pop() {
+            let Node::Hub(hub) = node else { continue };
+            let inlets = &topology.ports[topology.hub_ports[hub as usize].inlets()];
+            near.extend(inlets.iter().map(|port| port.peer).filter(|&peer| seen.insert(peer)));
         }
-        any && self.settle().is_ok()
+        let gated: Vec<_> =
+            self.net.controls.gated(switching).filter(|it| seen.contains(it)).collect();
+        let is_feeder = |node: &Node| match *node {
+            Node::Segment(index) => !jammed(index),
+            Node::Hub(index) => topology.loop_of[index as usize].is_none(),
+        };
+        let feeders: Vec<_> = gated.iter().copied().filter(is_feeder).collect();
+        let alone = gated.into_iter().take(MOST_TRIALS).map(|node| vec![node]);
+        alone.chain((feeders.len() > 1).then_some(feeders)).collect()
+    }
+
+    fn closing(&self, nodes: &[Node]) -> Option<Self> {
+        let mut trial = self.clone();
+        for &node in nodes {
+            trial.drive(node, None, Some(false));
+        }
+        trial.settle().ok().map(|()| trial)
     }
 
     /// The segments that wait for each other in a circle, in order, each with its circle.

@@ -22,6 +22,8 @@ pub struct Hub<N> {
     pub sums: HubSums,
     /// The last time at which stored items left.
     pub last_drained: f64,
+    /// The last time at which items came in.
+    pub last_passed: f64,
     pub ports: Ports,
     /// Its timer in the calendar, if it has a buffer.
     pub timer: u32,
@@ -54,6 +56,7 @@ impl<N: Real> Hub<N> {
             content: N::constant(spec.initial),
             sums: HubSums::default(),
             last_drained: 0.0,
+            last_passed: 0.0,
             ports,
             timer: NO_TIMER,
             merge: spec.merge,
@@ -87,6 +90,7 @@ impl<N: Real> Hub<N> {
         }
         self.sums.passed += self.inflow.value() * span;
         self.sums.unused += (self.rate.value() - self.inflow.value()) * span;
+        self.last_passed = if self.inflow.positive() { now.value() } else { self.last_passed };
         if !self.empty {
             let before = self.content.value();
             if self.full {
@@ -102,11 +106,14 @@ impl<N: Real> Hub<N> {
         self.updated = now;
     }
 
-    /// The buffer has reached the bound that it was heading for.
-    pub fn fire(&mut self) {
+    /// The buffer has reached the bound that it was heading for. Returns the items that rounding
+    /// had left between the two.
+    pub fn fire(&mut self) -> f64 {
+        let before = self.content.value();
         self.full = self.outflow.below(self.inflow);
         self.empty = !self.full;
         self.content = if self.full { self.buffer } else { N::ZERO };
+        (self.content.value() - before).abs()
     }
 
     /// Adds or takes items at once, for a discrete transition.

@@ -2,6 +2,8 @@
 
 mod accumulation;
 mod batches;
+mod chatter;
+mod ending;
 mod engine;
 mod flow_cycles;
 mod gridlock;
@@ -58,12 +60,13 @@ fn complete<'a, N: Real>(
 ) -> Result<Engine<'a, N>, Error> {
     run.check_paths(&net.timetables)?;
     let mut engine = Engine::new(net, values, run, output, keep);
-    if let Ending::FrozenSince(horizon) = engine.run()? {
-        // A freeze is noticed late, and the means must not cover the wait.
+    if let Ending::OverSince(horizon) = engine.run()? {
+        // That is noticed late, and the means must not cover the wait.
+        let remains = engine.remains.take();
         let shorter = Run { horizon, inputs_end: f64::INFINITY, ..run };
         engine = Engine::new(net, values, shorter, output, keep);
         engine.run()?;
-        engine.finished = true;
+        (engine.finished, engine.remains) = (true, remains);
     }
     Ok(engine)
 }

@@ -237,8 +237,11 @@ impl<'a, N: Real> Plant<'a, N> {
         let hub = &self.hubs[index as usize];
         let (supply, demand) = self.supply_and_demand(hub);
         let sends = if hub.empty { supply.lesser(hub.limit) } else { N::constant(self.net.burst) };
-        let takes = if hub.full { demand.lesser(hub.limit) } else { hub.limit };
-        let (inflow, outflow) = (supply.lesser(takes), demand.lesser(sends));
+        let outflow = demand.lesser(sends);
+        // A full buffer takes no more than it sends, which the burst rate may limit.
+        let room = if hub.empty { demand } else { outflow };
+        let takes = if hub.full { room.lesser(hub.limit) } else { hub.limit };
+        let inflow = supply.lesser(takes);
         let (ports, merge, diverge, in_cycle) = (hub.ports, hub.merge, hub.diverge, hub.in_cycle);
         if inflow.value() != hub.inflow.value()
             || outflow.value() != hub.outflow.value()

@@ -7,7 +7,7 @@ use super::accumulation::Interface;
 use super::batches::{Averaging, Batches, DENSITY_TOLERANCE, Front};
 use super::holdback::Holdback;
 use crate::net::SegmentSpec;
-use crate::number::{FLOW_TOLERANCE, Real};
+use crate::number::{FLOW_TOLERANCE, Real, tie_width};
 use crate::records::SegmentSums;
 use crate::topology::Joint;
 
@@ -135,6 +135,12 @@ impl<N: Real> Segment<N> {
             && length * self.density.value() > 1e-9 * self.sums.entered
     }
 
+    /// The latest time of an event here that can count as `now`.
+    #[inline]
+    pub fn latest_tie(&self, now: N) -> f64 {
+        now.value() + tie_width(self.sums.entered, self.capacity().value())
+    }
+
     /// Brings the state up to `now`. `mark` hears each corner of the accumulation's history.
     #[inline(always)]
     pub fn advance(&mut self, now: N, mark: impl FnMut(f64, f64)) {
@@ -170,17 +176,18 @@ impl<N: Real> Segment<N> {
     /// Applies the events that are due by `instant_end`. The state must be up to date. Returns
     /// whether flows may change, which they do not when a batch only joins a queue.
     #[inline]
-    pub fn fire(&mut self, instant_end: f64) -> bool {
+    pub fn fire(&mut self, mut instant_end: f64) -> bool {
         let was_queued = self.queued;
         self.planned_pace = f64::NAN;
+        if self.accumulating && self.empties.lesser(self.fills) <= instant_end {
+            instant_end = instant_end.min(self.latest_tie(self.updated));
+        }
         if self.arrives <= instant_end {
-            let reached =
-                self.travel.value() + self.pace.value() * (instant_end - self.updated.value());
-            while let Some(front) = self.batches.fronts.pop_front() {
-                self.batches.exit = front.density;
-                self.interface.passed = self.interface.passed.saturating_sub(1);
-                if self.batches.fronts.front().is_none_or(|next| next.stamp.value() > reached) {
-                    break;
+            self.pass_front();
+            if let Some(next) = self.batches.fronts.front() {
+                let ahead = next.stamp.value() - self.travel.value();
+                if ahead <= self.pace.value() * (instant_end - self.updated.value()) {
+                    self.pass_slivers(instant_end);
                 }
             }
         }
@@ -204,6 +211,24 @@ impl<N: Real> Segment<N> {
             }
         }
         !(was_queued && self.queued)
+    }
+
+    #[inline]
+    fn pass_front(&mut self) {
+        if let Some(front) = self.batches.fronts.pop_front() {
+            self.batches.exit = front.density;
+            self.interface.passed = self.interface.passed.saturating_sub(1);
+        }
+    }
+
+    /// Skips the batches that pass within this instant, unless they hold more than rounding.
+    #[cold]
+    fn pass_slivers(&mut self, instant_end: f64) {
+        let span = instant_end.min(self.latest_tie(self.updated)) - self.updated.value();
+        let reached = self.travel.value() + self.pace.value() * span;
+        while self.batches.fronts.front().is_some_and(|next| next.stamp.value() <= reached) {
+            self.pass_front();
+        }
     }
 
     /// Follows new flows into the states they imply. Returns whether the lane stopped being
