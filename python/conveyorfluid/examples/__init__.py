@@ -11,6 +11,9 @@ SUMMARIES = {
     "centre": "A distribution centre of 76 segments, with a design problem",
     "sawtooth": "Four lanes that release slugs into a sawtooth merge",
     "recirculation": "A sorter with breakdowns, a recirculation loop and a photo-eye",
+    "hub": "A parcel hub: a tilt-tray loop with 8 inducts and 100 chutes, to size and sign off",
+    "shoe": "A shoe sorter with 12 doors, waves of orders and a return lane",
+    "baggage": "A baggage hall with two scanners, and the scenario that one is out",
 }
 
 
@@ -22,5 +25,9 @@ def text(name: str) -> str:
 
 
 def example(name: str) -> Network:
-    """A bundled model: "tandem", "centre", "sawtooth" or "recirculation"."""
+    """A bundled, made-up model.
+
+    "tandem", "centre", "sawtooth" and "recirculation" are flows of alike cartons. "hub", "shoe"
+    and "baggage" sort items by destination.
+    """
     return Network.from_dict(tomllib.loads(text(name)))

@@ -61,8 +61,6 @@ class SorterBuilder:
         self.spill = None if name in traffic.returning else sorter.to[0]
         if sorter.max_laps and name in traffic.returning:
             self.spill = sorter.reject
-        self.spilling: list[str] = []
-        self.overflow = fresh(f"{name}:overflow")
 
     def build(self) -> Belts:
         stops = self._stops()
@@ -91,7 +89,6 @@ class SorterBuilder:
             self.elements[belt] = self._belt(
                 breakdowns=() if index else self.sorter.breakdowns, **keys
             )
-        self._add_overflow()
         return Belts(self.elements, names, entries or [self.name], inlets, self._outlets())
 
     def _length(self, start: float, end: float) -> float:
@@ -170,12 +167,8 @@ class SorterBuilder:
         weights = {}
         for each in bank.flows:
             most = shares[each] * self.density * self.sorter.speed
-            if self.spill not in (None, each) and most and self.overloaded(each, most):
-                self.spilling.append(gate := self.fresh(f"{self.name}:{each}"))
-                to = (self._send(gate, each), self.overflow)
-                diverge = assembled_table(Diverge, logic="priority", priorities={each: 0, to[1]: 1})
-                self.elements[gate] = assembled_table(Junction, to=to, diverge=diverge)
-                weights[gate] = shares[each]
+            if self.spill and self.spill != each and most and self.overloaded(each, most):
+                weights[self._spillway(each, self.spill)] = shares[each]
             else:
                 weights[self._send(belt, each)] = shares[each]
         weights[onward] = shares[onward]
@@ -186,13 +179,20 @@ class SorterBuilder:
         self.senders.setdefault(target, []).append(sender)
         return target
 
-    def _add_overflow(self) -> None:
-        """A belt as long as the way that items go which find their exit full every time."""
-        if self.spilling and self.spill:
-            laps = self.sorter.max_laps if self.name in self.traffic.returning else None
-            length = self.sorter.length * (laps or 0.5)
-            to = (self._send(self.overflow, self.spill),)
-            self.elements[self.overflow] = self._belt(length=length, accumulating=True, to=to)
+    def _spillway(self, target: str, spill: str) -> str:
+        """A junction before an exit, and a belt as long as the way of those that find it full.
+
+        One belt for all exits would tie their flows together, and take ten times as long to run.
+        """
+        gate = self.fresh(f"{self.name}:{target}")
+        belt = self.fresh(f"{gate}:full")
+        ranks = {self._send(gate, target): 0, belt: 1}
+        diverge = assembled_table(Diverge, logic="priority", priorities=ranks)
+        self.elements[gate] = assembled_table(Junction, to=tuple(ranks), diverge=diverge)
+        laps = self.sorter.max_laps if self.name in self.traffic.returning else None
+        length, to = self.sorter.length * (laps or 0.5), (self._send(belt, spill),)
+        self.elements[belt] = self._belt(length=length, accumulating=True, to=to)
+        return gate
 
     def _outlets(self) -> dict[str, str]:
         """The one element that feeds each target. Several meet in a junction first."""
