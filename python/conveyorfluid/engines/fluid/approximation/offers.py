@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ....errors import InputError
-from ....model.base import refusal, situation_of
+from ....model.base import situation_of
 from ....model.elements import Rated, Source
 from ....model.network import Network
 from ....model.randomness import Lengths, mean_of
@@ -151,13 +150,9 @@ def offers(network: Network) -> tuple[dict[str, Offer], float]:
 
 
 def _rows(network: Network) -> "dict[str, LogRows]":
-    from ....data.logs.playback import rows  # Polars is slow to import.
+    from ....data.logs.checks import check_logs  # Polars is slow to import.
 
-    logs = {name: each.log for name, each in network.sources.items() if each.log}
-    try:
-        return rows(logs, network.units)
-    except InputError as error:
-        raise refusal(network, error.problems) from None
+    return check_logs(network)
 
 
 def _last_item(source: Source, rows: "LogRows | None") -> float:
