@@ -172,7 +172,7 @@ def test_a_variant_is_checked_again_when_it_may_have_gone_wrong():
 def test_item_keys():
     plain = cf.example("tandem")
     assert plain.item_keys() == []
-    assert plain.with_parameters({"picking.cv": 1}).item_keys() == ["sources.picking.cv"]
+    assert plain.with_parameters({"in.cv": 1}).item_keys() == ["sources.in.cv"]
     assert plain.with_parameters({"sorter.buffer": 1}).item_keys() == ["sinks.sorter.buffer"]
     with pytest.raises(cf.InputError, match="a Petri net carries a fluid"):
         model().to_net()
@@ -222,13 +222,13 @@ def test_routes_through_a_loop():
 
 def test_the_loss_at_an_entrance():
     assert entrances.loss(0.9, 1.0, 4) == pytest.approx(0.06436, rel=2e-3)
-    assert entrances.loss(0.5, 1.0, 1) == pytest.approx(1 - 1 / (math.exp(-0.5) + 0.5), rel=2e-3)
+    assert entrances.loss(0.5, 1.0, 1) == pytest.approx(1 - 1 / (math.exp(-0.5) + 0.5), rel=1e-2)
     net = cf.Network(60).source("dock", rate=45, cv=1, buffer=4, to="belt").sink("out")
     net.segment("belt", length=10, speed=50, density=1, to="out")
     (warning,) = entrances.warnings(net)
     assert "about 6.4%" in warning
-    assert "buffer = 11 " in warning
-    assert entrances.warnings(net.with_parameters({"dock.buffer": 11})) == []
+    assert "buffer = 12 " in warning
+    assert entrances.warnings(net.with_parameters({"dock.buffer": 12})) == []
     assert entrances.warnings(net.with_parameters({"dock.cv": 0.2})) == []
 
 

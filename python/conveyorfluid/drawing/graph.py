@@ -7,22 +7,27 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model.checks import feeders
-from ..model.elements import Element, Segment, branches
+from ..model.elements import Element, Segment, Sorter, branches
+from ..model.graph import feeders
 
 Points = NDArray[np.float64]
 
 
 class Run(NamedTuple):
-    """A segment between two stations, or a plain connection if `segment` is None."""
+    """A segment between two stations, or a plain connection if `segment` is None.
+
+    `sender` is the element that comes into the head, and `receiver` the one that leaves the tail.
+    """
 
     tail: int
     head: int
     segment: str | None
+    sender: str
+    receiver: str
 
 
 class Graph(NamedTuple):
-    """A station is a source, junction or sink, or a nameless joint between segments."""
+    """A station is a source, junction, sorter or sink, or a nameless joint between segments."""
 
     stations: list[str | None]
     runs: list[Run]
@@ -34,6 +39,8 @@ class Geometry(NamedTuple):
     stations: Points
     belts: dict[str, Points]
     links: list[Points]
+    # The stations that are drawn half turned round, because the flow there is to the left.
+    turned: frozenset[int] = frozenset()
 
 
 def graph_of(elements: Mapping[str, Element]) -> Graph:
@@ -58,10 +65,16 @@ def graph_of(elements: Mapping[str, Element]) -> Graph:
         entry[name] = exit_[senders[name][0]] if shared else joint()
     for name in segments:
         if name not in exit_:
-            exit_[name] = entry[targets[name][0]]
-    runs = [Run(entry[name], exit_[name], name) for name in segments]
+            target = targets[name][0]
+            circles = isinstance(elements[target], Sorter) and entry[name] == entry[target]
+            exit_[name] = joint() if circles else entry[target]
+    runs = [Run(entry[name], exit_[name], name, name, name) for name in segments]
     for name, receivers in targets.items():
-        runs += [Run(exit_[name], entry[to], None) for to in receivers if exit_[name] != entry[to]]
+        runs += [
+            Run(exit_[name], entry[to], None, name, to)
+            for to in receivers
+            if exit_[name] != entry[to]
+        ]
     return Graph(stations, runs)
 
 

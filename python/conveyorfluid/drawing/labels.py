@@ -1,5 +1,6 @@
 """Places names so that none overlaps another, a belt or a symbol."""
 
+import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator
@@ -12,22 +13,32 @@ from .graph import Points, along, length_of
 
 MOST_CHARACTERS = 32
 _CELL = 24.0
+# One of these in a name would spoil a whole SVG chart.
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 Box = tuple[float, float, float, float]
 
 
 class Label(NamedTuple):
-    """`x` and `y` are the middle of the text."""
+    """`x` and `y` are the middle of the text. An `upright` one reads up the page."""
 
     name: str
     text: str
     x: float
     y: float
     width: float
+    upright: bool = False
+
+    def box(self, size: float) -> Box:
+        across, down = (
+            (0.6 * size, self.width / 2) if self.upright else (self.width / 2, 0.6 * size)
+        )
+        return self.x - across, self.y - down, self.x + across, self.y + down
 
 
 def shortened(name: str, most: int = MOST_CHARACTERS) -> str:
     """Cut in the middle, since names that share a start differ at the end."""
+    name = _NOT_XML.sub("\ufffd", name)
     return name if len(name) <= most else f"{name[: most // 2]}…{name[1 - (most + 1) // 2 :]}"
 
 
@@ -107,6 +118,13 @@ class Labeller:
             reach = float(np.abs(normal) @ (half + 5.2))
             spots += [middle + normal * reach, middle - normal * reach]
         self._place(name, np.array(spots))
+
+    def at(self, name: str, point: Points, upright: bool = False) -> None:
+        """At a spot that is known to be free."""
+        text = shortened(name)
+        label = Label(name, text, *point.tolist(), text_width(text, self._size), upright)
+        self._solid.add(label.box(self._size))
+        self.labels.append(label)
 
     def _place(self, name: str, spots: Points) -> None:
         text = shortened(name)

@@ -9,6 +9,7 @@ import numpy as np
 
 from .graph import Geometry, Graph, Points
 from .ordering import Grid, arrange
+from .sorters import Block, Port
 
 PAGE_WIDTH = 1000.0
 _FOLD_PAST = 1500.0
@@ -16,9 +17,17 @@ _BAND_GAP = 54.0
 _TURN_GAP = 9.0
 
 
-def layered(graph: Graph, widths: Mapping[str, float], lengths: Mapping[str, float]) -> Geometry:
-    """`widths` is the room that each label needs, and `lengths` the real length of each segment."""
-    return _Layered(graph, arrange(graph), widths, lengths).geometry()
+def layered(
+    graph: Graph,
+    widths: Mapping[str, float],
+    lengths: Mapping[str, float],
+    blocks: Mapping[int, Block],
+) -> Geometry:
+    """`widths` is the room that each label needs, and `lengths` the real length of each segment.
+
+    `blocks` are the stations that are sorters.
+    """
+    return _Layered(graph, arrange(graph), widths, lengths, blocks).geometry()
 
 
 def _bend(start: Points, end: Points) -> Points:
@@ -33,9 +42,15 @@ def _bend(start: Points, end: Points) -> Points:
 
 class _Layered:
     def __init__(
-        self, graph: Graph, grid: Grid, widths: Mapping[str, float], lengths: Mapping[str, float]
+        self,
+        graph: Graph,
+        grid: Grid,
+        widths: Mapping[str, float],
+        lengths: Mapping[str, float],
+        blocks: Mapping[int, Block],
     ) -> None:
-        self.graph, self.grid = graph, grid
+        self.graph, self.grid, self.blocks = graph, grid, blocks
+        self.leads = self._connect()
         self.hops = [hop for chain in grid.chains for hop in pairwise(chain)]
         self.columns: dict[int, list[int]] = defaultdict(list)
         for slot in sorted(grid.column, key=grid.order.__getitem__):
@@ -50,6 +65,30 @@ class _Layered:
         self.band = self._fold()
         self.y = self._rows(28.0 if max(map(len, self.columns.values())) > 8 else 46.0)
         self._place_columns()
+
+    def _connect(self) -> dict[tuple[int, int], Points]:
+        """For a sorter and a slot beside it, the way from its track to its edge."""
+        ports: dict[int, dict[int, Port]] = {slot: {} for slot in self.blocks}
+        for run, chain in zip(self.graph.runs, self.grid.chains, strict=True):
+            for slot, beside, edge in ((chain[0], chain[1], 1), (chain[-1], chain[-2], -1)):
+                if slot in ports:
+                    incoming = slot == run.head
+                    ports[slot][beside] = Port(
+                        run.sender if incoming else run.receiver, incoming, edge
+                    )
+        for slot, block in self.blocks.items():
+            block.connect(list(ports[slot].values()))
+        return {
+            (slot, beside): self.blocks[slot].ports[port]
+            for slot, each in ports.items()
+            for beside, port in each.items()
+        }
+
+    def _extent(self, slot: int, side: int) -> float:
+        return self.blocks[slot].extent(side) if slot in self.blocks else 0.0
+
+    def _rise(self, slot: int, beside: int) -> float:
+        return float(self.leads[slot, beside][-1, 1]) if (slot, beside) in self.leads else 0.0
 
     def _measure(self, widths: Mapping[str, float], lengths: Mapping[str, float]) -> None:
         """The width of each column, the gap after it, and its share of any room to spare."""
@@ -70,6 +109,8 @@ class _Layered:
             if station is not None and 0 < column[slot] < count - 1:
                 room = 0.5 * widths.get(station, 0.0)
                 self.width[column[slot]] = max(self.width[column[slot]], room - 10)
+        for slot, block in self.blocks.items():
+            self.width[column[slot]] = max(self.width[column[slot]], 2 * block.half_width)
 
     def _fold(self) -> list[int]:
         """The band of each column. A band ends after a column of stations."""
@@ -97,13 +138,17 @@ class _Layered:
         for members in self.columns.values():
             for above, below in pairwise(members):
                 room = pitch if {above, below} & self.solid else 0.4 * pitch
+                room += self._extent(above, 1) + self._extent(below, -1)
                 rows.append(({above: 1, below: -1}, -room))
-            rows.append(({members[-1]: 1, slots + self._band_of(members[-1]): -1}, 0))
+            first, last = members[0], members[-1]
+            rows.append(({first: -1}, -self._extent(first, -1)))
+            rows.append(({last: 1, slots + self._band_of(last): -1}, -self._extent(last, 1)))
         cost = [1e-4] * slots + [6.0] * bands
         leaving, arriving = Counter(a for a, _ in self.hops), Counter(b for _, b in self.hops)
         returning = {slot for run in self.grid.backward for slot in self.grid.chains[run][1:-1]}
         for a, b in level:
-            rows += [({a: sign, b: -sign, len(cost): -1}, 0) for sign in (1, -1)]
+            rise = self._rise(b, a) - self._rise(a, b)
+            rows += [({a: sign, b: -sign, len(cost): -1}, sign * rise) for sign in (1, -1)]
             # Bends belong at merges and diverges, and on a return line before the main line.
             fans = max(leaving[a], arriving[b]) > 1
             cost.append((1.0 if fans else 3.0) * (0.7 if {a, b} & returning else 1.0))
@@ -143,8 +188,17 @@ class _Layered:
         """Where a line meets a slot: a station's middle, or an end of anything else."""
         return self._point(slot, 0.5 if slot < len(self.graph.stations) else share)
 
+    def _lead(self, slot: int, beside: int, share: float) -> Points:
+        """From a slot outwards to where a hop meets it."""
+        inside = self.leads.get((slot, beside), np.zeros((1, 2)))
+        return self._port(slot, share) + inside * (-1 if self._band_of(slot) % 2 else 1)
+
     def _hop(self, left: int, right: int) -> Points:
-        start, end, band = self._port(left, 1), self._port(right, 0), self._band_of(left)
+        out, back = self._lead(left, right, 1), self._lead(right, left, 0)[::-1]
+        return np.vstack([out[:-1], self._between(left, right, out[-1], back[0]), back[1:]])
+
+    def _between(self, left: int, right: int, start: Points, end: Points) -> Points:
+        band = self._band_of(left)
         if band == self._band_of(right):
             return _bend(start, end)
         nest = sorted(
@@ -181,4 +235,5 @@ class _Layered:
             else:
                 links.append(self._line(chain[at:])[::step])
         stations = [self._point(slot, 0.5) for slot in range(len(self.graph.stations))]
-        return Geometry(np.array(stations), belts, links)
+        turned = frozenset(slot for slot in self.blocks if self._band_of(slot) % 2)
+        return Geometry(np.array(stations), belts, links, turned)

@@ -7,11 +7,14 @@ import numpy as np
 
 from .graph import Geometry, Graph, Points, along, length_of
 from .layered import PAGE_WIDTH
+from .sorters import Block
 
 _LOOSE_STEP = 45.0
 
 
-def pinned(graph: Graph, places: Mapping[str, tuple[float, float]]) -> Geometry:
+def pinned(
+    graph: Graph, places: Mapping[str, tuple[float, float]], blocks: Mapping[int, Block]
+) -> Geometry:
     """`places` has y upwards, and a segment's place is its middle. At least two must differ."""
     names = graph.stations + [run.segment for run in graph.runs]
     first = len(graph.stations)
@@ -22,10 +25,14 @@ def pinned(graph: Graph, places: Mapping[str, tuple[float, float]]) -> Geometry:
     belts, links, seen = {}, [], Counter[frozenset[int]]()
     for at, run in enumerate(graph.runs, first):
         tail, head = points[run.tail], points[run.head]
+        if run.tail in blocks:
+            tail = tail + blocks[run.tail].foot_of(run.receiver, False)[0]
+        if run.head in blocks:
+            head = head + blocks[run.head].foot_of(run.sender, True)[0]
         middle = [points[at]]
         if at not in known:
             # Runs between the same two stations bow out to alternate sides.
-            twins = seen[pair := frozenset(run[:2])]
+            twins = seen[pair := frozenset((run.tail, run.head))]
             seen[pair] += 1
             across = (head - tail)[::-1] * [1, -1] * (1 if run.tail < run.head else -1)
             bow = 26 * ((twins + 1) // 2) * (-1) ** twins / max(float(np.hypot(*across)), 1)

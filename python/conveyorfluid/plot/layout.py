@@ -126,6 +126,7 @@ def _paint(ax: Axes, diagram: Diagram, colours: Mapping[str, Any]) -> None:
     for each in diagram.labels:
         text = _Name(each.x, each.y, each.text, color=INK, ha="center", va="center_baseline")
         text.pixels = diagram.font_size
+        text.set(rotation=90 * each.upright, rotation_mode="anchor")
         text.set(parse_math=False, in_layout=False, fontfamily="DejaVu Sans")
         ax.add_artist(text)
     ax.set(xlim=(0, diagram.width), ylim=(diagram.height, 0), aspect="equal")

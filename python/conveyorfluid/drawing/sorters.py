@@ -1,0 +1,226 @@
+"""A sorter drawn as a racetrack or a line, with its inducts and chutes in order along it."""
+
+from collections.abc import Collection, Mapping
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model.elements import Element, Segment, Sink, Sorter, Source, branches
+from ..model.graph import feeders
+from .graph import Points, length_of
+
+_LONGEST_SPUR = 4
+_RADIUS = 34.0
+_NARROWEST, _WIDEST_WITH_LEVEL_NAMES = 380.0, 950.0
+_SPUR_BELT, _SPUR_GAP = 48.0, 9.0
+_MOST_ON_ONE_SIDE = 20
+
+
+class Port(NamedTuple):
+    """A link between a sorter and the rest of the drawing. `edge` is -1 for left, 1 for right."""
+
+    neighbour: str
+    incoming: bool
+    edge: int
+
+
+class _Stop(NamedTuple):
+    position: float
+    incoming: bool
+    neighbour: str
+    side: int
+
+
+def spurs(elements: Mapping[str, Element], name: str) -> dict[tuple[str, bool], list[str]]:
+    """The short, plain ways from a sorter's exits to sinks, and from sources to its inducts.
+
+    They are listed from the sorter outwards, by neighbour and by whether they come in.
+    """
+    sorter = elements[name]
+    assert isinstance(sorter, Sorter)
+    targets = {n: [to for to in branches(e) if to in elements] for n, e in elements.items()}
+    senders, found = feeders(targets), {}
+    for incoming, ends in ((False, sorter.exits), (True, sorter.inducts)):
+        onward, tip = (senders, Source) if incoming else (targets, Sink)
+        for neighbour in ends.keys() & elements.keys() - set(sorter.to):
+            chain = [neighbour]
+            while len(chain) < _LONGEST_SPUR and len(onward[chain[-1]]) == 1:
+                chain += onward[chain[-1]]
+            parts = [elements[each] for each in chain]
+            lone = all(len(senders[each]) <= 1 and len(targets[each]) <= 1 for each in chain)
+            loose = all(each.x is None and not isinstance(each, Sorter) for each in parts)
+            if lone and loose and isinstance(parts[-1], tip):
+                found[neighbour, incoming] = chain
+    return found
+
+
+class Block:
+    """A sorter and its spurs, in pixels from the middle of its track, with y downwards.
+
+    `marks` pairs distances along the sorter with shares of its `track`. `sides` says whether each
+    element of a spur hangs above (-1) or below (1). Where names are `upright`, they run up the page.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        elements: Mapping[str, Element],
+        chains: Mapping[tuple[str, bool], list[str]],
+        widths: Mapping[str, float],
+    ) -> None:
+        sorter = elements[name]
+        assert isinstance(sorter, Sorter)
+        self._sorter, self._elements, self._chains, self._widths = sorter, elements, chains, widths
+        self._radius = _RADIUS if sorter.type == "loop" else 0.0
+        self._stops = self._find_stops()
+        self.upright = False
+        self.upright = self._needed_width() > _WIDEST_WITH_LEVEL_NAMES
+        self._straight = max(_NARROWEST, self._needed_width() * (1.1 if self.upright else 1.05))
+        self._x = self._place()
+        self.track, self.marks = self._draw_track()
+        self.stations: dict[str, Points] = {}
+        self.belts: dict[str, Points] = {}
+        self.links: list[Points] = []
+        self.sides: dict[str, int] = {}
+        self._reach = {stop: self._add_spur(stop) for stop in self._stops if self._chain(stop)}
+        self.half_width = self._straight / 2 + self._radius + 12
+        self.ports: dict[Port, Points] = {}
+
+    def _chain(self, stop: _Stop) -> list[str]:
+        return self._chains.get((stop.neighbour, stop.incoming), [])
+
+    def _find_stops(self) -> list[_Stop]:
+        sorter = self._sorter
+        places = [(at, False, name) for name, at in sorter.exits.items()]
+        places += [(at, True, name) for name, at in sorter.inducts.items()]
+        places = sorted(each for each in places if each[2] in self._elements)
+        if sorter.type == "loop":
+            return [_Stop(*each, -1 if each[0] < sorter.circuit / 2 else 1) for each in places]
+        both = len(places) > _MOST_ON_ONE_SIDE
+        return [
+            _Stop(*each, 1 if (each[2], False) in self._chains and not (both and at % 2) else -1)
+            for at, each in enumerate(places)
+        ]
+
+    def _room(self, stop: _Stop) -> float:
+        """The width that a stop needs for its symbols and names."""
+        chain = self._chain(stop)
+        if self.upright or not chain:
+            return 27.0 if len(chain) > 1 else 14.5
+        beside = max((self._widths.get(each, 0.0) for each in chain[:-1]), default=-16.0) + 22
+        return max(self._widths.get(chain[-1], 0.0) + 8, beside, 20.0)
+
+    def _rows(self) -> list[tuple[list[_Stop], list[float]]]:
+        """The stops along each straight, with the least gaps before, between and after them."""
+        sides = [[each for each in self._stops if each.side == side] for side in (-1, 1)]
+        if self._sorter.type == "line":
+            shared = (
+                0.5
+                if len(self._stops) > _MOST_ON_ONE_SIDE and len(sides[0]) < 1.1 * len(sides[1]) + 1
+                else 1.0
+            )
+            rooms = [(self._stops, [shared * self._room(each) for each in self._stops])]
+        else:
+            rooms = [(stops, [self._room(each) for each in stops]) for stops in sides]
+        return [
+            (
+                stops,
+                [max(a, b) / 2 if 0 in (a, b) else max(a, b) for a, b in pairwise([0, *room, 0])],
+            )
+            for stops, room in rooms
+        ]
+
+    def _needed_width(self) -> float:
+        return max(sum(gaps) for _, gaps in self._rows())
+
+    def _place(self) -> dict[_Stop, float]:
+        """Each stop gets the room it needs, and the rest goes to the gaps that are really long."""
+        found, rows = {}, self._rows()
+        span = self._sorter.circuit / len(rows)
+        for index, (stops, least) in enumerate(rows):
+            real = np.diff([index * span, *(each.position for each in stops), (index + 1) * span])
+            wanted = (real / span * self._straight - least).clip(1e-9)
+            gaps = least + wanted * (self._straight - sum(least)) / wanted.sum()
+            along = (np.cumsum(gaps)[:-1] - self._straight / 2) * (-1 if index else 1)
+            found |= dict(zip(stops, along.tolist(), strict=True))
+        return found
+
+    def _draw_track(self) -> tuple[Points, Points]:
+        half, radius = self._straight / 2, self._radius
+        if radius:
+            angle = np.linspace(-np.pi / 2, np.pi / 2, 13)
+            bend = np.column_stack([half + radius * np.cos(angle), radius * np.sin(angle)])
+            # It starts half way up the left bend, so that a stop at 0 has track before it.
+            track = np.vstack([-bend[6:], bend, -bend[:7]])
+        else:
+            track = np.array([[-half, 0.0], [half, 0.0]])
+        total = length_of(track)
+        lead = (total - 2 * self._straight) / 4 if radius else 0.0
+        marks = [(0.0, 0.0)]
+        for stop in self._stops:
+            back = radius and stop.side > 0
+            walked = (
+                total / 2 + lead + half - self._x[stop] if back else lead + half + self._x[stop]
+            )
+            marks.append((stop.position, walked / total))
+        return track, np.array([*marks, (max(self._sorter.circuit, marks[-1][0]), 1.0)])
+
+    def _foot(self, stop: _Stop) -> Points:
+        return np.array([self._x[stop], stop.side * self._radius])
+
+    def _add_spur(self, stop: _Stop) -> float:
+        """Returns how far from the middle it reaches, with its names."""
+        foot, outward = self._foot(stop), np.array([0.0, stop.side])
+        step, last, depth = -1 if stop.incoming else 1, foot, 5.0
+        for name in self._chain(stop):
+            self.sides[name], depth = stop.side, depth + _SPUR_GAP
+            if isinstance(self._elements[name], Segment):
+                size = max(_SPUR_BELT, self._widths.get(name, 0.0) * self.upright)
+                near, far = foot + depth * outward, foot + (depth + size) * outward
+                self.belts[name] = np.array([near, far])[::step]
+            else:
+                size = 18.0
+                near = far = self.stations[name] = foot + (depth + size / 2) * outward
+            self.links.append(np.array([last, near])[::step])
+            last, depth = far, depth + size
+        return self._radius + depth + (self._widths.get(name, 0.0) + 6 if self.upright else 20)
+
+    def foot_of(self, neighbour: str, incoming: bool) -> tuple[Points, int]:
+        """Where a neighbour meets the track, and on which side."""
+        for stop in self._stops:
+            if (stop.neighbour, stop.incoming) == (neighbour, incoming):
+                return self._foot(stop), stop.side
+        return self.track[0 if incoming else -1], 0
+
+    def connect(self, ports: Collection[Port]) -> None:
+        """Lead each port from the track to its edge, on a lane of its own that clears the spurs."""
+        feet = {port: self.foot_of(port.neighbour, port.incoming) for port in ports}
+        pitch, last = 28.0 if len(ports) <= 12 else 9.0, dict[tuple[int, int], float]()
+        for port in sorted(ports, key=lambda port: -port.edge * feet[port][0][0]):
+            (foot, side), edge = feet[port], port.edge * self.half_width
+            if not side and foot[0] * edge > 0:
+                self.ports[port] = np.array([foot, [edge, 0.0]])
+                continue
+            start = [foot] if side else [foot, foot + np.array([8 * np.sign(foot[0]), 0])]
+            side, x = side or -1, start[-1][0]
+            passed = [
+                reach
+                for stop, reach in self._reach.items()
+                if stop.side == side and (self._x[stop] - x) * edge > 0
+            ]
+            below = max([self._radius + 26, *(reach + 8 for reach in passed)])
+            # A lane that runs the whole way must also clear those that lead the other way.
+            inner = [
+                y
+                for (s, e), y in last.items()
+                if s == side and (e == port.edge or not feet[port][1])
+            ]
+            lane = last[side, port.edge] = max([below, *(y + pitch for y in inner)])
+            self.ports[port] = np.array([*start, [x, side * lane], [edge, side * lane]])
+
+    def extent(self, side: int) -> float:
+        """How far the block reaches above (-1) or below (1) its middle."""
+        lanes = [side * path[-1, 1] for path in self.ports.values()]
+        reaches = [reach for stop, reach in self._reach.items() if stop.side == side]
+        return float(max([self._radius + 8, *lanes, *reaches]))
