@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 RUST := Cargo.toml $(shell find rust -name '*.rs' -o -name Cargo.toml)
 
-.PHONY: demo test test-rust lint lint-python lint-rust bench build
+.PHONY: demo test test-rust lint lint-python lint-rust docs bench build
 
 demo: build
 	$(BIN)/conveyorfluid example centre --out .venv/centre.toml --force
@@ -17,15 +17,20 @@ test-rust:
 
 lint: lint-python lint-rust
 
-lint-python: build
+lint-python: build docs
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/python -m mypy.stubtest conveyorfluid._core
 
 lint-rust:
 	cargo fmt --check
 	PYO3_PYTHON=$(PYTHON) cargo clippy --quiet --all-targets -- -D warnings
+
+# The manual as a site, in site/. A broken link or a page left out of the menu fails it.
+docs: build
+	$(BIN)/mkdocs build --strict
 
 # An ordinary install compiles the Python too, and start-up times assume that.
 bench: build

@@ -6,6 +6,7 @@ import pytest
 
 import conveyorfluid as cf
 from conveyorfluid.drawing.diagram import draw
+from conveyorfluid.drawing.graph import along
 from conveyorfluid.drawing.labels import shortened
 from support import REAL, needs_real
 
@@ -13,8 +14,7 @@ BELT = {"length": 10, "speed": 10, "density": 1}
 
 
 def boxes(diagram):
-    high = diagram.font_size / 2
-    return [(t.x - t.width / 2, t.y - high, t.x + t.width / 2, t.y + high) for t in diagram.labels]
+    return [label.box(diagram.font_size / 1.2) for label in diagram.labels]
 
 
 def overlap(a, b):
@@ -87,6 +87,54 @@ def test_random_networks_with_loops(seed):
     diagram = draw(net.elements)
     assert_tidy(net, diagram)
     assert_connected(net, diagram)
+
+
+def assert_sorters_in_order(net, diagram):
+    """Labels stay apart, and a link meets the track at the place of each induct and exit."""
+    assert {*diagram.belts, *diagram.symbols} == set(net.elements)
+    symbols = [(*s.min(axis=0), *s.max(axis=0)) for s in diagram.symbols.values()]
+    assert not [p for p in itertools.combinations(symbols + boxes(diagram), 2) if overlap(*p)]
+    for name, sorter in net.sorters.items():
+        track, marks = diagram.belts[name], diagram.marks[name]
+        assert (np.diff(marks, axis=0) >= 0).all()
+        assert np.allclose(track[0], track[-1]) == (sorter.type == "loop")
+        for end, positions in ((0, sorter.exits), (-1, sorter.inducts)):
+            for neighbour, position in positions.items():
+                at = marks[1:-1][marks[1:-1, 0] == position, 1]
+                links = [
+                    link
+                    for link in diagram.links
+                    if np.hypot(*(along(track, at) - link[end]).T).min() < 0.1
+                ]
+                shape = diagram.shape(neighbour)
+                there = shape[end] if neighbour in diagram.belts else shape.mean(axis=0)
+                assert any(np.hypot(*(link[-1 - end] - there)) < 0.1 for link in links), neighbour
+
+
+@pytest.mark.parametrize("name", ["hub", "shoe", "baggage"])
+def test_sorters_have_their_inducts_and_chutes_in_order(name):
+    net = cf.example(name)
+    diagram = draw(net.elements)
+    assert_sorters_in_order(net, diagram)
+    assert (diagram.unlabelled, diagram.width < 1500) == (0, True)
+
+
+@pytest.mark.parametrize("place", [{}, {"x": 0, "y": 0}])
+def test_sorters_that_feed_each_other(place):
+    net = cf.Network(horizon=1).source("in", rate=1, to="feed", **place).sink("out{1..30}")
+    net.segment("feed", to="first", **BELT).segment("across", to="second", **BELT)
+    loop = {"type": "loop", "length": 90, "speed": 9, "pitch": 1}
+    exits = {"out{1..3}": [5, 10, 80], "across": 50}
+    far = place and {"x": 9, "y": 0}
+    net.sorter("first", **loop, inducts={"feed": 0, "back": 60}, exits=exits, **far)
+    exits = {"out{4..30}": {"first": 2, "every": 1}}
+    net.sorter("second", type="line", exits=exits, to="back", **BELT | {"length": 40})
+    net.segment("back", to="first", **BELT).check()
+    diagram = draw(net.elements)
+    if place:
+        assert np.isfinite(np.vstack(diagram.links)).all()
+    else:
+        assert_sorters_in_order(net, diagram)
 
 
 def test_a_return_lane_runs_against_the_flow():

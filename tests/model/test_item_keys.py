@@ -236,14 +236,15 @@ def test_a_misspelt_keyword_is_caught_by_mypy_and_at_run_time(tmp_path):
     call = 'cf.Network().segment("belt", length=1, speed="2 m/s", density=1, to="out"'
     (tmp_path / "user.py").write_text(f"import conveyorfluid as cf\n{call})\n{call}, lenght=1)\n")
     # Reading all the libraries as well would take mypy 20 seconds.
-    followed = "conveyorfluid,conveyorfluid.model.network,conveyorfluid.model.keywords"
+    followed = "conveyorfluid, conveyorfluid.model.network, conveyorfluid.model.keywords"
     (tmp_path / "mypy.ini").write_text(
-        f"[mypy]\nfollow_imports = skip\nfollow_imports_for_stubs = true\n"
-        f"mypy_path = {ROOT / 'python'}\n[mypy-{followed},typing,typing_extensions,collections.*,_typeshed.*,abc,_collections_abc,types]\nfollow_imports = silent\n"
+        f"[mypy]\nfollow_imports = skip\nmypy_path = {ROOT / 'python'}\n"
+        f"[mypy-{followed.replace(' ', '')}]\nfollow_imports = silent\n"
+        "[mypy-numpy.*]\nfollow_imports_for_stubs = true\n"
     )
     command = [sys.executable, "-m", "mypy", "user.py"]
     done = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, check=False)
     (error,) = [line for line in done.stdout.splitlines() if ": error:" in line]
     assert 'user.py:3: error: Unexpected keyword argument "lenght"' in error
-    with pytest.raises(cf.InputError, match="lenght: unknown key. Did you mean 'length'"):
+    with pytest.raises(cf.InputError, match=r"lenght: unknown key\. Did you mean 'length'"):
         cf.Network().segment("belt", lenght=1, speed=1, density=1, to="out")

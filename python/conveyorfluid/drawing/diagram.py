@@ -54,7 +54,7 @@ def _is_plain(element: Element) -> bool:
 def _symbol(element: Element, on_spur: bool) -> Points:
     """A circle for a source, a square for a sink, and a diamond or a dot for a junction."""
     if on_spur and isinstance(element, Sink) and element.buffer:
-        return np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) * [5.5, 9.5]
+        return np.array([[-5.5, -9.5], [5.5, -9.5], [5.5, 9.5], [-5.5, 9.5]])
     corners, radius, turn = 16, 3.2 if _is_plain(element) else 6.5, 0.0
     if isinstance(element, Sink):
         corners, radius, turn = 4, 8.5, np.pi / 4
@@ -142,6 +142,7 @@ class _Layout:
             points, self.belts, self.links, turned = layered(graph, widths, lengths, slots)
             self.links += [arrowhead(link) for link in self.links if length_of(link) > 120]
         self.stations: dict[str, Points] = {}
+        self._turns: dict[str, int] = {}
         self.sides: dict[str, int] = {}
         self.marks = {name: block.marks for name, block in blocks.items()}
         for at, name in enumerate(graph.stations):
@@ -151,7 +152,7 @@ class _Layout:
                 self.stations[name] = points[at]
 
     def _add(self, name: str, middle: Points, turn: int) -> None:
-        block = self._blocks[name]
+        block, self._turns[name] = self._blocks[name], turn
         self.belts[name] = middle + turn * block.track
         self.belts |= {part: middle + turn * line for part, line in block.belts.items()}
         self.stations |= {part: middle + turn * point for part, point in block.stations.items()}
@@ -170,11 +171,15 @@ class _Layout:
                     0,
                 ]
             middle = self.belts[name].mean(axis=0) if outline is None else self.stations[name]
+            offset[0] *= self._turns[self._owners[name]]
             labeller.at(name, middle + offset, upright)
         elif isinstance(element, Sorter) and element.type == "loop":
             track = self.belts[name]
             labeller.at(name, (track.min(axis=0) + track.max(axis=0)) / 2)
         elif outline is None:
+            count = len(labeller.labels)
             labeller.by_belt(name, self.belts[name])
+            if isinstance(element, Sorter) and len(labeller.labels) == count:
+                labeller.by_station(name, self.belts[name][0], SORTER_WIDTH / 2, "ablr")
         else:
             labeller.by_station(name, self.stations[name], outline.max(), _SIDES[type(element)])

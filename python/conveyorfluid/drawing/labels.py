@@ -122,7 +122,9 @@ class Labeller:
     def at(self, name: str, point: Points, upright: bool = False) -> None:
         """At a spot that is known to be free."""
         text = shortened(name)
-        label = Label(name, text, *point.tolist(), text_width(text, self._size), upright)
+        label = Label(
+            name, text, float(point[0]), float(point[1]), text_width(text, self._size), upright
+        )
         self._solid.add(label.box(self._size))
         self.labels.append(label)
 

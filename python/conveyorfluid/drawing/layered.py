@@ -3,7 +3,7 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 import numpy as np
 
@@ -51,9 +51,11 @@ class _Layered:
     ) -> None:
         self.graph, self.grid, self.blocks = graph, grid, blocks
         self.leads = self._connect()
+        flip = self._crossings(1) > self._crossings(-1)
+        order = {slot: (part, -at if flip else at) for slot, (part, at) in grid.order.items()}
         self.hops = [hop for chain in grid.chains for hop in pairwise(chain)]
         self.columns: dict[int, list[int]] = defaultdict(list)
-        for slot in sorted(grid.column, key=grid.order.__getitem__):
+        for slot in sorted(grid.column, key=order.__getitem__):
             self.columns[grid.column[slot]].append(slot)
         self.belt_slots = {
             run.segment: chain[1 + 2 * (max(0, len(chain) - 2) // 4)]
@@ -83,6 +85,17 @@ class _Layered:
             for slot, each in ports.items()
             for beside, port in each.items()
         }
+
+    def _crossings(self, way: int) -> int:
+        """Among the lines into sorters, if the rows keep their order (1) or are mirrored (-1)."""
+        ends = defaultdict(list)
+        for (slot, beside), lead in self.leads.items():
+            ends[slot, self.grid.column[beside]].append((lead[-1, 1], self.grid.order[beside][1]))
+        return sum(
+            way * (a[0] - b[0]) * (a[1] - b[1]) < 0
+            for each in ends.values()
+            for a, b in combinations(each, 2)
+        )
 
     def _extent(self, slot: int, side: int) -> float:
         return self.blocks[slot].extent(side) if slot in self.blocks else 0.0

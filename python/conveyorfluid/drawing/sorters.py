@@ -59,7 +59,7 @@ class Block:
     """A sorter and its spurs, in pixels from the middle of its track, with y downwards.
 
     `marks` pairs distances along the sorter with shares of its `track`. `sides` says whether each
-    element of a spur hangs above (-1) or below (1). Where names are `upright`, they run up the page.
+    element of a spur hangs above (-1) or below (1). `upright` names run up the page.
     """
 
     def __init__(
@@ -103,40 +103,35 @@ class Block:
             for at, each in enumerate(places)
         ]
 
-    def _room(self, stop: _Stop) -> float:
-        """The width that a stop needs for its symbols and names."""
+    def _room(self, stop: _Stop) -> tuple[float, float]:
+        """What a stop's symbols and names need on its left and on its right."""
         chain = self._chain(stop)
         if self.upright or not chain:
-            return 27.0 if len(chain) > 1 else 14.5
-        beside = max((self._widths.get(each, 0.0) for each in chain[:-1]), default=-16.0) + 22
-        return max(self._widths.get(chain[-1], 0.0) + 8, beside, 20.0)
+            return 7.25, 21.0 if len(chain) > 1 else 7.25
+        half = max(self._widths.get(chain[-1], 0.0) / 2 + 4, 10.0)
+        return half, max([half, *(self._widths.get(each, 0.0) + 14 for each in chain[:-1])])
 
     def _rows(self) -> list[tuple[list[_Stop], list[float]]]:
         """The stops along each straight, with the least gaps before, between and after them."""
-        sides = [[each for each in self._stops if each.side == side] for side in (-1, 1)]
         if self._sorter.type == "line":
-            shared = (
-                0.5
-                if len(self._stops) > _MOST_ON_ONE_SIDE and len(sides[0]) < 1.1 * len(sides[1]) + 1
-                else 1.0
-            )
-            rooms = [(self._stops, [shared * self._room(each) for each in self._stops])]
-        else:
-            rooms = [(stops, [self._room(each) for each in stops]) for stops in sides]
-        return [
-            (
-                stops,
-                [max(a, b) / 2 if 0 in (a, b) else max(a, b) for a, b in pairwise([0, *room, 0])],
-            )
-            for stops, room in rooms
-        ]
+            return [(self._stops, self._gaps(self._stops, 1))]
+        sides = [[each for each in self._stops if each.side == side] for side in (-1, 1)]
+        return [(stops, self._gaps(stops, way)) for stops, way in zip(sides, (1, -1), strict=True)]
+
+    def _gaps(self, stops: list[_Stop], way: int) -> list[float]:
+        places, taken = [0.0], {-1: 0.0, 1: 0.0}
+        for stop in stops:
+            before, after = self._room(stop)[::way]
+            places.append(max(places[-1] + 4, taken[stop.side] + before))
+            taken[stop.side] = places[-1] + after
+        return [after - before for before, after in pairwise([*places, max(taken.values())])]
 
     def _needed_width(self) -> float:
         return max(sum(gaps) for _, gaps in self._rows())
 
     def _place(self) -> dict[_Stop, float]:
         """Each stop gets the room it needs, and the rest goes to the gaps that are really long."""
-        found, rows = {}, self._rows()
+        found, rows = dict[_Stop, float](), self._rows()
         span = self._sorter.circuit / len(rows)
         for index, (stops, least) in enumerate(rows):
             real = np.diff([index * span, *(each.position for each in stops), (index + 1) * span])
@@ -152,7 +147,8 @@ class Block:
             angle = np.linspace(-np.pi / 2, np.pi / 2, 13)
             bend = np.column_stack([half + radius * np.cos(angle), radius * np.sin(angle)])
             # It starts half way up the left bend, so that a stop at 0 has track before it.
-            track = np.vstack([-bend[6:], bend, -bend[:7]])
+            seam = np.array([[0.0, 0.0], [0.0, 1.0]])
+            track = np.vstack([-bend[6] - seam, -bend[7:], bend, -bend[:6], seam[::-1] - bend[6]])
         else:
             track = np.array([[-half, 0.0], [half, 0.0]])
         total = length_of(track)

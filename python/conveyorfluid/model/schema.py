@@ -159,7 +159,8 @@ def _spread(table: object) -> Iterator[tuple[str, list[str], Any]]:
 
 def _one_each(key: str, names: list[str], value: Any) -> list[Any]:
     """A range takes one value for all its names, or a list with a value for each."""
-    if names == [key] or not (isinstance(value, list | tuple) or getattr(value, "ndim", 0)):
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if names == [key] or not isinstance(value, list | tuple):
         return [value] * len(names)
     if len(value) != len(names):
         raise ValueError(f"{key} is {len(names)} names, but has {len(value)} values. Match them.")
@@ -295,11 +296,12 @@ def replaced(table: _T, changes: Mapping[str, Any]) -> _T:
 
 def assembled_table(kind: type[_T], **values: Any) -> _T:
     """A table of values that are known to be valid."""
-    return replaced(_blank(kind), values)
+    blank: _T = _blank(kind)
+    return replaced(blank, values)
 
 
 @functools.cache
-def _blank(kind: type[_T]) -> _T:
+def _blank(kind: type[Table]) -> Any:
     # A key that has no default would otherwise be missing, and the keys would change their order.
     required = {key: None for key, field in kind.model_fields.items() if field.is_required()}
     return kind.model_construct(set(), **required)

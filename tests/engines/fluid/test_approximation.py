@@ -49,7 +49,7 @@ def test_the_capacity_of_saturated_areas(count, unread):
 
 
 def test_a_light_load_takes_the_mean_ride():
-    result = fluid(areas(2, rate=10))
+    result = fluid(areas(2, rate=10).with_parameters({"resolution": 0}))
     assert result.mean("mean_sojourn") == pytest.approx((10 + 40) / 2 / 100)
     assert result.mean("utilization", "trays") == pytest.approx(20 * 0.25 / 60)
     assert result.segments.is_empty()
@@ -168,11 +168,11 @@ def test_slopes_reach_the_parameters_of_the_user():
     net.segment("feed", length=17, speed=97, gap=0.13, accumulating=True, to="trays")
     places = {"inducts": {"feed": 0, "dock2": 31}, "exits": {"chute1": 11, "chute2": 43}}
     net.sorter("trays", type="loop", length=61, speed=103, pitch=0.9, read_rate=0.93, **places)
-    net.sink("chute{1..2}", rate=53, buffer=21)
+    net.sink("chute{1..2}", rate=43, buffer=21)
     net.resolution = 0
     names = ["trays.speed", "trays.pitch", "trays.read_rate", "chute*.buffer", "chute*.rate"]
     names += ["feed.gap", "dock2.rate", "dock2.length", "trays.exits.chute1", "trays.length"]
-    values = [103, 0.9, 0.93, 21, 53, 0.13, 71, 0.6, 11, 61]
+    values = [103, 0.9, 0.93, 21, 43, 0.13, 71, 0.6, 11, 61]
     slopes = cf.gradient(net, wrt=names, method="exact").to_dict()["gradient"]
     for name, value in zip(names, values, strict=True):
         low, high = (

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from ....errors import listing
-from ....model.elements import KIND_OF, Segment
+from ....model.elements import KIND_OF, Segment, Sorter
 from ....model.network import Network, elements_of
 from ....model.petri import PetriNet
 from ...blocks import Block
@@ -14,6 +16,7 @@ from ...interface import Request, Runner
 from ...readings import Group, Readings
 from ...tally import Floats
 from .plain import Plain
+from .sorters import Belts
 
 
 def as_fluid(model: Network | PetriNet) -> Network | PetriNet:
@@ -31,12 +34,14 @@ def approximated(prepare: Callable[[Request], Runner], request: Request) -> Runn
     parts = tuple(part for each in gauged.values() for part in each)
     runner = prepare(replace(request, model=plain.network, flows_of=parts))
     owners = {part: name for name, each in plain.sorters.items() for part in each.elements}
+    kept = {name for name, each in elements_of(model).items() if type(each) is not Sorter}
+    rooms = {name: _Parts.of(each, model.sorters[name]) for name, each in plain.sorters.items()}
 
     def read(block: Block) -> Readings:
         found = runner.read(block)
         return replace(
             found,
-            find_groups=lambda: _groups(found.groups, model, plain),
+            find_groups=partial(_groups, found.find_groups, kept, rooms),
             gridlocks=[
                 each._replace(segments=list(dict.fromkeys(owners.get(n, n) for n in each.segments)))
                 for each in found.gridlocks
@@ -52,7 +57,25 @@ def approximated(prepare: Callable[[Request], Runner], request: Request) -> Runn
     return replace(runner, read=read, notes=[*_notes(model, plain), *runner.notes])
 
 
-def _groups(groups: Mapping[str, Group], model: Network, plain: Plain) -> dict[str, Group]:
+class _Parts(NamedTuple):
+    """A sorter's elements in the fluid. `room` is the items that a loop holds."""
+
+    belts: list[str]
+    entries: list[str]
+    room: float | None
+
+    @classmethod
+    def of(cls, parts: Belts, sorter: Sorter) -> "_Parts":
+        belts = [each for part in parts.belts if type(each := parts.elements[part]) is Segment]
+        room = float(sum(belt.length * belt.max_density for belt in belts))
+        return cls(parts.belts, parts.entries, room if sorter.type == "loop" else None)
+
+
+def _groups(
+    find: Callable[[], dict[str, Group]], own: set[str], sorters: Mapping[str, _Parts]
+) -> dict[str, Group]:
+    """`own` names the user's elements that are in the fluid as they are."""
+    groups = find()
     columns = {
         name: (group.measures, at)
         for kind in KIND_OF.values()
@@ -65,30 +88,23 @@ def _groups(groups: Mapping[str, Group], model: Network, plain: Plain) -> dict[s
         return measures[measure][:, at]
 
     found = dict(groups)
-    elements = elements_of(model)
     for kind in groups.keys() & {"segments", "junctions"}:
         names = groups[kind].names
-        kept = [at for at, n in enumerate(names) if n in elements and n not in plain.sorters]
+        kept = [at for at, n in enumerate(names) if n in own]
         measures = {key: table[:, kept] for key, table in groups[kind].measures.items()}
         found[kind] = Group([names[at] for at in kept], measures)
-    rows = [_of_sorter(name, model, plain, value) for name in plain.sorters]
+    rows = [_of_sorter(name, parts, value) for name, parts in sorters.items()]
     if rows:
         measures = {key: np.column_stack([row[key] for row in rows]) for key in rows[0]}
-        found["sorters"] = Group(list(plain.sorters), measures)
+        found["sorters"] = Group(list(sorters), measures)
     return found
 
 
-def _of_sorter(
-    name: str, model: Network, plain: Plain, value: Callable[[str, str], Floats]
-) -> dict[str, Floats]:
-    parts = plain.sorters[name]
-    belts = [each for part in parts.belts if type(each := parts.elements[part]) is Segment]
+def _of_sorter(name: str, parts: _Parts, value: Callable[[str, str], Floats]) -> dict[str, Floats]:
     content = np.sum([value(part, "mean_content") for part in parts.belts], axis=0)
-    room = float(sum(belt.length * belt.max_density for belt in belts))
-    is_loop = model.sorters[name].type == "loop"
     return {
         "throughput": np.sum([value(part, "throughput") for part in parts.entries], axis=0),
-        "utilization": content / room if is_loop else value(name, "utilization"),
+        "utilization": content / parts.room if parts.room else value(name, "utilization"),
         "mean_content": content,
         "down_fraction": value(name, "down_fraction"),
     }

@@ -78,7 +78,8 @@ def _carriers(length: float | Lengths | None, pitch: float) -> float:
         return expected(size)
     step = 1e-6 * size
     slope = (expected(size + step) - expected(size - step)) / (2 * step)
-    return expected(size) + slope * (pitch - size)
+    linear: float = expected(size) + slope * (pitch - size)
+    return linear
 
 
 def _spread(length: Lengths) -> float | None:

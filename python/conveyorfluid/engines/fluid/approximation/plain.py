@@ -239,10 +239,8 @@ def _order(sorter: Sorter) -> list[tuple[str, bool]]:
     marks = [(at, False, name) for name, at in sorter.exits.items()]
     marks += [(at, True, name) for name, at in sorter.inducts.items()]
     lap = sorter.circuit if sorter.type == "loop" else math.inf
-    return [
-        (name, inducts)
-        for _, inducts, name in sorted((float(at) % lap, *rest) for at, *rest in marks)
-    ]
+    marks = sorted((float(at) % lap, inducts, name) for at, inducts, name in marks)
+    return [(name, inducts) for _, inducts, name in marks]
 
 
 def _tracked(numbers: Iterable[object]) -> bool:

@@ -27,6 +27,13 @@ class Belts(NamedTuple):
     outlets: dict[str, str]
 
 
+class _Mark(NamedTuple):
+    position: float
+    induct: bool
+    name: str
+    flow: float
+
+
 class _Stop(NamedTuple):
     """Neighbouring inducts, or a bank of exits. `onward` is the flow on the belt after it."""
 
@@ -66,7 +73,7 @@ class SorterBuilder:
         stops = self._stops()
         is_loop = self.sorter.type == "loop"
         names = [self.name, *(self.fresh(f"{self.name}:{n}") for n in range(2, len(stops) + 1))]
-        entries, inlets = [], {}
+        entries, inlets = list[str](), dict[str, str]()
         for index, (belt, stop) in enumerate(zip(names, stops, strict=True)):
             last = index + 1 == len(stops)
             following = stops[0] if last else stops[index + 1]
@@ -101,44 +108,39 @@ class SorterBuilder:
 
     def _stops(self) -> list[_Stop]:
         """In the order of travel, from the entrance of a line or an induction area of a loop."""
-        sorter, traffic, name = self.sorter, self.traffic, self.name
-        left, received = traffic.left.get(name, {}), traffic.received.get(name, {})
-        marks = [(at, False, each, left.get(each, 0.0)) for each, at in sorter.exits.items()]
-        if sorter.type == "line":
-            marks.sort()
-            flow = sum(received.values())
-            stops = [_Stop(True, {}, 0.0, flow)]
-        else:
-            marks += [
-                (at, True, each, received.get(each, 0.0)) for each, at in sorter.inducts.items()
-            ]
-            marks = sorted((at - at * (at >= sorter.circuit), *rest) for at, *rest in marks)  # type: ignore[misc]
-            first = next((at for at, m in enumerate(marks) if m[1] and not marks[at - 1][1]), 0)
-            flow, stops = traffic.circling.get(name, 0.0), []
-            flow += sum(amount if inducts else -amount for _, inducts, _, amount in marks[:first])
-            marks = marks[first:] + [(at + sorter.length, *rest) for at, *rest in marks[:first]]  # type: ignore[misc]
-        for inducts, run in groupby(marks, key=lambda mark: mark[1]):
-            places = [(at, each, amount) for at, _, each, amount in run]
-            for group in [places] if inducts else self._banks(places):
-                flows = {each: amount for _, each, amount in group}
-                total = sum(flows.values())
+        marks, flow = self._marks()
+        stops = [_Stop(True, {}, 0.0, flow)] if self.sorter.type == "line" else []
+        for inducts, run in groupby(marks, key=lambda mark: mark.induct):
+            for group in [list(run)] if inducts else self._banks(list(run)):
+                total = sum(each.flow for each in group)
                 flow = flow + total if inducts else max(flow - total, 0.0)
-                mean = sum(at * amount for at, _, amount in group) / total if total else group[0][0]
-                stops.append(_Stop(inducts, flows, mean, flow))
+                moment = sum(each.position * each.flow for each in group)
+                position = moment / total if total else group[0].position
+                stops.append(_Stop(inducts, {m.name: m.flow for m in group}, position, flow))
         return stops
 
-    def _banks(self, exits: list[tuple[float, str, float]]) -> list[list[tuple[float, str, float]]]:
+    def _marks(self) -> tuple[list[_Mark], float]:
+        """The exits and inducts in that order, and the flow that comes up to the first."""
+        sorter, traffic, name = self.sorter, self.traffic, self.name
+        left, received = traffic.left.get(name, {}), traffic.received.get(name, {})
+        marks = [_Mark(at, False, n, left.get(n, 0.0)) for n, at in sorter.exits.items()]
+        if sorter.type == "line":
+            return sorted(marks), sum(received.values())
+        marks += [_Mark(at, True, n, received.get(n, 0.0)) for n, at in sorter.inducts.items()]
+        marks = sorted(m if m.position < sorter.circuit else m._replace(position=0) for m in marks)
+        first = next((at for at, m in enumerate(marks) if m.induct and not marks[at - 1].induct), 0)
+        gained = sum(each.flow if each.induct else -each.flow for each in marks[:first])
+        next_lap = [each._replace(position=each.position + sorter.length) for each in marks[:first]]
+        return marks[first:] + next_lap, traffic.circling.get(name, 0.0) + gained
+
+    def _banks(self, exits: list[_Mark]) -> list[list[_Mark]]:
         """The reject exit stays apart, so that no other exit's overflow is shared with it."""
-        banks = [exits[:1]]
-        # From the exits alone, so that a change of the sorter's length moves none to another bank.
-        reach = _BANK_SPAN * float(
-            max([*self.sorter.exits.values(), *self.sorter.inducts.values()])
-        )
+        banks, sorter = [exits[:1]], self.sorter
+        # Not from the length, so that a change of it moves no exit to another bank.
+        reach = _BANK_SPAN * max([*sorter.exits.values(), *sorter.inducts.values()])
         for each in exits[1:]:
-            if each[0] - banks[-1][0][0] > reach or self.sorter.reject in (
-                each[1],
-                banks[-1][0][1],
-            ):
+            first = banks[-1][0]
+            if each.position - first.position > reach or sorter.reject in (each.name, first.name):
                 banks.append([])
             banks[-1].append(each)
         return banks

@@ -221,7 +221,7 @@ def _choice(element: Element, times: Mapping[str, float] | None) -> Choice:
         return tuple(tuple(n for n in allowed if diverge.priorities[n] == rank) for rank in ranks)
     if not times or (diverge and diverge.logic != "quickest"):
         return (tuple(allowed),)
-    groups, rest = [], dict(times)
+    groups, rest = list[tuple[str, ...]](), dict(times)
     while rest and (not groups or (diverge and diverge.blocked == "next")):
         groups.append(tuple(sorted(quickest(rest))))
         rest = {name: time for name, time in rest.items() if name not in groups[-1]}

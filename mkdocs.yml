@@ -1,0 +1,40 @@
+site_name: conveyorfluid
+site_description: Size and sign off conveyor and sortation systems
+use_directory_urls: false
+theme:
+  name: readthedocs
+  highlightjs: false
+exclude_docs: "*.py"
+validation:
+  omitted_files: warn
+  anchors: warn
+  unrecognized_links: warn
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [python]
+          options:
+            allow_inspection: false
+            heading_level: 3
+            inherited_members: true
+            members_order: source
+            merge_init_into_class: true
+            separate_signature: true
+            show_bases: false
+            show_root_full_path: false
+            show_root_heading: true
+            show_signature_annotations: true
+            show_source: false
+            filters: ["!^_"]
+
+nav:
+  - index.md
+  - install.md
+  - tutorial.md
+  - Describe a system: [model.md, controls.md, sorting.md, data.md]
+  - Run it: [simulation.md, items.md, approximation.md, report.md, studies.md]
+  - Decide: [signoff.md, design.md, gradients.md]
+  - Reference: [api.md, glossary.md, validation.md, performance.md, engine.md]
