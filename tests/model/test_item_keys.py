@@ -121,6 +121,19 @@ def test_a_faulty_range_is_one_mistake():
     assert error.value.problems == ["sinks.chute{1..3}.rate: must be 0 or more, not -1."]
 
 
+def test_tables_that_are_alike_are_each_read_for_themselves(tmp_path):
+    net = cf.merge_hierarchy(40)
+    net.save(tmp_path / "net.toml")
+    assert cf.load(tmp_path / "net.toml").elements == net.elements
+    sinks = {"a": "2", "b": "3.5", "c": "true", "d": "-1", "e": "inf", "f": '"120/h"'}
+    text = "".join(f"[sinks.{name}]\nrate = {rate}\n" for name, rate in sinks.items())
+    (tmp_path / "net.toml").write_text(text + '[sinks.g]\nrate = 2\nto = "a"\n')
+    with pytest.raises(cf.InputError) as error:
+        cf.load(tmp_path / "net.toml")
+    named = [problem.partition(":")[0] for problem in error.value.problems]
+    assert named == ["sinks.c.rate", "sinks.d.rate", "sinks.e.rate", "sinks.g.to"]
+
+
 def test_ranges():
     assert model().sorters["trays"].exits == {
         "chute1": 5,

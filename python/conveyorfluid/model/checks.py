@@ -24,6 +24,7 @@ from .logic import MOST_TURNS, Routing
 
 # A suggestion compares a name with all the others, which is slow on a large network.
 _MOST_SUGGESTIONS = 20
+_CHECKED_KEYS = frozenset({"merge", "diverge", "photo_eyes", "breakdowns", "exits"})
 
 
 class Checker:
@@ -36,12 +37,14 @@ class Checker:
         self.unread = unread or {}
         self.targets = {name: branches(each) for name, each in elements.items()} | {**self.unread}
         self.feeders = feeders(self.targets)
+        self.receivers = {name for name, each in elements.items() if type(each) is not Source}
         self.suggestions_left = _MOST_SUGGESTIONS
 
     def problems(self, has_horizon: bool) -> Iterator[str]:
         found = [
             f"{self._where(name)}{problem}"
             for name, element in self.elements.items()
+            if not self._is_simple(name, element, has_horizon)
             for problem in self._of_element(name, element, has_horizon)
         ]
         yield from found
@@ -50,6 +53,14 @@ class Checker:
             yield from self._of_routes()
             if not found:
                 yield from item_checks.problems(self.elements)
+
+    def _is_simple(self, name: str, element: Element, has_horizon: bool) -> bool:
+        """Whether an element has nothing to check but links, and those are sound."""
+        return (
+            _CHECKED_KEYS.isdisjoint(element.model_fields_set)
+            and (has_horizon or type(element) is not Source)
+            and self.receivers.issuperset(self.targets[name])
+        )
 
     def _where(self, name: str) -> str:
         return f"{KIND_OF[type(self.elements[name])]}.{name}"
@@ -144,8 +155,7 @@ class Checker:
         if not sinks:
             yield "sinks: the model has none, so every route is a dead end. Add a sink."
             return
-        receivers = {name for name, each in self.elements.items() if type(each) is not Source}
-        misspelt = [name for name, to in self.targets.items() if not receivers.issuperset(to)]
+        misspelt = [name for name, to in self.targets.items() if not self.receivers.issuperset(to)]
         draining = reachable(sinks + misspelt, self.feeders)
         for name in self.elements:
             if name not in draining:

@@ -348,7 +348,10 @@ def item_keys(elements: Mapping[str, Element]) -> Iterator[str]:
         if kind is Sorter:
             yield f"sorters.{name}"
             continue
-        used = [key for key in _ITEM_KEYS[kind] & element.model_fields_set if keys[key] is not None]
+        given = element.model_fields_set
+        if _ITEM_KEYS[kind].isdisjoint(given) and "diverge" not in given and "log" not in given:
+            continue
+        used = [key for key in _ITEM_KEYS[kind] & given if keys[key] is not None]
         if (diverge := keys.get("diverge")) and diverge.logic == "quickest":
             used.append("diverge")
         if log := keys.get("log"):

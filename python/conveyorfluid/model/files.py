@@ -19,7 +19,8 @@ _LINE_WIDTH = 100
 
 def read(path: StrPath) -> dict[str, Any]:
     data = storage.read_bytes(path, MOST_BYTES, "Use coarser schedules, or replay logs with `log`.")
-    text = re.sub(r"\r+\n?", "\n", storage.decode(data, path))
+    text = storage.decode(data, path)
+    text = re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
     as_json = text.lstrip().startswith("{") or is_json(path)
     try:
         # The standard library's TOML reader takes seconds on a large model.

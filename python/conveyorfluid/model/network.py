@@ -10,12 +10,11 @@ from ..errors import InputError, listing, suggestion
 from ..storage import StrPath
 from ..units import Units
 from . import files
-from .base import Model, Quantity, checked_name, inherit, read_units
+from .base import Model, Quantity, inherit, read_units
 from .checks import Checker
 from .design import Design
 from .elements import (
     DEFAULT_RESOLUTION,
-    KIND_OF,
     KINDS,
     Element,
     Junction,
@@ -31,14 +30,12 @@ from .elements import (
 from .keywords import JunctionKeys, SegmentKeys, SinkKeys, SorterKeys, SourceKeys
 from .limits import BASE, Limit, Requirement, Scenario, requirements
 from .lowering import lower
-from .names import OWN_NUMBER, numbered, spelled_out, with_number
 from .parameters import Parameters
 from .petri import PetriNet
-from .schema import replaced, shown, validate, validate_named
+from .reading import FORMAT, ElementReader, check_format, check_size, without_collection
+from .schema import validate, validate_named
 from .variants import Family, situated, vary
 
-FORMAT = 1
-MOST_ELEMENTS = 200_000
 _RUN_SETTINGS = ("horizon", "warmup", "resolution")
 _E = TypeVar("_E", bound=Element)
 
@@ -91,38 +88,9 @@ class Network(Model):
         return self._add("sinks", name, fields)
 
     def _add(self, kind: str, name: str, fields: object) -> Self:
-        try:
-            members = numbered(checked_name(name, kind))
-        except InputError:
-            raise
-        except ValueError as error:
-            raise InputError(f"{kind}: {error}") from None
-        _check_size(len(self._elements) * bool(members) + len(members), None)
-        for each in members or (name,):
-            if (other := self._elements.get(each)) is not None:
-                raise InputError(
-                    f"{kind}.{each}: {KIND_OF[type(other)]}.{each} has the same name. Rename one."
-                )
-        if not members:
-            self._elements[name] = self._read(kind, name, fields)
-        else:
-            added, last = {}, None
-            for each, number in members.items():
-                table = with_number(fields, number)
-                if last is None or not _same(table, last):
-                    element, last = self._read(kind, name, table), table
-                added[each] = element
-            self._elements |= added
-        self._passed = None
-        self._family = self._family.parted()
+        ElementReader(self._elements, self._units).add(kind, name, fields)
+        self._passed, self._family = None, self._family.parted()
         return self
-
-    def _read(self, kind: str, name: str, fields: object) -> Element:
-        element = validate(KINDS[kind], fields, self._units, f"{kind}.{name}")
-        if type(element) is Source and element.log is not None:
-            log = replaced(element.log, {"file": os.path.abspath(element.log.file)})
-            return replaced(element, {"log": log})
-        return element
 
     def _of_kind(self, kind: type[_E]) -> dict[str, _E]:
         return {name: each for name, each in self._elements.items() if type(each) is kind}
@@ -273,7 +241,7 @@ class Network(Model):
         self._passed = has_horizon
 
     def _problems(self, unread: Mapping[str, list[str]], has_horizon: bool) -> list[str]:
-        _check_size(len(self._elements), self._file)
+        check_size(len(self._elements), self._file)
         problems = list(Checker(self._elements, unread).problems(has_horizon))
         if unread:
             return problems
@@ -327,8 +295,12 @@ class Network(Model):
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
         """The network of a model file's keys and values. An InputError names every mistake."""
-        _check_format(data.get("format", FORMAT))
-        _check_size(sum(len(data[k]) for k in KINDS if isinstance(data.get(k), Mapping)), None)
+        return cls._read(data, from_file=False)
+
+    @classmethod
+    def _read(cls, data: Mapping[str, Any], from_file: bool) -> Self:
+        check_format(data.get("format", FORMAT))
+        check_size(sum(len(data[k]) for k in KINDS if isinstance(data.get(k), Mapping)), None)
         known = ["format", "units", "design", "limits", "scenarios", *Settings.model_fields, *KINDS]
         problems = [
             f"{key}: unknown key. {suggestion(str(key), known)}" for key in data if key not in known
@@ -338,18 +310,8 @@ class Network(Model):
             network._units = read_units(data.get("units", {}))
         with _collecting(problems):
             network._configure({key: data[key] for key in Settings.model_fields if key in data})
-        unread: dict[str, list[str]] = {}
-        for kind in KINDS:
-            tables = data.get(kind, {})
-            if not isinstance(tables, Mapping):
-                problems.append(f"{kind}: expected named tables, such as [{kind}.NAME].")
-                continue
-            for name, table in tables.items():
-                try:
-                    network._add(kind, name, table)
-                except InputError as error:
-                    problems += error.problems
-                    unread |= _unread(name, table, network._elements)
+        reader = ElementReader(network._elements, network._units)
+        unread = reader.add_all(data, problems, from_file)
         for key in ("design", "limits", "scenarios"):
             with _collecting(problems):
                 setattr(network, key, data.get(key))
@@ -389,11 +351,16 @@ class Network(Model):
 
 def load(path: StrPath, parameters: Mapping[str, Quantity] | None = None) -> Network:
     """Read a TOML or JSON model file, and set `parameters`. An InputError names every mistake."""
-    data, parameters = files.read(path), parameters or {}
+    with without_collection():
+        return _load(path, parameters or {})
+
+
+def _load(path: StrPath, parameters: Mapping[str, Quantity]) -> Network:
+    data = files.read(path)
     # Set before the checks, so that a horizon given here completes a file that lacks one.
     data |= {key: parameters[key] for key in _RUN_SETTINGS if key in parameters}
     try:
-        network = Network.from_dict(data)
+        network = Network._read(data, from_file=True)
     except InputError as error:
         raise InputError(error.problems, path) from None
     network._file = os.fspath(path)
@@ -455,49 +422,3 @@ def _collecting(problems: list[str]) -> Iterator[None]:
         yield
     except InputError as error:
         problems += error.problems
-
-
-def _same(table: object, other: object) -> bool:
-    try:
-        return bool(table == other)
-    except ValueError:  # Arrays compare entry by entry.
-        return False
-
-
-def _unread(name: object, table: object, read: Mapping[str, Element]) -> dict[str, list[str]]:
-    """The names that a faulty table was to have, each with its targets, as far as can be told."""
-    keys = table if isinstance(table, Mapping) else {}
-    to, exits = keys.get("to"), keys.get("exits")
-    given = [*(to if isinstance(to, list) else [to]), *(exits if isinstance(exits, dict) else ())]
-    try:
-        return {
-            each: [
-                target
-                for text in given
-                if isinstance(text, str)
-                for target in spelled_out(with_number(text, number))
-            ]
-            for each, number in (numbered(str(name)) or {str(name): OWN_NUMBER}).items()
-            if each not in read
-        }
-    except ValueError:
-        return {str(name): []}
-
-
-def _check_format(version: object) -> None:
-    if isinstance(version, bool) or not isinstance(version, int) or version < 1:
-        raise InputError(f"format: expected {FORMAT}, not {shown(version)}.")
-    if version > FORMAT:
-        raise InputError(
-            f"format: {version} is newer than this release, which reads format {FORMAT}. "
-            "Upgrade conveyorfluid."
-        )
-
-
-def _check_size(elements: int, file: str | None) -> None:
-    if elements > MOST_ELEMENTS:
-        raise InputError(
-            f"the model has {elements:,} elements; the limit is {MOST_ELEMENTS:,}. "
-            "Join segments that run in series, or model one area at a time.",
-            file,
-        )

@@ -11,6 +11,7 @@ from .item_checks import OutOfReachError, longest_item, out_of_reach
 from .limits import Scenario, addressed, joined_periods
 from .parameters import Parameter, Parameters, assign
 from .randomness import scaled
+from .reading import FREE_KEYS
 from .routes import Routes
 from .schema import LARGEST, SMALLEST, read_amount, replaced, validate
 from .situation import Situation
@@ -43,10 +44,6 @@ class Effect(NamedTuple):
     doubtful: bool
 
 
-# The keys that an element accepts at any value above 0, whatever its other keys are.
-_FREE = {"length", "speed", "density", "item_length", "gap", "rate", "buffer", "until", "due"}
-
-
 def vary(
     elements: dict[str, Element],
     values: Mapping[str, object],
@@ -72,9 +69,9 @@ def vary(
             element = elements[owner]
             if (
                 number
-                and key in _FREE
+                and key in FREE_KEYS
                 and owner not in others
-                and isinstance(old := element.__dict__[key], float)
+                and isinstance(old := vars(element)[key], float)
                 and old > 0
                 and (key != "length" or _any_length(element, number, elements, family))
             ):
