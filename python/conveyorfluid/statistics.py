@@ -5,15 +5,17 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+Floats = NDArray[np.float64]
 
-def mean(samples: ArrayLike) -> NDArray[np.float64]:
+
+def mean(samples: ArrayLike) -> Floats:
     """The mean along the first axis."""
     values = np.asarray(samples, dtype=np.float64)
     with np.errstate(invalid="ignore"):
         return np.asarray(np.nansum(values, axis=0) / (~np.isnan(values)).sum(axis=0))
 
 
-def ci95(samples: ArrayLike) -> NDArray[np.float64]:
+def ci95(samples: ArrayLike) -> Floats:
     """The half-width of Student's 95% interval for that mean."""
     values = np.asarray(samples, dtype=np.float64)
     if len(values) < 2:
@@ -25,7 +27,7 @@ def ci95(samples: ArrayLike) -> NDArray[np.float64]:
     return half_width(squares, (~np.isnan(values)).sum(axis=0))
 
 
-def half_width(squares: NDArray[np.float64], count: NDArray[np.float64]) -> NDArray[np.float64]:
+def half_width(squares: Floats, count: Floats) -> Floats:
     """That half-width, from the sum of squared deviations."""
     from scipy.special import stdtrit  # Slow to import, and a single run does without.
 
@@ -33,7 +35,7 @@ def half_width(squares: NDArray[np.float64], count: NDArray[np.float64]) -> NDAr
         return np.asarray(stdtrit(count - 1, 0.975) * np.sqrt(squares / (count - 1) / count))
 
 
-def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: float = np.nan) -> NDArray[np.float64]:
+def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: float = np.nan) -> Floats:
     """`top / bottom` where the bottom is positive and finite."""
     with np.errstate(invalid="ignore", divide="ignore"):
         return np.where(
@@ -41,6 +43,6 @@ def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: float = np.nan) -> NDArr
         )
 
 
-def optional(value: float | NDArray[np.float64]) -> float | None:
+def optional(value: float | Floats) -> float | None:
     """A number for JSON, which has no NaN."""
     return float(value) if math.isfinite(value) else None

@@ -25,7 +25,8 @@ def smooth_trials(seeds, output="lost", **options):
         network = random_network(seed, **options)
         if cf.simulate(network, replications=1).events[0] > 5000:
             continue
-        slopes, values = cf.gradient(network, output=output, replications=1), network.parameters()
+        slopes = cf.gradient(network, method="exact", output=output, replications=1)
+        values = network.parameters()
         assert np.isfinite(slopes.samples).all()
         for name in random.Random(seed).sample(sorted(values), 3):
             left, right = sides(network, name, values[name], output)
@@ -145,7 +146,7 @@ def test_parameters_beyond_the_usual_ones():
     network = cf.example("recirculation").with_parameters({"resolution": 0})
     names = ["door1.breakdowns.0.mtbf", "return.photo_eyes.0.position", "infeed.item_length"]
     names += ["receiving.buffer", "return.photo_eyes.0.clear_delay"]
-    exact = cf.gradient(network, names, replications=6)
+    exact = cf.gradient(network, names, replications=6, method="exact")
     wide = cf.gradient(network, names, replications=6, method="finite-difference", step=1e-6)
     assert exact.samples == pytest.approx(wide.samples, rel=1e-3, abs=1e-3)
     assert exact.biased

@@ -12,10 +12,16 @@ def command(
         list[str] | None,
         typer.Option(metavar="PARAMETER", help="Repeatable. [default: every parameter]"),
     ] = None,
-    method: Annotated[str, typer.Option(metavar="|".join(METHODS))] = "exact",
+    method: Annotated[
+        str | None,
+        typer.Option(
+            metavar="|".join(METHODS),
+            help="[default: exact, or perturbation under slug release and photo-eyes]",
+        ),
+    ] = None,
     step: Annotated[
         float | None,
-        typer.Option(metavar="SHARE", help="The finite difference, as a share of each value."),
+        typer.Option(metavar="SHARE", help="How far a parameter moves, as a share of its value."),
     ] = None,
     replications: Replications = None,
     seed: Seed = 0,

@@ -1,19 +1,35 @@
 """`Gradient`: what `gradient` returns."""
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from .. import statistics
 from ..display import Part, Printable, Table, interval, number
-from ..engines.tally import Floats
 from ..model.network import Network
-from ..model.parameters import Parameter
-from ..statistics import optional
+from ..model.parameters import Parameter, Parameters
+from ..statistics import Floats, optional
 
 if TYPE_CHECKING:
     import polars as pl
 
 _MOST_ROWS_SHOWN = 15
+
+
+def _prices(network: Network, names: Iterable[str]) -> dict[str, float]:
+    """What one unit more of each name costs. A `*` stands for all its matches, on either side."""
+    if network.design is None:
+        return {}
+    finder, prices = Parameters(network.elements), defaultdict[str, float](float)
+    for name, price in network.design.cost.items():
+        for each in finder.find_all(name):
+            prices[each.full_name] += price
+    members = {name: [each.full_name for each in finder.find_all(name)] for name in names}
+    return {
+        name: sum(prices[key] for key in keys)
+        for name, keys in members.items()
+        if any(key in prices for key in keys)
+    }
 
 
 class Gradient(Printable):
@@ -38,7 +54,7 @@ class Gradient(Printable):
         notes: Sequence[str],
     ) -> None:
         self._found, self._units = parameters, network.units
-        self._prices = network.design.cost if network.design else {}
+        self._prices = _prices(network, parameters)
         self.parameters, self.values, self.samples = list(parameters), values, samples
         self.output, self.method, self.seed, self.seconds = output, method, seed, seconds
         self.replications, self.biased, self.notes = len(values), biased, list(notes)
