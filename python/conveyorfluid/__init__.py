@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from .reporting.page import report as report
     from .results.result import Result as Result
     from .sensitivity.estimate import gradient as gradient
+    from .signoff.capacity import capacity as capacity
+    from .signoff.verification import verify as verify
     from .simulation import simulate as simulate
     from .studies.result import load_study as load_study
     from .studies.scheduling import study as study
@@ -40,6 +42,8 @@ _HOMES = {
     "simulate": "simulation",
     "compare": "comparison",
     "gradient": "sensitivity.estimate",
+    "verify": "signoff.verification",
+    "capacity": "signoff.capacity",
     "optimize": "design.optimize",
     "cost_curve": "design.curve",
     "fit": "data.fits.fitting",

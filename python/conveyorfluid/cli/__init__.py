@@ -18,6 +18,8 @@ _COMMANDS = {
     "simulate": "simulate",
     "compare": "compare",
     "gradient": "gradient",
+    "verify": "verify",
+    "capacity": "capacity",
     "optimize": "optimize",
     "fit": "fit",
     "import": "import_layout",

@@ -1,0 +1,141 @@
+"""The measures that limits name, in each replication, and their means and errors."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..engines.designs import run_trials
+from ..engines.readings import Readings
+from ..model.limits import Requirement, is_fraction
+from ..model.network import Network
+from ..statistics import Floats, ratio
+
+# Readings hold every element's measures, so only so many replications are kept at a time.
+_MOST_AT_ONCE = 2048
+# Below this share of what was offered, a loss is a rounding error and breaks no limit of 0.
+_ROUNDING = 1e-10
+
+
+@dataclass(frozen=True)
+class Observations:
+    """A row for each replication and a column for each limit.
+
+    A mean is weighted. A fraction's weight is its denominator, which gives the ratio of the means,
+    and a value that does not exist has no weight.
+    """
+
+    values: Floats
+    weights: Floats
+
+    @classmethod
+    def read(cls, readings: Readings, limits: Sequence[Requirement]) -> "Observations":
+        values = np.column_stack([_values(readings, limit) for limit in limits])
+        weights = np.column_stack([_weights(readings, limit) for limit in limits])
+        exists = np.isfinite(values)
+        return cls(np.where(exists, values, 0.0), np.where(exists, weights, 0.0))
+
+    @classmethod
+    def join(cls, parts: Sequence["Observations"]) -> "Observations":
+        return cls(
+            np.vstack([part.values for part in parts]), np.vstack([part.weights for part in parts])
+        )
+
+    @classmethod
+    def beside(cls, parts: Sequence["Observations"]) -> "Observations":
+        """The columns of all parts, which hold the same replications."""
+        return cls(
+            np.hstack([part.values for part in parts]), np.hstack([part.weights for part in parts])
+        )
+
+    def split(self, columns: Sequence[int]) -> list["Observations"]:
+        """Parts with these numbers of columns, from the left."""
+        tables = (np.hsplit(each, np.cumsum(columns))[:-1] for each in (self.values, self.weights))
+        return [Observations(*pair) for pair in zip(*tables, strict=True)]
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __add__(self, other: "Observations") -> "Observations":
+        return Observations.join([self, other])
+
+    def head(self, count: int) -> "Observations":
+        return Observations(self.values[:count], self.weights[:count])
+
+    @cached_property
+    def means(self) -> Floats:
+        """NaN where no replication has a value."""
+        # Measured from one of the values, so that equal values give exactly that value.
+        first = self.values[self.weights.argmax(axis=0), np.arange(self.values.shape[1])]
+        total = ((self.values - first) * self.weights).sum(axis=0)
+        return np.asarray(first + ratio(total, self.weights.sum(axis=0)))
+
+    @cached_property
+    def residuals(self) -> Floats:
+        """Each replication's error in the means, to first order."""
+        apart = self.values - np.nan_to_num(self.means)
+        return ratio(apart * self.weights, self.weights.mean(axis=0), 0.0)
+
+    @property
+    def errors(self) -> Floats:
+        """The standard errors of the means; 0 for one replication."""
+        count = len(self)
+        return np.asarray(np.sqrt((self.residuals**2).sum(axis=0) / (count * max(count - 1, 1))))
+
+    @property
+    def skewness(self) -> Floats:
+        """That of the means, which falls with the square root of the replications."""
+        squares = (self.residuals**2).sum(axis=0)
+        return ratio((self.residuals**3).sum(axis=0), squares**1.5, 0.0)
+
+
+def _values(readings: Readings, limit: Requirement) -> Floats:
+    measure, element = limit.measure, limit.element
+    if measure == "loss_fraction":
+        values = ratio(readings.values("lost", element), readings.values("offered", element), 0.0)
+    elif measure == "throughput" and element in readings.groups["sinks"].names:
+        share = ratio(readings.values("delivered", element), readings.values("delivered"), 0.0)
+        values = share * readings.values("throughput")
+    else:
+        values = readings.values(measure, element)
+    if measure in ("lost", "remaining"):
+        return np.where(values > _ROUNDING * readings.values("offered"), values, 0.0)
+    return np.where(values <= _ROUNDING, 0.0, values) if is_fraction(measure) else values
+
+
+def _weights(readings: Readings, limit: Requirement) -> Floats:
+    if limit.measure in ("loss_fraction", "rejected_fraction"):
+        # Where nothing is offered, the share is 0.
+        return np.maximum(readings.values("offered", limit.element), 1e-300)
+    return np.ones(len(readings))
+
+
+@dataclass(frozen=True)
+class Observer:
+    """Runs networks on one engine. A replication meets the same inputs in all of them."""
+
+    engine: str
+    seed: int
+    threads: int
+
+    def observe(
+        self, trials: Sequence[tuple[Network, range]], limits: Sequence[Requirement]
+    ) -> list[Observations]:
+        parts: list[list[Observations]] = [[] for _ in trials]
+        pieces = [
+            (at, network, runs[first : first + _MOST_AT_ONCE])
+            for at, (network, runs) in enumerate(trials)
+            for first in range(0, len(runs), _MOST_AT_ONCE)
+        ]
+        step = max(1, _MOST_AT_ONCE // max(len(runs) for _, _, runs in pieces))
+        for first in range(0, len(pieces), step):
+            batch = pieces[first : first + step]
+            jobs = [(network, runs) for _, network, runs in batch]
+            found = run_trials(jobs[0][0], jobs, self.engine, self.seed, self.threads)
+            for (at, _, _), readings in zip(batch, found, strict=True):
+                parts[at].append(Observations.read(readings, limits))
+        return [Observations.join(each) for each in parts]
+
+    def one(self, network: Network, runs: range, limits: Sequence[Requirement]) -> Observations:
+        return self.observe([(network, runs)], limits)[0]

@@ -1,0 +1,57 @@
+"""Adds replications until each limit is decided. The looks at the data share the risk."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .cases import Case
+from .checks import RISK, Check, checks_of
+from .observations import Observer
+
+BUDGET = 4096
+_FIRST_LOOK, _GROWTH = 32, 2
+# A measure that is above 0 in so few replications may hide rare trouble that is far worse.
+_FEWEST_SIGHTINGS = 10
+# With this many quiet replications, trouble in one of 70 has shown itself 97.5% of the time.
+_QUIET = 256
+
+
+def looks(budget: int, first: int = _FIRST_LOOK) -> list[int]:
+    """The numbers of replications at which verdicts are drawn."""
+    sizes = [min(first, budget)]
+    while sizes[-1] < budget:
+        sizes.append(min(_GROWTH * sizes[-1], budget))
+    return sizes
+
+
+def decide(
+    case: Case,
+    observer: Observer,
+    sizes: list[int],
+    random: bool,
+    enough: Callable[[list[Check]], bool] = lambda checks: False,
+) -> list[Check]:
+    """Each check stands as it was when first decided. `enough` can end the looks early.
+
+    Every look takes an equal part of the risk, so that all of a check's intervals hold together
+    with a chance of 95%.
+    """
+    found, checks = None, list[Check]()
+    for size in sizes:
+        more = observer.one(case.network, range(len(found) if found else 0, size), case.limits)
+        found = found + more if found else more
+        latest = checks_of(case.name, case.limits, found, random, RISK / len(sizes))
+        sightings = np.count_nonzero(found.values, axis=0)
+        for at, check in enumerate(latest):
+            quiet = sightings[at] < _FEWEST_SIGHTINGS and size < min(_QUIET, sizes[-1])
+            if checks and checks[at].verdict != "undecided":
+                latest[at] = checks[at]
+            elif quiet and (check.verdict == "pass" or check.at_least is not None):
+                latest[at] = check._replace(verdict="undecided")
+        checks = latest
+        # More replications will not give a value to a measure that has had none in so many.
+        valueless = size >= _QUIET
+        open_ = [check for check in checks if check.verdict == "undecided"]
+        if all(valueless and check.value is None for check in open_) or enough(checks):
+            break
+    return checks
