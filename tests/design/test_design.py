@@ -204,9 +204,7 @@ def test_resampling_doubles_the_sample_until_the_cost_settles():
     assert best.cost == costs[-1]
 
 
-@pytest.mark.parametrize("most_differenced", [16, 0])
-def test_sawtooth_controls_end_feasible(monkeypatch, most_differenced):
-    monkeypatch.setattr("conveyorfluid.design.evaluators._MOST_DIFFERENCED", most_differenced)
+def test_sawtooth_controls_end_feasible():
     net = cf.example("sawtooth").with_parameters({"sorter.rate": 65, "horizon": 40})
     lanes = {"lane1.length": [8, 120], "sorter.rate": [60, 120]}
     net.design = {**net.design.to_dict(), "variables": lanes}

@@ -95,7 +95,7 @@ def test_problems_that_cannot_be_posed(changes, message):
     ("options", "message"),
     [
         ({"method": "subgradiant"}, "Did you mean 'subgradient'"),
-        ({"engine": "items"}, "engine: 'items'"),
+        ({"engine": "cells"}, "engine: 'cells'"),
         ({"step": 1}, "only the delay-stock engine"),
         ({"grid": {"lane.length": 1}}, "only the enumeration"),
         ({"method": "enumeration", "grid": {"lane": 1}}, "grid: 'lane' is no variable"),

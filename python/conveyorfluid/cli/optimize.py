@@ -1,4 +1,3 @@
-import os
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -14,17 +13,21 @@ def command(
         str, typer.Option(metavar="trust-region|subgradient|enumeration")
     ] = "trust-region",
     engine: Annotated[
-        str, typer.Option(metavar="fluid|delay-stock", help="What evaluates designs in the search.")
-    ] = "fluid",
+        str | None,
+        typer.Option(
+            metavar="fluid|items|delay-stock",
+            help="What judges designs. [default: items if the model or a limit needs them]",
+        ),
+    ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="MODEL", help="Write the model with the design in it.")
     ] = None,
     max_loss: Annotated[
-        str | None, typer.Option(metavar="LIMIT", help="Replace the limit, as in 0.01 or 1%.")
+        str | None, typer.Option(metavar="LIMIT", help="Replace the loss limit, as in 0.01 or 1%.")
     ] = None,
     curve: Annotated[
         str | None,
-        typer.Option(metavar="LIMIT,LIMIT,...", help="Trace the cost over these limits."),
+        typer.Option(metavar="LIMIT,LIMIT,...", help="Trace the cost over these loss limits."),
     ] = None,
     replications: Annotated[
         int | None,
@@ -51,14 +54,12 @@ def command(
     changes: Changes = None,
     as_json: AsJson = False,
 ) -> None:
-    """Find the cheapest design that meets the loss limit."""
+    """Find the cheapest design that keeps every limit in every scenario."""
     from ..design.curve import cost_curve
     from ..design.optimize import optimize
 
     if out is not None and curve is not None:
         raise InputError("--out: a curve has a design for each limit. Use --max-loss to write one.")
-    if out is not None and (out.is_dir() or not os.access(out.parent, os.W_OK)):
-        raise InputError("cannot write the file. Give a file name in a writable folder.", out)
     network = load_model(model, changes)
     options: dict[str, Any] = {
         "method": method,

@@ -1,5 +1,6 @@
 """`cost_curve`: the least cost for each of several loss limits."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -78,6 +79,8 @@ def cost_curve(
     own = options.pop("max_loss", None)
     if limits is None:
         own = Problem(network, own, options.get("cost")).max_loss
+        if math.isnan(own):
+            raise InputError("limits: the model has no limit on loss to vary. Give a list of them.")
         limits = [own * multiple for multiple in _MULTIPLES if own * multiple < 1]
     elif own is not None:
         raise InputError("max_loss: the limits of the curve replace it. Give one of the two.")

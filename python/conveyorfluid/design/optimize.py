@@ -1,35 +1,35 @@
-"""`optimize`: runs a method, stops it when asked, and validates what it found."""
+"""`optimize`: chooses a search, stops it when asked, and reports what it found."""
 
 import math
 import time
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
 
-from ..display import percent
-from ..engines import registry
 from ..engines.blocks import MOST_REPLICATIONS, Plan, whole_number
-from ..engines.interface import Request
-from ..engines.tally import Floats
 from ..errors import InputError, suggestion
 from ..model.base import Quantity
+from ..model.limits import BASE
 from ..model.network import Network
 from ..model.schema import read_amount
+from ..sensitivity.exact import has_jumps
+from ..signoff.cases import judge
+from ..signoff.checks import Check
+from ..signoff.item_check import check_on_items
+from ..signoff.observations import Observer
+from ..statistics import Floats, optional
 from ..units import Units
-from . import growth, subgradient
-from .enumeration import Enumeration
-from .evaluators import DelayStock, Sample, Simulator
-from .local import limit_price
+from .grid import grid_designs
+from .journal import Journal, OutOfTimeError
+from .judged.search import JudgedSearch
+from .judged.trials import Trials
+from .loss_only.solver import LossSolver
+from .outcome import Outcome, Solver
 from .problem import CostFunction, Problem
-from .resampling import Method, resample
-from .result import Optimum, Validation
-from .search import OutOfTimeError, Point, Search
-from .settling import settle
+from .result import Optimum
 from .watching import Watcher, watching
 
 METHODS = ("trust-region", "subgradient", "enumeration")
-# The engines, and the largest sample that resampling gives each.
-ENGINES = {"fluid": 1280, "delay-stock": 40}
+ENGINES = ("fluid", "items", "delay-stock")
 # Replications times variables.
 MOST_SLOPES = 20_000_000
 # The shares of a time limit by which the search, and then settling, must end.
@@ -42,7 +42,7 @@ def optimize(
     network: Network,
     *,
     method: str = "trust-region",
-    engine: str = "fluid",
+    engine: str | None = None,
     max_loss: float | str | None = None,
     cost: CostFunction | None = None,
     replications: int | None = None,
@@ -54,69 +54,63 @@ def optimize(
     threads: int | None = None,
     progress: Watcher = None,
 ) -> Optimum:
-    """Find the cheapest design of `network.design` that meets its loss limit.
+    """Find the cheapest design of `network.design` that keeps every limit in every scenario.
 
-    `max_loss` replaces that limit, and `cost`, a function of {variable: value}, the prices.
-    `replications` fixes the sample, which otherwise grows, and `validation` the number of fresh
-    replications. `time_limit` (seconds) or Ctrl-C ends the search with the best design so far.
-    `grid` holds the steps of an enumeration, and `step` is for the "delay-stock" engine.
-    `progress` is True, False or a function that hears each row of the history.
+    `engine` judges the designs: by default "items" if the model or a limit needs them, and
+    otherwise "fluid". `max_loss` replaces the limit on loss, and `cost`, a function of
+    {variable: value}, the prices. `replications` fixes the sample, which otherwise grows, and
+    `validation` the number of fresh replications. `time_limit` (seconds) or Ctrl-C ends the search
+    with the best design so far. `grid` holds the steps of an enumeration, and `step` is for the
+    "delay-stock" engine. `progress` is True, False or a function that hears each history row.
     """
     _check_options(method, engine, grid, step)
     seconds = _read_seconds(time_limit)
     problem = Problem(network, max_loss, cost)
     start = problem.space.project(problem.initial)
-    random = registry.prepare("fluid", Request(problem.build(start))).inputs.random
-    plan = Plan.checked(random, replications, seed, threads)
+    if engine != "delay-stock":
+        # A variable may bring in a key that needs items, as a sink's buffer does.
+        built = problem.cases[0]._replace(network=problem.build_near(start))
+        engine = judge([*problem.cases, built], engine)
+    plan = Plan.checked(True, replications, seed, threads)
     if len(plan.replications) * len(start) > MOST_SLOPES:
         raise InputError(f"replications: at most {MOST_SLOPES // len(start):,} fit. Ask for fewer.")
     if validation is not None:
         validation = whole_number("validation", validation, 1, MOST_REPLICATIONS)
-    if not random:
-        plan, replications, validation = replace(plan, replications=range(1)), 1, 1
-    evaluator = Simulator(problem) if engine == "fluid" else DelayStock(problem, step)
-    solve: Method = growth.solve_sample if method == "trust-region" else subgradient.solve_sample
-    if method == "enumeration":
-        solve = Enumeration(problem, grid or {}).solve_sample
+    designs = grid_designs(problem, grid or {}) if method == "enumeration" else None
+    sample = None if replications is None else len(plan.replications)
     with watching(progress) as listener:
-        search = Search(problem, evaluator, plan, listener)
-        search.deadline = search.started + _SEARCH_SHARE * seconds
-        status, end, fresh, notes = "optimal", search.started + seconds, None, []
-        point: Point | None
-        try:
-            if replications is not None:
-                point = solve(search, start)
-            elif (method, engine) == ("trust-region", "fluid"):
-                point, fresh = growth.solve_growing(search, start, validation)
-            else:
-                point, settled = resample(search, solve, start, ENGINES[engine])
-                notes += [f"The optimum had not settled at {search.size} replications."] * (
-                    not settled
-                )
-            status = "optimal" if point.loss <= problem.max_loss else "infeasible"
-        except OutOfTimeError:
-            status, search.deadline = "time_limit", search.started + _SETTLE_SHARE * seconds
-            point = _salvage(search)
-        except KeyboardInterrupt:
-            status, search.deadline = "interrupted", min(end, time.perf_counter() + _GRACE)
-            point, end = _salvage(search), min(end, search.deadline + _GRACE)
-        x = (
-            point.x
-            if point
-            else problem.space.nearest(search.current.x if search.current else start)
-        )
-        if fresh is None:
-            search.deadline = end
-            count = validation or (growth.validation_size(point.sample) if point else 1000)
-            fresh = _validate(search, x, count)
-            if fresh is not None and len(fresh) < count:
-                notes.append(f"Validation stopped at {len(fresh):,} of {count:,} replications.")
-    return _report(search, status, x, point, fresh, method, engine, notes)
+        journal = Journal(listener)
+        solver: Solver
+        if _by_exact_slopes(problem, method, engine):
+            solver = LossSolver(
+                problem,
+                journal,
+                plan,
+                fixed=sample is not None,
+                validation=validation,
+                method=method,
+                engine=engine,
+                grid=designs,
+                step=step,
+            )
+        else:
+            trials = Trials(problem, Observer(engine, plan.seed, plan.threads), journal, sample)
+            solver = JudgedSearch(trials, validation, designs)
+        stopped = _run(solver, start, journal, seconds)
+        outcome = solver.outcome(start)
+        # These leave no margin, so they fail the final check only if it is decided against them.
+        marginless = sample is not None or method != "trust-region" or engine == "delay-stock"
+        status = stopped or _status(outcome, marginless)
+        journal.notes += _remarks(outcome, status, solver.validation_size())
+        on_items: list[Check] = []
+        if status == "optimal" and outcome.validation.engine == "fluid":
+            on_items = _check_on_items(problem, outcome, plan, journal)
+    return _report(problem, outcome, journal, status, method, engine, plan.seed, on_items)
 
 
-def _check_options(method: str, engine: str, grid: object, step: object) -> None:
-    for name, value, known in (("method", method, METHODS), ("engine", engine, tuple(ENGINES))):
-        if value not in known:
+def _check_options(method: str, engine: str | None, grid: object, step: object) -> None:
+    for name, value, known in (("method", method, METHODS), ("engine", engine, ENGINES)):
+        if value not in known and (name, value) != ("engine", None):
             raise InputError(f"{name}: '{value}' is unknown here. {suggestion(str(value), known)}")
     if grid is not None and not isinstance(grid, Mapping):
         raise InputError('grid: expected a step for each variable, such as {"lane.length": 10}.')
@@ -133,47 +127,97 @@ def _read_seconds(limit: Quantity | None) -> float:
         raise InputError(f"time_limit: {error}") from None
 
 
-def _salvage(search: Search) -> Point | None:
-    """The best design of a search that was cut short, settled onto the limit if time allows."""
-    if search.current is not None:
-        search.size = len(search.tried()[0].sample)
+def _by_exact_slopes(problem: Problem, method: str, engine: str) -> bool:
+    """Whether the problem is one for the methods that know a single limit on loss."""
+    plain = problem.limits_only_loss and engine != "items" and not problem.counts.any()
+    if method != "subgradient" and engine != "delay-stock":
+        return plain and (method == "enumeration" or not has_jumps(problem.network))
+    if not plain:
+        key, value = ("engine", engine) if engine == "delay-stock" else ("method", method)
+        raise problem.refusal(
+            f"{key}: {value} takes one limit on loss, no scenarios, and no item engine. "
+            f"Leave the {key} at its default."
+        )
+    return True
+
+
+def _run(solver: Solver, start: Floats, journal: Journal, seconds: float) -> str | None:
+    """Search and validate within the time. Returns the status if the search was cut short."""
+    stopped, end = None, journal.started + seconds
+    journal.deadline = journal.started + _SEARCH_SHARE * seconds
+    try:
+        solver.solve(start)
+    except OutOfTimeError:
+        stopped, journal.deadline = "time_limit", journal.started + _SETTLE_SHARE * seconds
+    except KeyboardInterrupt:
+        stopped, journal.deadline = "interrupted", min(end, time.perf_counter() + _GRACE)
+        end = min(end, journal.deadline + _GRACE)
+    if stopped:
         with suppress(OutOfTimeError, KeyboardInterrupt):
-            settle(search, search.current.x, 0.02)
-    return search.best(rough=True)
+            solver.salvage()
+    journal.deadline = end
+    try:
+        solver.validate()
+    except OutOfTimeError:
+        return stopped or "time_limit"
+    except KeyboardInterrupt:
+        return stopped or "interrupted"
+    return stopped
 
 
-def _validate(search: Search, x: Floats, count: int) -> Sample | None:
-    """Simulate fresh replications. A stop keeps those that are done."""
-    search.listener.text(f"validating on {count:,} fresh replications")
-    measure, fresh = Simulator(search.problem).losses, None
-    with suppress(OutOfTimeError, KeyboardInterrupt):
-        for sample in search.batches(measure, x, range(search.used, search.used + count), True):
-            fresh = fresh + sample if fresh else sample
-    return fresh
+def _status(outcome: Outcome, marginless: bool) -> str:
+    fresh = outcome.validation
+    if not outcome.meets:
+        return "infeasible"
+    refuted = any(check.verdict == "fail" for check in fresh.checks)
+    return "failed_check" if refuted or not (fresh.holds or marginless) else "optimal"
+
+
+def _remarks(outcome: Outcome, status: str, wanted: int) -> list[str]:
+    fresh, notes = outcome.validation, []
+    if not fresh.replications:
+        return ["There was no time to validate this design. Simulate it before you use it."]
+    if fresh.replications < wanted:
+        notes.append(f"Validation stopped at {fresh.replications:,} of {wanted:,} replications.")
+    if not fresh.holds and status != "infeasible":
+        advice = "Give the search more time."
+        if status in ("optimal", "failed_check"):
+            advice = "The default method, on a sample that is not fixed, leaves a margin for this."
+        notes.append(f"On fresh replications this design is above the limit. {advice}")
+    return notes
+
+
+def _check_on_items(
+    problem: Problem, outcome: Outcome, plan: Plan, journal: Journal
+) -> list[Check]:
+    network = problem.build(outcome.x)
+    cases = [
+        case._replace(network=network.in_scenario(case.name))
+        for case in problem.cases
+        if case.limits
+    ]
+    journal.listener.text("checking on items")
+    try:
+        journal.read_clock()
+        fluid = Observer("fluid", plan.seed, plan.threads)
+        checks, notes = check_on_items(cases, outcome.validation.checks, fluid)
+    except (OutOfTimeError, KeyboardInterrupt):
+        checks, notes = [], ["There was no time to check this design on items."]
+    journal.notes += notes + cases[0].notes("fluid")
+    return checks
 
 
 def _report(
-    search: Search,
+    problem: Problem,
+    outcome: Outcome,
+    journal: Journal,
     status: str,
-    x: Floats,
-    point: Point | None,
-    fresh: Sample | None,
     method: str,
     engine: str,
-    notes: list[str],
+    seed: int,
+    on_items: list[Check],
 ) -> Optimum:
-    problem, limit = search.problem, search.problem.max_loss
-    validation = Validation(None, None, 0, False)
-    if fresh is not None:
-        validation = Validation(fresh.loss, fresh.ci95, len(fresh), fresh.loss <= limit)
-    if fresh is None:
-        notes.append("There was no time to validate this design. Simulate it before you use it.")
-    elif not validation.holds and status != "infeasible":
-        advice = "The default method on a growing sample goes on until it holds."
-        notes.append(
-            f"On fresh replications this design loses {percent(fresh.loss)}, above the limit. "
-            + (advice if status == "optimal" else "Give the search more time.")
-        )
+    x = outcome.x
     at_low, at_high, rows = problem.space.binding(x)
     binding = {
         name: "upper" if high else "lower"
@@ -183,32 +227,33 @@ def _report(
     binding |= {
         label: "constraint" for label, tight in zip(problem.labels, rows, strict=True) if tight
     }
-    price = limit_price(search, x) if status == "optimal" else None
-    if status == "optimal" and point and point.loss < 0.8 * search.target:
-        price = 0.0  # The same design meets a slightly tighter limit.
+    prices = outcome.prices if status in ("optimal", "failed_check") else []
+    of_loss = (
+        each.price for each in prices if each[:3] == (BASE, "loss_fraction", problem.max_loss)
+    )
     network = problem.network.with_parameters(problem.named(x))
-    assert network.design is not None
-    network.design = {**network.design.to_dict(), "max_loss": limit}
     units = [network.units.label(each.dimension) for each in problem.parameters]
     return Optimum(
         status=status,
         design=problem.named(x),
         cost=problem.cost(x),
-        loss_fraction=point.loss if point else None,
-        ci95=point.sample.ci95 if point else None,
-        replications=len(point.sample) if point else 0,
-        validation=validation,
-        max_loss=limit,
-        limit_price=price,
+        loss_fraction=outcome.loss,
+        ci95=outcome.ci95,
+        replications=outcome.replications,
+        validation=outcome.validation,
+        max_loss=optional(problem.max_loss),
+        limit_price=next(of_loss, None),
         binding=binding,
         initial_design=problem.named(problem.initial),
         initial_cost=problem.cost(problem.initial),
         method=method,
         engine=engine,
-        seed=search.plan.seed,
-        seconds=time.perf_counter() - search.started,
-        notes=[*notes, *search.evaluator.notes],
+        seed=seed,
+        seconds=journal.seconds,
+        notes=journal.notes,
         network=network,
-        _history=search.history,
+        _history=journal.history,
         _units=dict(zip(problem.names, units, strict=True)),
+        prices=prices,
+        item_checks=on_items,
     )

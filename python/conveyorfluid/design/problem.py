@@ -1,4 +1,4 @@
-"""Problem 3-1 of the dissertation as numbers: variables, their space, a cost and a loss limit."""
+"""The design problem as numbers: variables, their space, a cost, and the limits to keep."""
 
 import copy
 import math
@@ -8,69 +8,89 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..engines.tally import Floats
 from ..errors import InputError, listing
+from ..model.base import refusal
 from ..model.design import Design, read_limit
+from ..model.limits import Limit
 from ..model.network import Network
-from ..model.parameters import Parameter, Parameters
+from ..model.parameters import Parameters
 from ..model.schema import shown
-from .space import Space
+from ..sensitivity.moves import identity
+from ..signoff.cases import cases_of, check_network
+from ..statistics import Floats
+from .space import Mask, Space
 
 CostFunction = Callable[[dict[str, float]], float]
 MOST_VARIABLES = 500
 
 
 class Problem:
-    """`initial` is the model's own design, in which a parameter without a value is at its top."""
+    """Problem 3-1 of the dissertation, with any limits in any scenarios.
+
+    `cases` holds the model as written and each scenario that has limits. `max_loss` is the
+    former's limit on loss, or NaN. A variable with a `*` has several `members`, and `parameters`
+    holds the first of each. `initial` is the model's own design, in which a parameter without a
+    value is at its top, and a variable whose members differ is at their mean.
+    """
 
     def __init__(
         self, network: Network, max_loss: float | str | None, cost: CostFunction | None
     ) -> None:
-        if not isinstance(network, Network):
-            raise InputError(
-                f"expected a Network, not a {type(network).__name__}. "
-                "Read a model file with conveyorfluid.load."
-            )
-        network.check()
-        self.network, self._function = network, cost
-        design = network.design or Design()
-        self.max_loss = self._read_limit(design, max_loss)
+        check_network(network)
+        self.network, self._function = _with_loss_limit(network, max_loss), cost
+        base, *others = cases_of(self.network)
+        self.cases = [base, *(case for case in others if case.limits)]
+        design = self.network.design or Design()
+        self._check_complete(design)
+        losses = [each.at_most for each in base.limits if each.label == "loss_fraction"]
+        self.max_loss = math.nan if not losses or losses[0] is None else losses[0]
         self.names = list(design.variables)
         self._finder = Parameters(network.elements)
-        self.parameters = [self._finder.find(name) for name in self.names]
+        self.members = [self._finder.find_all(name) for name in self.names]
+        self.parameters = [each[0] for each in self.members]
         sources = network.sources
         self.sets_offer = np.array(
-            [p.element in sources and p.path[0] in ("rate", "until") for p in self.parameters]
+            [
+                any(each.element in sources and each.path[0] in ("rate", "until") for each in group)
+                for group in self.members
+            ]
         )
+        self.counts = np.array([each.path == ("max_laps",) for each in self.parameters])
+        self._eyes = np.array([each.path[-1] == "position" for each in self.parameters])
         self._columns = self._index_variables()
-        # Checking the design table again would slow every evaluation.
+        # Checking these tables again would slow every evaluation.
         self._bare = copy.copy(network)
-        self._bare.design = None
+        self._bare.design = self._bare.limits = None
         self._prices, self._fixed_cost = self._linear(design.cost, "design.cost")
         self.labels = [each.label(index) for index, each in enumerate(design.constraints)]
         self.space = self._read_space(design)
-        values = [each.value for each in self.parameters]
-        self.initial = np.where(
-            [v is None for v in values], self.space.high, np.array(values, float)
+        values = np.array(
+            [np.array([p.value for p in each], float).mean() for each in self.members]
         )
+        self.initial = np.where(np.isnan(values), self.space.high, values)
         self._check_bounds()
         self._check_constraints()
 
-    def refusal(self, problems: str | list[str]) -> InputError:
-        return InputError(problems, self.network._file)
+    @property
+    def limits_only_loss(self) -> bool:
+        """Whether the one limit is on the network's loss, in the model as written."""
+        limits = [limit for case in self.cases for limit in case.limits]
+        return len(limits) == 1 and limits[0].at_least is None and not math.isnan(self.max_loss)
 
-    def _read_limit(self, design: Design, given: float | str | None) -> float:
-        """The loss limit, once it is clear that nothing else is missing."""
-        try:
-            limit = design.max_loss if given is None else read_limit(given)
-        except ValueError as error:
-            raise InputError(f"max_loss: {error}") from None
+    def whole(self, engine: str) -> Mask:
+        """The variables that an engine knows only as whole numbers."""
+        buffers = np.array([each.dimension == "items" for each in self.parameters])
+        return np.asarray(self.counts | (buffers & (engine == "items")))
+
+    def refusal(self, problems: str | list[str]) -> InputError:
+        return refusal(self.network, problems)
+
+    def _check_complete(self, design: Design) -> None:
         if self._function is not None and not callable(self._function):
             raise InputError("cost: expected a function of the design. Put prices in design.cost.")
         missing = {
-            "max_loss: is missing. Add the share of items that may be lost, such as 0.005.": (
-                limit is None
-            ),
+            "max_loss: is missing, and there is no [limits] table. Add the share of items that "
+            "may be lost, such as 0.005.": not any(case.limits for case in self.cases),
             'variables: is missing. Add bounds, such as "lane.length" = [10, 200].': (
                 not design.variables
             ),
@@ -78,44 +98,45 @@ class Problem:
                 not design.cost and self._function is None
             ),
         }
-        if limit is None or any(missing.values()):
+        if any(missing.values()):
             raise self.refusal([f"design.{text}" for text, absent in missing.items() if absent])
         if len(design.variables) > MOST_VARIABLES:
             raise self.refusal(
                 f"design.variables: there are {len(design.variables):,}; the limit is "
-                f"{MOST_VARIABLES}. Optimise one area at a time."
+                f"{MOST_VARIABLES}. Optimise one area at a time, or size alike elements with a *."
             )
-        return limit
 
     def _index_variables(self) -> dict[tuple[object, ...], int]:
         columns: dict[tuple[object, ...], int] = {}
-        for index, parameter in enumerate(self.parameters):
-            if (other := columns.setdefault(_identity(parameter), index)) != index:
-                raise self.refusal(
-                    f"design.variables.{self.names[index]}: sets the same number as "
-                    f"'{self.names[other]}'. Keep one."
-                )
+        for index, members in enumerate(self.members):
+            for parameter in members:
+                if (other := columns.setdefault(identity(parameter), index)) != index:
+                    raise self.refusal(
+                        f"design.variables.{self.names[index]}: sets the same number as "
+                        f"'{self.names[other]}'. Keep one."
+                    )
         return columns
 
     def _linear(self, terms: dict[str, float], where: str) -> tuple[Floats, float]:
         """A sum as weights of the variables, plus what the other parameters add."""
         weights, constant = np.zeros(len(self.names)), 0.0
         for name, weight in terms.items():
-            parameter = self._finder.find(name)
-            index = self._columns.get(_identity(parameter))
-            if index is not None and self.parameters[index].path != parameter.path:
-                raise self.refusal(
-                    f"{where}: '{name}' is not linear in the variable '{self.names[index]}'. "
-                    "Use one of the two throughout."
-                )
-            if index is not None:
-                weights[index] += weight
-            elif parameter.value is None:
-                raise self.refusal(
-                    f"{where}: '{name}' has no constant value. Give it one, or make it a variable."
-                )
-            else:
-                constant += weight * parameter.value
+            for parameter in self._finder.find_all(name):
+                index = self._columns.get(identity(parameter))
+                if index is not None and self.parameters[index].path != parameter.path:
+                    raise self.refusal(
+                        f"{where}: '{name}' is not linear in the variable '{self.names[index]}'. "
+                        "Use one of the two throughout."
+                    )
+                if index is not None:
+                    weights[index] += weight
+                elif parameter.value is None:
+                    raise self.refusal(
+                        f"{where}: '{name}' has no constant value. "
+                        "Give it one, or make it a variable."
+                    )
+                else:
+                    constant += weight * parameter.value
         return weights, constant
 
     def _read_space(self, design: Design) -> Space:
@@ -137,8 +158,7 @@ class Problem:
 
     def _check_bounds(self) -> None:
         """Refuse now the bounds that would stop the search half way."""
-        eyes = np.array([each.path[-1] == "position" for each in self.parameters])
-        low, high = self.space.low, self.space.high
+        eyes, low, high = self._eyes, self.space.low, self.space.high
         for corner in (np.where(eyes, high, low), np.where(eyes, low, high)):
             try:
                 network = self.build(corner)
@@ -179,6 +199,24 @@ class Problem:
     def build(self, x: Floats) -> Network:
         return self._bare.with_parameters(self.named(x))
 
+    def build_near(self, x: Floats) -> Network:
+        """The nearest valid model to a design that may break the steps and the constraints."""
+        x = np.where(self.counts, x.round(), x)
+        for index in np.flatnonzero(self._eyes).tolist():
+            for eye in self.members[index]:
+                column = self._columns.get((eye.element, "length"))
+                length = self.network.segments[eye.element].length if column is None else x[column]
+                x[index] = min(x[index], length)
+        return self.build(x)
+
+    def generous(self, space: Space) -> Floats:
+        """The design that spends the most, which usually does best."""
+        x = space.project(self.initial)
+        lean = self.prices(x) * space.widths
+        shares = np.maximum(np.abs(lean) / (np.abs(lean).max() or 1), 0.1)
+        far = x + 10 * space.widths * np.sign(lean) * shares
+        return space.placed(space.project(far, space.widths))
+
     def cost(self, x: Floats) -> float:
         if self._function is None:
             return float(self._prices @ x + self._fixed_cost)
@@ -208,6 +246,16 @@ class Problem:
         return float(prices @ np.minimum(sizes, np.maximum(x, 0.01 * sizes))) or 1.0
 
 
-def _identity(parameter: Parameter) -> tuple[object, ...]:
-    path = ("density",) if parameter.path == ("item_length",) else parameter.path
-    return parameter.element, *path
+def _with_loss_limit(network: Network, given: float | str | None) -> Network:
+    """The network with `given` in place of its own limit on loss, wherever that is written."""
+    if given is None:
+        return network
+    try:
+        limit = read_limit(given)
+    except ValueError as error:
+        raise InputError(f"max_loss: {error}") from None
+    changed, limits = copy.copy(network), network.limits
+    changed.design = {**(network.design or Design()).to_dict(), "max_loss": limit}
+    if (own := limits.get("loss_fraction")) is not None:
+        changed.limits = limits | {"loss_fraction": Limit(at_most=limit, at_least=own.at_least)}
+    return changed

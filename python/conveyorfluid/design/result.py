@@ -1,38 +1,35 @@
 """`Optimum`: what `optimize` returns."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
-from ..display import Part, Printable, Table, interval, number, percent
+from ..display import Part, Printable, Table, interval, number
 from ..model.network import Network
+from ..signoff.checks import MOST_ROWS_SHOWN, Check, amount, described, holds, table
+from .outcome import Price, Validation
 
 if TYPE_CHECKING:
     import polars as pl
 
 _HEADLINES = {
     "optimal": "The cheapest design found",
-    "infeasible": "No design found meets the limit. This one loses the least",
+    "infeasible": "No design found meets the limits. This one comes nearest",
+    "failed_check": "The design found fails its check on fresh replications",
     "time_limit": "Out of time. The best design so far",
     "interrupted": "Interrupted. The best design so far",
 }
-
-
-class Validation(NamedTuple):
-    """The simulated loss on replications that the search never saw. None if there was no time."""
-
-    loss_fraction: float | None
-    ci95: float | None
-    replications: int
-    holds: bool
+_MOST_PRICES_SHOWN = 10
 
 
 @dataclass(repr=False, eq=False)
 class Optimum(Printable):
     """A design, with its loss on the search's own sample and on fresh replications.
 
-    `status` is "optimal", "infeasible", "time_limit" or "interrupted". `limit_price` is
-    -d cost / d max_loss. `binding` maps a variable to "lower" or "upper", and a constraint to
-    "constraint". `network` is the model with the design in it.
+    `status` is "optimal", "infeasible", "failed_check", "time_limit" or "interrupted", and `unmet`
+    holds the checks that the design does not keep. `prices` says what each limit costs, and
+    `limit_price` is that of `max_loss`. `binding` maps a variable to "lower" or "upper", and a
+    constraint to "constraint". If the fluid judged the design, `item_checks` holds a short second
+    opinion from the item engine. `network` is the model with the design in it.
     """
 
     status: str
@@ -42,7 +39,7 @@ class Optimum(Printable):
     ci95: float | None
     replications: int
     validation: Validation
-    max_loss: float
+    max_loss: float | None
     limit_price: float | None
     binding: dict[str, str]
     initial_design: dict[str, float]
@@ -55,6 +52,17 @@ class Optimum(Printable):
     network: Network
     _history: list[dict[str, Any]]
     _units: dict[str, str]
+    prices: list[Price] = field(default_factory=list)
+    item_checks: list[Check] = field(default_factory=list)
+
+    @property
+    def headline(self) -> str:
+        """The status in words."""
+        return _HEADLINES[self.status]
+
+    @property
+    def unmet(self) -> list[Check]:
+        return [check for check in self.validation.checks if not holds(check)]
 
     @property
     def change(self) -> dict[str, float]:
@@ -68,7 +76,7 @@ class Optimum(Printable):
 
         schema = {"iteration": pl.Int64, "stage": pl.String, "replications": pl.Int64}
         floats = dict.fromkeys(["cost", "loss_fraction", "seconds", *self.design], pl.Float64)
-        return pl.DataFrame(self._history, schema=schema | floats)
+        return pl.DataFrame(self._history, schema=schema | floats | {"holds": pl.Boolean})
 
     def to_dict(self) -> dict[str, Any]:
         """What `conveyorfluid optimize --json` prints."""
@@ -76,7 +84,10 @@ class Optimum(Printable):
             key: value for key, value in vars(self).items() if key[0] != "_" and key != "network"
         }
         return data | {
-            "validation": self.validation._asdict(),
+            "validation": self.validation.to_dict(),
+            "unmet": [check._asdict() for check in self.unmet],
+            "prices": [price._asdict() for price in self.prices],
+            "item_checks": [check._asdict() for check in self.item_checks],
             "change": self.change,
             "history": self._history,
         }
@@ -87,7 +98,6 @@ class Optimum(Printable):
             ["cost", number(self.cost)],
             ["starting cost", number(self.initial_cost)],
             ["change", _signed(self.cost - self.initial_cost)],
-            ["loss limit", percent(self.max_loss)],
             [
                 f"loss in the search (n = {self.replications:,})",
                 interval(self.loss_fraction, self.ci95, True),
@@ -97,11 +107,6 @@ class Optimum(Printable):
                 interval(fresh.loss_fraction, fresh.ci95, True),
             ],
         ]
-        if self.limit_price is not None and self.max_loss:
-            price = number(0.1 * self.max_loss * self.limit_price, 3)
-            summary.append(
-                [f"price of a limit of {percent(0.9 * self.max_loss)}", f"about {price}"]
-            )
         rows = [
             [
                 f"{name} ({self._units[name]})" if self._units[name] else name,
@@ -115,13 +120,27 @@ class Optimum(Printable):
         tight = [name for name, kind in self.binding.items() if kind == "constraint"]
         title = f"{self.network.name}: " if self.network.name else ""
         return [
-            f"{title}{_HEADLINES[self.status]} ({self.method}, {self.engine} engine, "
+            f"{title}{self.headline} ({self.method}, {self.engine} engine, "
             f"seed {self.seed}, {number(self.seconds, 2)} s)",
             Table(["result", self.status], summary),
+            *self._limits(),
             Table(["variable", "start", "design", "change", "bound"], rows),
             *([f"Binding: {', '.join(tight)}."] if tight else []),
             *self.notes,
         ]
+
+    def _limits(self) -> list[Part]:
+        checks, units, parts = self.validation.checks, self.network.units, list[Part]()
+        parts += [table(checks, units, MOST_ROWS_SHOWN)] if checks else []
+        parts += [f"Not met: {described(self.unmet, units)}."] if self.unmet else []
+        dearest = sorted(self.prices, key=lambda each: -each.price * each.limit)
+        rows = [
+            [scenario, measure, amount(measure, limit, units), number(0.1 * limit * price, 3)]
+            for scenario, measure, limit, price in dearest[:_MOST_PRICES_SHOWN]
+            if price * limit
+        ]
+        header = ["scenario", "measure", "limit", "price of a limit 10% tighter"]
+        return parts + ([Table(header, rows)] if rows else [])
 
 
 def _signed(value: float) -> str:

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import optimize
 
-from ..engines.tally import Floats
 from ..errors import InputError
+from ..statistics import Floats
 
 Mask = NDArray[np.bool_]
 _SLACK = 1e-9
@@ -95,6 +95,24 @@ class Space:
         )
         found: Floats = (x + answer.x * unit).clip(self.low, self.high)
         return found if self.holds(found) else replace(self, choices={}).nearest(x)
+
+    def placed(self, x: Floats) -> Floats:
+        """The nearest design that can be built."""
+        return self.nearest(self.project(x))
+
+    def neighbours(self, index: int, value: float) -> tuple[float, float]:
+        """The choices of a variable on either side of a value."""
+        values = self.choices[index]
+        above = int(np.searchsorted(values, value).clip(0, len(values) - 1))
+        return float(values[above - (above > 0 and values[above] > value)]), float(values[above])
+
+    def spread(self, count: int) -> list[Floats]:
+        """Designs that cover each variable's range evenly, from a Latin hypercube."""
+        random = np.random.default_rng(0)
+        shares = np.array([random.permutation(count) + 0.5 for _ in self.low]).T / max(count, 1)
+        return [
+            self.project(self.low + each * (self.high - self.low), self.widths) for each in shares
+        ]
 
     def nearest(self, x: Floats) -> Floats:
         """`snap`, in a space that is known to hold a design."""

@@ -6,17 +6,17 @@ from typing import Protocol
 
 import numpy as np
 
-from .. import statistics
-from ..engines import registry
-from ..engines.blocks import Block, Plan, map_blocks
-from ..engines.delay_stock import scope
-from ..engines.delay_stock.solver import Solver, check_differentiable
-from ..engines.fluid.lowered import Lowered
-from ..engines.interface import Request
-from ..engines.tally import Floats
-from ..model.base import Quantity
-from ..sensitivity.exact import differentiate, has_jumps
-from .problem import Problem
+from ... import statistics
+from ...engines import registry
+from ...engines.blocks import Block, Plan, map_blocks
+from ...engines.delay_stock import scope
+from ...engines.delay_stock.solver import Solver, check_differentiable
+from ...engines.fluid.lowered import Lowered
+from ...engines.interface import Request
+from ...model.base import Quantity
+from ...sensitivity.exact import differentiate, has_jumps
+from ...statistics import Floats
+from ..problem import Problem
 
 # Differences this wide, relative to a variable's size, average over the jumps of control logic.
 _WIDE = 0.06
@@ -44,6 +44,9 @@ class Sample:
 
     def head(self, count: int) -> "Sample":
         return Sample(self.lost[:count], self.offered[:count])
+
+    def times(self, factor: float) -> "Sample":
+        return Sample(factor * self.lost, self.offered)
 
     @cached_property
     def loss(self) -> float:
@@ -92,32 +95,28 @@ class Simulator:
         # The core gives no derivative of what is offered.
         self._differenced = free & (problem.sets_offer | wide)
         self._exact = free & ~self._differenced
-        self._offered, self.effort = np.zeros(0), max(1.0, 2 / 3 * float(self._differenced.sum()))
+        self.effort = max(1.0, 2 / 3 * float(self._differenced.sum()))
         self.notes: list[str] = []
         if self._jumps and not wide:
             self.notes.append(
                 "The gradients do not see the jumps of this model's control logic, so a cheaper "
-                f"design may exist. With up to {_MOST_DIFFERENCED} variables, differences are used."
+                "design may exist. The default method does see them."
             )
 
     def losses(self, x: Floats, plan: Plan) -> Sample:
-        network, runs = self._problem.build(x), plan.replications
-        found = registry.prepare("fluid", Request(network)).run(plan).totals
-        if runs.start <= len(self._offered) < runs.stop:
-            self._offered = np.append(self._offered[: runs.start], found["offered"])
+        found = registry.prepare("fluid", Request(self._problem.build(x))).run(plan).totals
         return Sample(_clean(found["lost"], found["offered"]), found["offered"])
 
     def slopes(self, x: Floats, plan: Plan) -> Sample:
         problem, runs = self._problem, plan.replications
         plain, slopes = None, np.zeros((len(runs), len(x)))
-        if self._differenced.any() or self._jumps or len(self._offered) < runs.stop:
+        if self._differenced.any() or self._jumps:
             plain = self.losses(x, plan)
         if self._exact.any():
             names = [problem.names[index] for index in np.flatnonzero(self._exact)]
             found = differentiate(problem.build(x), names, plan)
             slopes[:, self._exact] = np.nan_to_num(found.slopes, posinf=0, neginf=0)
-            offered = self._offered[runs.start : runs.stop]
-            plain = plain or Sample(_clean(found.values, offered), offered)
+            plain = plain or Sample(_clean(found.values, found.offered), found.offered)
         for index in np.flatnonzero(self._differenced).tolist():
             slopes[:, index] = self._difference(x, index, plan)
         plain = plain or self.losses(x, plan)
@@ -137,8 +136,9 @@ class DelayStock:
 
     def __init__(self, problem: Problem, step: Quantity | None) -> None:
         self._problem = problem
-        for name, parameter in zip(problem.names, problem.parameters, strict=True):
-            check_differentiable(name, parameter)
+        self._members = [each for members in problem.members for each in members]
+        for each in self._members:
+            check_differentiable(each.short_name, each)
         network = problem.build(problem.initial)
         self._step = scope.time_step(network, Lowered(network).inputs, step, varying=True)
         self.notes, self.effort = scope.ignored(network), 1.0
@@ -151,7 +151,7 @@ class DelayStock:
     def slopes(self, x: Floats, plan: Plan) -> Sample:
         network = self._problem.build(x)
         inputs = Lowered(network).inputs
-        solver = Solver(network, inputs, self._step, self._problem.parameters)
+        solver = Solver(network, inputs, self._step, self._members)
 
         def solve(block: Block) -> list[list[float]]:
             return [
@@ -161,7 +161,8 @@ class DelayStock:
 
         rows = np.vstack(map_blocks(inputs, plan, solve))
         slopes = rows[:, 2:] - self._problem.max_loss * solver.offer_slopes()
-        return Sample(rows[:, 0], rows[:, 1], slopes)
+        firsts = np.cumsum([0, *map(len, self._problem.members)])[:-1]
+        return Sample(rows[:, 0], rows[:, 1], np.add.reduceat(slopes, firsts, axis=1))
 
 
 def _clean(lost: Floats, offered: Floats) -> Floats:

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, special
 
-from ..engines.tally import Floats
+from ...statistics import Floats
+from ..space import Space
 from .evaluators import Sample
 from .local import LocalModel
 from .search import Point, Search
-from .space import Space
 
 _MOST_ITERATIONS = 80
 _MOST_CUTS = 12
@@ -58,8 +58,8 @@ class TrustRegion:
     The radius, multiplier and cuts carry over from one sample to the next.
     """
 
-    def __init__(self, search: Search) -> None:
-        self._search, self._radius, self.multiplier = search, 0.5, 0.0
+    def __init__(self, search: Search, multiplier: float = 0.0) -> None:
+        self._search, self._radius, self.multiplier = search, 0.5, multiplier
         self._cuts = deque[_Cut](maxlen=_MOST_CUTS)
         self._loss = 0.0
 

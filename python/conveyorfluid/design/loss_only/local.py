@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.linalg import null_space
 
-from ..engines.tally import Floats
+from ...statistics import Floats
+from ..space import Space
 from .search import Point, Search
-from .space import Space
 
 
 class LocalModel:

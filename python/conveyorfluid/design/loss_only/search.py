@@ -6,19 +6,17 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import reduce
 from operator import add
-from typing import Any
 
-from ..engines.blocks import Plan
-from ..engines.tally import Floats
+import numpy as np
+
+from ...engines.blocks import Plan
+from ...statistics import Floats
+from ..journal import Journal
+from ..problem import Problem
 from .evaluators import Evaluator, Sample, Simulator
-from .problem import Problem
-from .watching import Listener
 
 _BATCH_SECONDS = 0.5
-
-
-class OutOfTimeError(Exception):
-    """The deadline has passed."""
+_PART, _LEAST_PART, _NEAR = 12, 100, 0.15
 
 
 @dataclass(frozen=True)
@@ -43,18 +41,18 @@ class Search:
         problem: Problem,
         evaluator: Evaluator,
         plan: Plan,
-        listener: Listener,
+        journal: Journal,
     ) -> None:
-        self.problem, self.evaluator, self.listener = problem, evaluator, listener
+        self.problem, self.evaluator, self.journal = problem, evaluator, journal
         self.plan = plan
         self.size, self.target = len(plan.replications), problem.max_loss
         # Replications from here on are fresh.
         self.used = 0
-        self.started, self.deadline = time.perf_counter(), math.inf
-        self.stage, self.history = "search", list[dict[str, Any]]()
         # The last point with slopes that a method stood on, and the last of those with a loss.
         self.current: Point | None = None
         self.guide: Point | None = None
+        # A design that has had the whole sample. Those near it are compared with it on a part.
+        self.anchor: Point | None = None
         self._batch_sizes: dict[object, int] = {}
         self._known: dict[tuple[bytes, bool], Sample] = {}
         self._tried: dict[int, dict[bytes, Point]] = {}
@@ -69,9 +67,8 @@ class Search:
         """Run replications. If they must be `stoppable`, do so a moment's worth at a time."""
         first = self.plan.threads * (16 if isinstance(self.evaluator, Simulator) else 1)
         while replications:
-            if (started := time.perf_counter()) > self.deadline:
-                raise OutOfTimeError
-            size = self._batch_sizes.get(measure, first)
+            self.journal.read_clock()
+            started, size = time.perf_counter(), self._batch_sizes.get(measure, first)
             batch = replications[:size] if stoppable else replications
             yield measure(x, replace(self.plan, replications=batch))
             pace = len(batch) / max(time.perf_counter() - started, 1e-6)
@@ -81,18 +78,28 @@ class Search:
     def run(self, x: Floats, replications: range, slopes: bool = False) -> Sample:
         self.used = max(self.used, replications.stop)
         measure = self.evaluator.slopes if slopes else self.evaluator.losses
-        return reduce(add, self.batches(measure, x, replications, self.deadline < math.inf))
+        return reduce(add, self.batches(measure, x, replications, self.journal.deadline < math.inf))
 
     def evaluate(self, x: Floats, slopes: bool = False) -> Point:
         """A design on the whole sample. No replication of it is run twice."""
         sample = self._known.get((x.tobytes(), slopes))
-        if sample is None or len(sample) > self.size:
+        if sample is None and self.anchor and not slopes and self.size >= _PART * _LEAST_PART:
+            sample = self._beside_anchor(x, self.anchor.sample)
+        elif sample is None or len(sample) > self.size:
             sample = self.run(x, range(self.size), slopes)
         elif len(sample) < self.size:
             sample += self.run(x, range(len(sample), self.size), slopes)
         else:
             return Point(x, self.problem.cost(x), sample, slopes)
         return self.record(x, sample, slopes)
+
+    def _beside_anchor(self, x: Floats, whole: Sample) -> Sample:
+        """The anchor's sample, scaled by how the two designs compare on its first replications."""
+        head = self.run(x, range(self.size // _PART))
+        known = whole.head(len(head))
+        if np.count_nonzero(known.lost) >= _LEAST_PART and abs(head.loss / known.loss - 1) < _NEAR:
+            return whole.times(head.loss / known.loss)
+        return head + self.run(x, range(len(head), self.size))
 
     def remember(self, x: Floats, sample: Sample, slopes: bool = False) -> None:
         if slopes:  # Slopes are large, and only those of the current design are asked for again.
@@ -106,18 +113,8 @@ class Search:
         tried = self._tried.setdefault(len(sample), {})
         if not slopes or x.tobytes() not in tried:
             tried[x.tobytes()] = replace(point, sample=replace(sample, slopes=None))
-        self.history.append(
-            {
-                "iteration": len(self.history),
-                "stage": self.stage,
-                "replications": len(sample),
-                "cost": point.cost,
-                "loss_fraction": point.loss,
-                "seconds": time.perf_counter() - self.started,
-                **self.problem.named(x),
-            }
-        )
-        self.listener.row(self.history[-1])
+        holds = point.loss <= self.problem.max_loss
+        self.journal.record(self.problem.named(x), len(sample), point.cost, point.loss, holds)
         return point
 
     def stand_on(self, point: Point) -> Point:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..engines.tally import Floats
+from ...statistics import Floats
 from .local import LocalModel
 from .search import Point, Search
 from .settling import settle
@@ -20,7 +20,7 @@ def solve_sample(search: Search, x: Floats) -> Point:
     is measured by its range, cost by what is at stake, and v is the logarithm of loss over limit.
     A penalty method ends just outside the limit, so its best point is then settled onto it.
     """
-    problem, space, search.stage = search.problem, search.problem.space, "search"
+    problem, space, search.journal.stage = search.problem, search.problem.space, "search"
     x = space.project(x)
     unit = np.minimum(space.widths, 8 * space.sizes(x))
     stake, path = float(np.abs(problem.prices(x)) @ unit) or 1.0, []

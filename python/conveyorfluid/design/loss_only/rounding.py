@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..engines.tally import Floats
+from ...statistics import Floats
 from .local import limit_price
 from .search import Point, Search
 from .trust_region import TrustRegion
@@ -19,7 +19,7 @@ def dive(search: Search, point: Point, precision: float, noise: float) -> Floats
 
     Rounding alone would pay for a faster sorter class and keep the lanes that it makes needless.
     """
-    problem, space, search.stage = search.problem, search.problem.space, "round"
+    problem, space, search.journal.stage = search.problem, search.problem.space, "round"
     price = (limit_price(search, point.x) or 0.0) * (search.target + search.floor)
 
     def rank(each: Point) -> tuple[float, float]:
@@ -29,7 +29,7 @@ def dive(search: Search, point: Point, precision: float, noise: float) -> Floats
         return 0.0, each.cost + can_adjust * price * excess * (abs(excess) <= 0.1)
 
     for _ in range(_MOST_DIVES):
-        pairs = {index: _neighbours(each, point.x[index]) for index, each in space.choices.items()}
+        pairs = {index: space.neighbours(index, point.x[index]) for index in space.choices}
         prices = np.abs(problem.prices(point.x))
         gaps = {index: prices[index] * np.ptp(pair) for index, pair in pairs.items()}
         index = max(gaps, key=gaps.__getitem__, default=None)
@@ -51,8 +51,3 @@ def dive(search: Search, point: Point, precision: float, noise: float) -> Floats
         point, space = min(ends, key=lambda end: rank(end[0]))
         search.stand_on(point)
     return point.x
-
-
-def _neighbours(values: Floats, value: float) -> list[float]:
-    above = int(np.searchsorted(values, value).clip(0, len(values) - 1))
-    return [float(values[above - (above > 0 and values[above] > value)]), float(values[above])]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..engines.tally import Floats
+from ...statistics import Floats
 from .search import Point, Search
 
 Method = Callable[[Search, Floats], Point]

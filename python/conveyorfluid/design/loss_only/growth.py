@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 
-from ..engines.tally import Floats
+from ...statistics import Floats
 from .evaluators import Sample
 from .local import LocalModel
 from .rounding import dive
 from .search import Point, Search
-from .settling import generous, settle
+from .settling import settle
 from .trust_region import TrustRegion
+from .valleys import descend, explore
 
 _FIRST_SIZE, _GROWTH, _MOST_SLOPES = 64, 4, 4096
 # The share of the cost that fitting the design to its sample may waste.
@@ -30,39 +31,35 @@ def validation_size(sample: Sample) -> int:
     return 100 * math.ceil(min(max(min(fine, _USUAL), coarse, _FEWEST), _MOST) / 100)
 
 
-def _descend(
-    search: Search, method: TrustRegion, x: Floats, precision: float, noise: float
-) -> Point:
-    """One descent, and another from a generous design if the first finds the limit out of reach."""
-    space = search.problem.space
-    point = method.descend(space, x, precision, noise)
-    if search.excess(point.loss) > 0.1:
-        other = search.evaluate(generous(search), slopes=True)
-        if other.loss < 0.99 * point.loss:
-            point = TrustRegion(search).descend(space, other.x, precision, noise)
-    return point
+def _improve(
+    search: Search, method: TrustRegion | None, x: Floats, precision: float, noise: float
+) -> tuple[Point, TrustRegion]:
+    """The first sample is searched from many starts, and the later ones from its optimum."""
+    if method is None:
+        return explore(search, x, precision, noise)
+    return descend(search, method, x, precision, noise)
 
 
 def solve_sample(search: Search, x: Floats) -> Point:
     """The optimum of the present sample. A large one is approached through its first part."""
-    size, method = search.size, TrustRegion(search)
-    search.stage = "search"
+    size, method = search.size, None
+    search.journal.stage = "search"
     try:
         search.size = _FIRST_SIZE
         while _GROWTH * search.size <= size:
-            x = _descend(search, method, x, 1e-4, _patience(search)).x
-            search.size *= _GROWTH
+            point, method = _improve(search, method, x, 1e-4, _patience(search))
+            x, search.size = point.x, _GROWTH * search.size
     finally:
         search.size = size
-    point = _descend(search, method, x, 2e-5, 0.0)
+    point, _ = _improve(search, method, x, 2e-5, 0.0)
     return settle(search, dive(search, point, 1e-4, 0.0), 1e-3)
 
 
 def solve_growing(search: Search, x: Floats, fresh: int | None) -> tuple[Point, Sample | None]:
     """A design and, if one was needed on the way, its validation."""
-    method, search.size = TrustRegion(search), _FIRST_SIZE
+    method, search.size = None, _FIRST_SIZE
     while True:
-        point = _descend(search, method, x, 1e-4, _patience(search))
+        point, method = _improve(search, method, x, 1e-4, _patience(search))
         x = point.x
         waste = LocalModel(search, point).noise * method.multiplier / search.problem.stake(x)
         out_of_reach = search.excess(point.loss) > 0.1 + 4 * point.sample.spread / search.size**0.5
@@ -86,16 +83,19 @@ def _patience(search: Search) -> float:
 def _hold(search: Search, x: Floats, pilot: Sample, fresh: int) -> tuple[Point, Sample | None]:
     """Settle under the limit by a margin. A validation that fails joins the sample."""
     limit, search.size = search.problem.max_loss, max(search.size, validation_size(pilot))
+    search.journal.stage = "settle"
     for _ in range(_MOST_VALIDATIONS):
         error = pilot.spread / math.sqrt(search.size)
         search.target = limit * math.exp(-_MARGIN * error)
-        point = settle(search, x, max(1.5 * error, 2e-3))
+        search.anchor = search.evaluate(search.problem.space.placed(x))
+        point = settle(search, x, max(0.5 * error, 2e-3))
         if not search.meets(point):
             return point, None
-        search.listener.text(f"validating on {fresh:,} fresh replications")
+        search.journal.listener.text(f"validating on {fresh:,} fresh replications")
         validation = search.run(point.x, range(search.size, search.size + fresh))
         if validation.loss <= limit:
             break
         x, search.size = point.x, search.size + fresh
+        search.anchor = None
         search.remember(x, point.sample + validation)
     return point, validation

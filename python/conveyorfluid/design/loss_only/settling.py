@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..engines.tally import Floats
+from ...statistics import Floats
+from ..space import Space
 from .local import LocalModel
 from .search import Point, Search
-from .space import Space
 
 _MOST_TRIALS = 16
 
@@ -16,8 +16,8 @@ def settle(search: Search, x: Floats, tolerance: float) -> Point:
     The continuous variables move first, then all of them. If the gradients point to no design
     that meets the target, the way to a generous design is tried.
     """
-    space, search.stage = search.problem.space, "settle"
-    start = _placed(space, x)
+    space, search.journal.stage = search.problem.space, "settle"
+    start = space.placed(x)
     spaces = [space.fixing({index: start[index] for index in space.choices})]
     spaces += [space] if space.choices else []
     model = LocalModel(search, search.guide) if search.guide else None
@@ -37,26 +37,11 @@ def settle(search: Search, x: Floats, tolerance: float) -> Point:
     return best
 
 
-def _placed(space: Space, x: Floats) -> Floats:
-    return space.nearest(space.project(x))
-
-
-def generous(search: Search) -> Floats:
-    """The design that spends the most, which usually loses the least."""
-    problem, space = search.problem, search.problem.space
-    x = space.project(problem.initial)
-    lean = problem.prices(x) * space.widths
-    far = x + 10 * space.widths * np.sign(lean) * np.maximum(
-        np.abs(lean) / (np.abs(lean).max() or 1), 0.1
-    )
-    return _placed(space, space.project(far, space.widths))
-
-
 def _anchor(search: Search) -> Point:
     """A design that meets the target, if one is known or easily guessed."""
-    least = min(search.tried(), key=search.rank)
-    point = search.evaluate(_placed(search.problem.space, least.x))
-    return point if search.meets(point) else search.evaluate(generous(search))
+    space, least = search.problem.space, min(search.tried(), key=search.rank)
+    point = search.evaluate(space.placed(least.x))
+    return point if search.meets(point) else search.evaluate(search.problem.generous(space))
 
 
 def _follow(
@@ -73,7 +58,7 @@ def _follow(
     under = (1.0, search.excess(end.loss)) if end else None
     seen = [end] if end else []
     for trial in range(_MOST_TRIALS):
-        point = search.evaluate(_placed(space, x + t * direction))
+        point = search.evaluate(space.placed(x + t * direction))
         excess = search.excess(point.loss)
         repeated = any(np.array_equal(point.x, each.x) for each in seen)
         repeats = repeats + 1 if repeated else 0

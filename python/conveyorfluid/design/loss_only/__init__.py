@@ -1,0 +1,1 @@
+"""The methods for one limit on loss, which lean on exact slopes in every replication."""
