@@ -1,13 +1,20 @@
 """Timing helpers that the benchmarks share."""
 
 import functools
+import io
+import json
+import os
 import statistics
 import subprocess
 import sys
+import tarfile
 import time
+import zipfile
 from pathlib import Path
 
 HERE = Path(__file__).parent
+RELEASE = "611bf90"
+_EXTENSION = ".pyd" if sys.platform == "win32" else ".abi3.so"
 
 
 def best_time(function, rounds=5):
@@ -46,3 +53,45 @@ def peak_megabytes(command):
     )
     done = subprocess.run([sys.executable, "-c", script, *command], check=True, capture_output=True)
     return int(done.stderr.split()[-1]) / (1e6 if sys.platform == "darwin" else 1e3), done.stdout
+
+
+@functools.cache
+def released_package():
+    """The folder from which release 611bf90 imports, built from git on first use.
+
+    The variable CONVEYORFLUID_RELEASED may name a checkout of it that is built already.
+    """
+    if ready := os.environ.get("CONVEYORFLUID_RELEASED"):
+        return Path(ready) / "python"
+    folder = HERE.parent / "target" / f"release-{RELEASE}"
+    extension = folder / "python" / "conveyorfluid" / f"_core{_EXTENSION}"
+    if not extension.exists():
+        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=HERE.parent)
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(folder, filter="data")
+        build = [sys.executable, "-m", "maturin", "build", "--release", "--out", "wheel"]
+        subprocess.run(build, cwd=folder, check=True)
+        with zipfile.ZipFile(next((folder / "wheel").glob("*.whl"))) as wheel:
+            extension.write_bytes(wheel.read(f"conveyorfluid/{extension.name}"))
+    return folder / "python"
+
+
+def run_script(script, released=False):
+    """What some Python prints as JSON, in a process of its own: today's code, or the release's.
+
+    The script starts with `cf`, `json` and `time` imported.
+    """
+    path = {"PYTHONPATH": str(released_package())} if released else {}
+    command = [sys.executable, "-c", f"import json, time\nimport conveyorfluid as cf\n{script}"]
+    return json.loads(subprocess.check_output(command, env=os.environ | path))
+
+
+def beside_the_release(setup, statement, rounds=5, repeats=5):
+    """The least processor time of a statement today, and in the release, timed in turn."""
+    script = (
+        f"{setup}\ntimes = []\nfor _ in range({repeats}):\n"
+        f"    started = time.process_time()\n    {statement}\n"
+        "    times.append(time.process_time() - started)\nprint(min(times))"
+    )
+    times = [(run_script(script), run_script(script, released=True)) for _ in range(rounds)]
+    return tuple(min(each) for each in zip(*times, strict=True))

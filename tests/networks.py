@@ -1,5 +1,6 @@
-"""Seeded random networks for the property tests."""
+"""Seeded random networks for the property tests and the soak."""
 
+import itertools
 import random
 
 import conveyorfluid as cf
@@ -144,6 +145,119 @@ class Maker:
                     "changeover": self.number(0.125, 0.25) * self.chance(0.5),
                 }
 
+    def add_sorter(self):
+        """Puts a sorter in the place of a sink, under its name."""
+        name = self.random.choice(list(self.model["sinks"]))
+        (feeder,), length = self.feeders(name), self.number(10, 20, 40)
+        self.model["sorters"] = {name: (table := {"length": length, "speed": self.number(20, 40)})}
+        del self.model["sinks"][name]
+
+        def chute():
+            size = self.random.choice([0, 1, 5])
+            return self.add("sinks", rate=self.number(5, 10, 20), buffer=size)
+
+        def position():
+            return length * self.number(0, 0.25, 0.5, 0.75, 1)
+
+        table["exits"] = {chute(): position() for _ in range(self.random.randint(1, 3))}
+        if self.chance(0.5):
+            table |= {"type": "loop", "pitch": self.number(0.5, 1), "inducts": {feeder: position()}}
+            if self.chance(0.5):
+                source = self.add("sources", schedule=self.schedule((5, 10), 0.25, 0))
+                self.link(source, name)
+                table["inducts"][source] = position()
+                table["allocation"] = self.random.choice(["first", "fair"])
+        else:
+            back = self.segment() if self.chance(0.5) else None
+            table |= {"type": "line", "density": self.number(1, 2), "to": [back or chute()]}
+            if back:
+                self.link(back, name)
+        if self.chance(0.5):
+            table["read_rate"] = self.number(0.5, 0.75, 1)
+        if self.chance(0.4):
+            table |= {"max_laps": self.random.randint(1, 3), "reject": self.add("sinks")}
+            table["exits"][table["reject"]] = position()
+        if self.chance(0.2):
+            table["breakdowns"] = {"mtbf": self.time(5), "mttr": self.time(1)}
+
+    def sinks_after(self, name):
+        seen, queue = {name: None}, [name]
+        for each in queue:
+            table = self.element(each)
+            for target in [*table.get("to", ()), *table.get("exits", ())]:
+                if target not in seen and target != table.get("reject"):
+                    seen[target] = None
+                    queue.append(target)
+        return [each for each in seen if each in self.model["sinks"]]
+
+    def add_cartons(self):
+        measured = self.chance(0.4)
+        for name, table in self.model["sources"].items():
+            if self.chance(0.5):
+                table["cv"] = self.number(0.5, 1)
+            if self.chance(0.7):
+                sinks = self.sinks_after(name)
+                table["destinations"] = self.random.sample(
+                    sinks, self.random.randint(1, len(sinks))
+                )
+            if measured:
+                mixed = {"distribution": "uniform", "low": 0.25, "high": 1.25}
+                table["length"] = mixed if self.chance(0.5) else self.number(0.5, 1)
+        for table in self.model["segments"].values():
+            if measured and self.chance(0.5):
+                table["gap"] = 0.25 / table.pop("density")
+        for table in self.model["junctions"].values():
+            if len(table["to"]) > 1 and self.chance(0.4):
+                blocked = self.random.choice(["wait", "next"])
+                table["diverge"] = {"logic": "quickest", "blocked": blocked}
+        for table in self.model["sinks"].values():
+            if "rate" in table and self.chance(0.3):
+                table |= {"cv": 0.5, "buffer": self.number(2, 5)}
+
+    def add_rarities(self):
+        """Fixed merges, sinks that close for good, eyes without delays, and random rates."""
+        for table in self.model["junctions"].values():
+            if table.get("merge", {}).get("logic") == "share" and self.chance(0.2):
+                table["merge"]["logic"] = "fixed"
+        for table in self.model["segments"].values():
+            if "photo_eyes" in table and self.chance(0.3):
+                table["photo_eyes"] |= {"block_delay": 0, "clear_delay": 0}
+        for table in self.model["sinks"].values():
+            if "schedule" in table and self.chance(0.1):
+                table["schedule"][-1][1] = 0
+            elif "rate" in table and self.chance(0.2):
+                table["mmfp"] = {
+                    "rates": [0, table.pop("rate")],
+                    "generator": [[-1, 1], [0.5, -0.5]],
+                }
+
+
+def soak_network(seed, cartons=None):
+    """A valid network that may have anything. Half have no horizon, and a third single items."""
+    for attempt in itertools.count():
+        maker = Maker(f"{seed}.{attempt}", tidy=seed % 2)
+        maker.build(maker.chance(0.7), maker.random.choice([0, 0.15, 0.4]), maker.chance(0.6))
+        if maker.chance(0.6):
+            maker.add_controls()
+        if maker.chance(0.4):
+            maker.add_rarities()
+        if seed % 3 == 0 if cartons is None else cartons:
+            if maker.chance(0.6):
+                maker.add_sorter()
+            maker.add_cartons()
+        settings = {"horizon": HORIZON} if seed % 4 < 2 else {}
+        try:
+            return cf.Network.from_dict(settings | maker.model)
+        except cf.InputError:  # Now and then two controls would wait for each other.
+            if attempt > 10:
+                raise
+
+
+def unaccounted(result):
+    """The share of the items offered that a result's first replication does not account for."""
+    found = result.lost[0] + result.delivered[0] + result.remaining[0]
+    return abs(found - result.offered[0]) / max(result.offered[0], 1)
+
 
 def random_model(seed, tidy=False, loops=None, direct=0.15, slices=False, controls=False):
     """The keys of a model file. `direct` is the chance of no segment between two elements."""
@@ -168,3 +282,14 @@ def volumes(result):
             for name, measures in data[kind].items()
         }
     return wanted
+
+
+def difference(first, second):
+    """The widest gap between two results' `volumes`: relative, or absolute below 1."""
+
+    def widest(a, b):
+        if isinstance(a, dict):
+            return max((widest(a[key], b[key]) for key in a), default=0)
+        return abs(a - b) / max(1, abs(b))
+
+    return widest(volumes(first), volumes(second))

@@ -14,6 +14,9 @@ from ..model.randomness import MMFP, Distribution
 from ..model.schema import Steps
 from ..sampling.paths import Sampler
 
+# An instant is 10^-11 of the clock's value, and must stay far below the time between two items.
+_MOST_HEADWAYS = 1e9
+
 
 class Drive(NamedTuple):
     """A rate or a speed: its value at the start, what changes it, and when it drops to 0."""
@@ -96,6 +99,20 @@ class Inputs:
         if name in self.sampled:
             later += self.sampled[name][0].rates
         return float(max([self.initial[name], *later]))
+
+    def check_clock(self) -> None:
+        """Refuse a source whose items come so late that they would fall within one instant."""
+        for name in self.sources:
+            steps = self.fixed.get(name, ())
+            end = self.horizon or math.inf
+            if late := [
+                time for time, rate in steps if time < end and time * rate > _MOST_HEADWAYS
+            ]:
+                raise InputError(
+                    f"{name}: at times as late as {late[0]:g} the clock is too coarse to tell its "
+                    "items apart. Let the model's time start nearer 0, or shorten the run.",
+                    self.file,
+                )
 
     def timetables(self) -> dict[str, object]:
         """What changes each rate or speed, as the core reads it (`Steps` in `net.rs`)."""

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..engines.tally import Floats
 from ..errors import InputError, listing, suggestion
+from ..statistics import Floats
 
 
 class Group(NamedTuple):

@@ -5,6 +5,7 @@ from importlib import import_module
 from ..errors import InputError, listing, suggestion
 from ..model.network import Network
 from ..model.petri import PetriNet
+from .fluid import doubts
 from .fluid.approximation import approximated
 from .interface import Request, Runner
 
@@ -48,6 +49,11 @@ def prepare(engine: str, request: Request) -> Runner:
             raise InputError(f"{option}: only the {takers} it. Choose that engine, or omit it.")
     module = import_module(f".{_MODULES[engine]}", __package__)
     if engine in _CARRY_A_FLUID:
-        return approximated(module.prepare, request)
-    runner: Runner = module.prepare(request)
+        runner = approximated(module.prepare, request)
+    else:
+        runner = module.prepare(request)
+    if engine != "fluid":  # That one notices when it loses items.
+        runner.inputs.check_clock()
+    if engine == "fluid" and isinstance(request.model, Network):
+        runner.notes += doubts.notes(request.model, runner.inputs)
     return runner

@@ -1,6 +1,3 @@
-"""To be removed: `Floats` moves to `statistics`."""
+"""To be removed: import `Floats` from `statistics`."""
 
-import numpy as np
-from numpy.typing import NDArray
-
-Floats = NDArray[np.float64]
+from ..statistics import Floats as Floats

@@ -14,7 +14,6 @@ import numpy as np
 from ..engines.blocks import Block, Plan, map_blocks
 from ..engines.fluid.approximation import as_fluid
 from ..engines.fluid.compiler import compiled
-from ..engines.tally import Floats
 from ..errors import InputError
 from ..model.base import file_of
 from ..model.elements import diverge_of, merge_of
@@ -22,6 +21,7 @@ from ..model.network import Network
 from ..model.parameters import Parameter, Parameters
 from ..model.tracked import Tracked
 from ..sampling.streams import name_key
+from ..statistics import Floats
 
 NUDGE = 5e-8
 TAPE_BYTES = 512_000_000

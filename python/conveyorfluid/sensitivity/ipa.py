@@ -15,7 +15,6 @@ from .. import _core
 from ..engines import registry
 from ..engines.blocks import Block, Plan
 from ..engines.interface import Request
-from ..engines.tally import Floats
 from ..engines.threads import in_threads
 from ..errors import InputError, listing
 from ..model.base import file_of
@@ -23,6 +22,7 @@ from ..model.elements import Element, Junction, Segment, Sink
 from ..model.network import Network
 from ..progress import progress_bar
 from ..results.trace import History, Trace
+from ..statistics import Floats
 
 
 class Pair(NamedTuple):

@@ -111,15 +111,18 @@ pub struct Structure {
     pub(crate) links: Vec<Link>,
     pub(crate) timetables: Vec<Timetable>,
     pub(crate) controls: control::Spec,
-    pub(crate) resolution: f64,
+    #[serde(rename = "resolution")]
+    stated_resolution: f64,
     /// The length of the run, which sets the scale of a net that has no finite rate.
     span: f64,
 }
 
 /// A structure and its numbers. The designs of one model share the structure.
+#[derive(Clone)]
 pub struct Net {
     structure: Arc<Structure>,
     pub values: Vec<f64>,
+    pub(crate) resolution: f64,
     /// The rate at which a buffer empties when nothing limits it: as good as at once.
     pub(crate) burst: f64,
     /// The median of the peak rates, which says how long one item takes.
@@ -149,8 +152,13 @@ impl Net {
         Self::new(Arc::clone(&self.structure), values)
     }
 
+    pub(crate) fn with_resolution(&self, resolution: f64) -> Self {
+        Self { resolution, ..self.clone() }
+    }
+
     fn new(structure: Arc<Structure>, values: Vec<f64>) -> Result<Self, Error> {
-        let mut net = Self { structure, values, burst: 0.0, usual_rate: 0.0 };
+        let resolution = structure.stated_resolution;
+        let mut net = Self { structure, values, resolution, burst: 0.0, usual_rate: 0.0 };
         net.check_values()?;
         let mut peaks = net.peak_rates();
         let (most, sum) = peaks.iter().fold((0.0, 0.0), |(most, sum), it| (it.max(most), sum + it));
@@ -184,6 +192,10 @@ impl Net {
 }
 
 impl Structure {
+    pub(crate) fn has_loop(&self) -> bool {
+        self.topology.loop_of.iter().any(Option::is_some)
+    }
+
     pub(crate) fn name(&self, node: Node) -> &str {
         match node {
             Node::Segment(index) => &self.segments[index as usize].name,

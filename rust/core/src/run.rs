@@ -101,7 +101,7 @@ pub struct Guard {
 }
 
 impl Guard {
-    const EVENTS_PER_CHECK: u64 = 1 << 11;
+    pub const EVENTS_PER_CHECK: u64 = 1 << 11;
     const CHECKS_PER_STALL: u64 = 1 << 9;
     /// A million events in less than this share of the clock make no progress.
     const LEAST_PROGRESS: f64 = 1e-7;

@@ -106,7 +106,8 @@ impl Topology {
         topology
     }
 
-    fn position(&self, node: Node) -> usize {
+    /// Segments come first, then hubs.
+    pub fn position(&self, node: Node) -> usize {
         match node {
             Node::Segment(index) => index as usize,
             Node::Hub(index) => self.exits.len() + index as usize,

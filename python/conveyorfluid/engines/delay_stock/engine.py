@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ...engines.tally import Floats
 from ...errors import InputError
 from ...model.network import Network
 from ...model.nodes import BatchTransition, ContinuousPlace
+from ...statistics import Floats
 from ..blocks import Block
 from ..fluid.lowered import Lowered
 from ..fluid.measures import Layout, Measures, capacities_of

@@ -8,13 +8,13 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from ...engines.tally import Floats
 from ...errors import InputError, SimulationError
 from ...model.base import file_of
 from ...model.elements import Segment, Sink, Source, branches, buffer_of, diverge_of, merge_of
 from ...model.graph import feeders
 from ...model.network import Network
 from ...model.schema import Steps
+from ...statistics import Floats
 from .scope import delay
 
 MOST_VARIABLES = 500_000

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...engines.tally import Floats
 from ...errors import InputError
 from ...model.elements import Segment, Source
 from ...model.network import Network
 from ...model.parameters import Parameter
+from ...statistics import Floats
 from ..blocks import Block
 from ..inputs import Inputs
 from .programme import Programme, Series, Solution, amounts

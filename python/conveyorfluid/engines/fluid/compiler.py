@@ -8,15 +8,14 @@ from typing import Self
 import numpy as np
 
 from ... import _core
-from ...engines.tally import Floats
 from ...model.base import file_of, settings_of, situation_of
 from ...model.network import Network, elements_of
 from ...model.nodes import BatchPlace, ContinuousPlace
 from ...model.petri import PetriNet
+from ...statistics import Floats
 from ..discrete import Discrete, Json
 from ..inputs import replayed
 from ..templates import Slots, Templates
-from .doubts import notes
 from .fusion import Part, fuse
 from .lowered import Lowered
 from .measures import Layout, Measures
@@ -34,7 +33,6 @@ class Program:
         self.inputs, self.slots, self.layout = lowered.inputs, writer.slots, writer.layout
         self.measures = Measures(lowered.net, lowered.flows, self.layout)
         self.remarks = Remarks(lowered.net, lowered.flows, self.layout)
-        self.notes = notes(elements_of(model), self.inputs) if isinstance(model, Network) else []
         self.core = _core.Engine(json.dumps(writer.spec, check_circular=False), self.slots.values)
         self._driven = writer.driven
         belts = [writer.spec["segments"][at] for at in self.measures.columns["segments"]]

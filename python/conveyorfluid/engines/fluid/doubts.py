@@ -9,7 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import listing
+from ...model.base import situation_of
 from ...model.elements import Element, branches, buffer_of, diverge_of, merge_of
+from ...model.network import Network, elements_of, family_cache
 from ...model.randomness import MMFP
 from ..inputs import Inputs
 
@@ -43,6 +45,12 @@ EYE = Doubt(
     "a photo-eye that senses items", "the eye clears between items, while any fluid blocks it"
 )
 FAST_RATE = Doubt("a rate that changes fast", "only a few items pass between two changes")
+RANDOM = Doubt(
+    "random arrivals or handling", "items bunch and queue by chance, where a fluid is even"
+)
+ROUTED = Doubt("destinations", "each item goes its own way, where the fluid takes the mean split")
+SORTER = Doubt("a sorter", "items miss a full exit and come round again, and wait for a free place")
+LENGTHS = Doubt("mixed lengths", "each item takes its own room, where the fluid takes the mean")
 BINNED_LOG = Doubt("a log", "its rows come in bursts, which the fluid's bins hide")
 
 
@@ -50,8 +58,9 @@ def doubts(elements: Mapping[str, Element], inputs: Inputs) -> Iterator[tuple[st
     """Each element that has such a feature, with the feature."""
     for name, element in elements.items():
         keys = vars(element)
-        if (merge := merge_of(element)) and len(set(merge.priorities.values())) > 1:
-            yield from [(name, PRIORITY_MERGE)] * (merge.logic == "priority")
+        merge = merge_of(element)
+        if merge and merge.logic == "priority" and len(set(merge.priorities.values())) > 1:
+            yield name, PRIORITY_MERGE
         if diverge := diverge_of(element):
             if len(set(diverge.priorities.values())) > 1:
                 yield name, PRIORITY_DIVERGE
@@ -63,6 +72,11 @@ def doubts(elements: Mapping[str, Element], inputs: Inputs) -> Iterator[tuple[st
         for eye in keys.get("photo_eyes", ()):
             if eye.senses == "items" or not keys["accumulating"]:
                 yield name, EYE
+        for key, doubt in (("cv", RANDOM), ("destinations", ROUTED), ("exits", SORTER)):
+            if keys.get(key):
+                yield name, doubt
+        if keys.get("gap") is not None:
+            yield name, LENGTHS
         if keys.get("log") and keys["log"].bin is None:
             yield name, BINNED_LOG
     for name, count in items_per_change(elements, inputs):
@@ -76,8 +90,15 @@ def _is_bare_limit(element: Element) -> bool:
     return getattr(element, "limited", False) and not has_chute
 
 
-def notes(elements: Mapping[str, Element], inputs: Inputs) -> list[str]:
-    """What a result of the fluid says about them."""
+def notes(network: Network, inputs: Inputs) -> list[str]:
+    """What a result of the fluid says about them. The designs of a model share these."""
+    cache, key = family_cache(network), ("doubts", inputs.horizon, situation_of(network).demand)
+    if key not in cache:
+        cache[key] = _notes(elements_of(network), inputs)
+    return list(cache[key])
+
+
+def _notes(elements: Mapping[str, Element], inputs: Inputs) -> list[str]:
     found: dict[Doubt, dict[str, None]] = {}
     for name, doubt in doubts(elements, inputs):
         found.setdefault(doubt, {})[name] = None

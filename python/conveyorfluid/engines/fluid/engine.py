@@ -34,7 +34,7 @@ def prepare(request: Request) -> Runner:
             _add_series(readings, sums, request, request.interval)
         return readings
 
-    return Runner(program.inputs, read, list(program.notes))
+    return Runner(program.inputs, read)
 
 
 def _home(program: Program, name: str) -> tuple[bool, int]:

@@ -10,11 +10,10 @@ from functools import partial
 
 import numpy as np
 
-from ...engines.tally import Floats
 from ...model.nodes import BatchPlace, BatchTransition, ContinuousPlace
 from ...model.petri import PetriNet
 from ...model.structure import Flows
-from ...statistics import ratio
+from ...statistics import Floats, ratio
 from ..readings import Gridlock, Group, Readings
 from .fusion import controlled_nodes, is_sink
 

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ...engines.tally import Floats
 from ...model.nodes import Arc, BatchPlace, Place
 from ...model.petri import PetriNet
+from ...statistics import Floats
 from .measures import Layout, Sums
 
 Columns = dict[str, Floats]

@@ -13,7 +13,7 @@ CHATTER = (
     "The fluid would switch without end at {}, so it was held in each state for a least time, "
     "at most that of one item. Check with `compare`."
 )
-CIRCLING = "Items circle for ever on {} and reach no sink. The run ended at the last delivery."
+CIRCLING = "Items circle for ever on {}. The run ended when no more of them reached a sink."
 STANDING = "Items stand for good on {}. The run ended when they stopped."
 HELD = "The items that are left wait for {}."
 # Fewer items than this are rounding.

@@ -1,34 +1,24 @@
-from itertools import pairwise
+"""The dissertation's own algorithm (Figure 2.11), in plain Python.
+
+Batches have lengths and move, and every flow is worked out again at each event. It runs the
+net as written, with no fusing and no averaging. It is for reading and for checking the core,
+with which it shares the model and the random inputs and no engine logic.
+"""
 
 import numpy as np
 
-from ...errors import InputError
 from ...model.nodes import BatchPlace, BatchTransition, ContinuousPlace, Place, Transition
 from ..blocks import Block
 from ..fluid.lowered import Lowered
 from ..fluid.measures import Layout, Measures, Sums, capacities_of
-from ..inputs import Inputs
 from ..interface import Request, Runner
 from ..readings import Readings
-from .simulator import TIME_TOLERANCE, Simulator
-
-
-def _check_clock(inputs: Inputs) -> None:
-    for name, steps in inputs.fixed.items():
-        for (start, value), (end, _) in pairwise(steps):
-            if end - start < 100 * TIME_TOLERANCE * end and value * (end - start) > 1e-6:
-                raise InputError(
-                    f"{name}: its step at {start:g} is too short for the clock of the reference "
-                    "engine. Let the model's time start nearer 0, or use the fluid engine.",
-                    inputs.file,
-                )
+from .simulator import Simulator
 
 
 def prepare(request: Request) -> Runner:
     lowered = Lowered(request.model)
     net = lowered.net
-
-    _check_clock(lowered.inputs)
 
     def numbered(*kinds: type) -> dict[str, int]:
         names = [name for name, node in net.nodes.items() if isinstance(node, kinds)]

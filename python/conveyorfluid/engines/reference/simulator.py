@@ -16,7 +16,7 @@ from .conveyor import Conveyor, less
 from .discrete import Discrete
 from .flows import FlowSolver
 
-TIME_TOLERANCE = 1e-11
+_TIME_TOLERANCE = 1e-11
 _MOST_STEPS_IN_AN_INSTANT = 5_000
 _MOST_EVENTS = 1_000_000
 
@@ -51,7 +51,7 @@ class Simulator:
     @property
     def slack(self) -> float:
         """Events this close together are simultaneous."""
-        return self.now * TIME_TOLERANCE
+        return self.now * _TIME_TOLERANCE
 
     def run(self, layout: Layout) -> dict[str, Any]:
         block, recent = self.block, deque[str](maxlen=_MOST_STEPS_IN_AN_INSTANT)
@@ -73,7 +73,7 @@ class Simulator:
                 finished = True
                 break
             pause = block.horizon if warm else block.warmup
-            pauses = self.now + span >= pause * (1 - TIME_TOLERANCE)
+            pauses = self.now + span >= pause * (1 - _TIME_TOLERANCE)
             self._advance(pause - self.now if pauses else span)
             if span > self.slack:
                 recent.clear()

@@ -11,76 +11,110 @@ use crate::records::Remains;
 const ROUNDS: f64 = 20.0;
 /// A wait can be absurdly long, so this many events without a delivery are enough too.
 const MOST_EVENTS: u64 = 1_000_000;
-const MOST_EVENTS_PER_NODE: u64 = 1_000;
-/// Less than this share of the items delivered so far is rounding.
+/// A loop can also leak for ever, ever more thinly. That is over when less than one item leaves
+/// in so many laps of all the others, or in a lap and so many events.
+const TRICKLE_LAPS: f64 = 1000.0;
+const TRICKLE_EVENTS: u64 = 100_000;
+/// Both counts of events are for each so many nodes.
+const NODES: u64 = 200;
+/// Less than this share of the items is rounding.
 const DUST: f64 = 1e-11;
 
-/// The time since the last delivery.
-pub struct Lull {
+/// The state of a run when it was last seen to make progress.
+#[derive(Clone, Copy, Default)]
+struct Progress {
     delivered: f64,
+    /// What the hubs have passed, on average.
+    moved: f64,
     last_delivery: f64,
-    /// The time and the count of events when that delivery was noticed.
-    since: f64,
+    time: f64,
     events: u64,
+    /// The longest that a timer has had to run since.
     longest_wait: f64,
+}
+
+/// When a run came to its end, and from when on all that moves circles for ever.
+pub struct Lull {
+    pub last_delivery: f64,
+    pub midpoint: f64,
+}
+
+#[derive(Default)]
+pub struct Deliveries {
+    /// The last progress of any size, and the last by a whole item.
+    any: Option<Progress>,
+    whole: Progress,
     travel: f64,
 }
 
-impl Lull {
-    pub fn new() -> Self {
-        let delivered = f64::NEG_INFINITY;
-        Self {
-            delivered,
-            last_delivery: 0.0,
-            since: 0.0,
-            events: 0,
-            longest_wait: 0.0,
-            travel: 0.0,
-        }
-    }
-
-    /// Whether nothing more will be delivered. `last_due` is when the last running timer ends,
-    /// and `scheduled` says that a timetable has fixed steps to come.
-    pub fn is_final<N: Real>(
+impl Deliveries {
+    /// The lull that the run is in, if that is final. `last_due` is when the last running timer
+    /// ends, and `scheduled` says that a timetable has fixed steps to come.
+    pub fn final_lull<N: Real>(
         &mut self,
         plant: &Plant<N>,
         events: u64,
         last_due: f64,
         scheduled: bool,
-    ) -> bool {
-        let now = plant.now.value();
-        let (mut delivered, mut last_delivery) = (0.0, 0.0_f64);
-        for sink in plant.hubs.iter().filter(|hub| hub.is_sink()) {
-            delivered += sink.sums.passed + sink.inflow.value() * (now - sink.updated.value());
-            let last = if sink.inflow.positive() { now } else { sink.last_passed };
-            last_delivery = last_delivery.max(last);
+    ) -> Option<Lull> {
+        let time = plant.now.value();
+        let mut now = Progress { time, events, ..Progress::default() };
+        for hub in &plant.hubs {
+            let passed = hub.sums.passed + hub.inflow.value() * (time - hub.updated.value());
+            now.moved += passed / plant.hubs.len() as f64;
+            if hub.is_sink() {
+                let last = if hub.inflow.positive() { time } else { hub.last_passed };
+                now.delivered += passed;
+                now.last_delivery = now.last_delivery.max(last);
+            }
         }
-        if delivered > self.delivered + DUST * delivered {
-            (self.delivered, self.last_delivery) = (delivered, last_delivery);
-        } else if !scheduled {
-            let moving = plant.segments.iter().filter(|it| it.setting.positive());
-            let travel = moving.map(|it| it.length.value() / it.setting.value()).sum();
-            self.travel = self.travel.max(travel);
-            self.longest_wait = self.longest_wait.max(last_due - now);
-            let nodes = (plant.segments.len() + plant.hubs.len()) as u64;
-            return now - self.since > ROUNDS * (self.travel + self.longest_wait)
-                || events - self.events > MOST_EVENTS + MOST_EVENTS_PER_NODE * nodes;
+        let moving = plant.segments.iter().filter(|it| it.setting.positive());
+        let travel = moving.map(|it| it.length.value() / it.setting.value()).sum();
+        self.travel = self.travel.max(travel);
+        if self.any.is_none() || now.delivered > self.whole.delivered + 1.0 {
+            self.whole = now;
         }
-        (self.since, self.events, self.longest_wait) = (now, events, 0.0);
-        false
-    }
-
-    /// What moves after this time circles for ever.
-    pub fn midpoint(&self, now: f64) -> f64 {
-        0.5 * (self.since + now)
-    }
-
-    pub fn last_delivery(&self) -> f64 {
-        self.last_delivery
+        let any = self.any.get_or_insert(now);
+        let trickles = now.delivered > any.delivered * (1.0 + DUST);
+        if trickles {
+            *any = now;
+        }
+        any.longest_wait = any.longest_wait.max(last_due - time);
+        if scheduled {
+            (any.time, any.events, any.longest_wait, self.whole) = (time, events, 0.0, now);
+        }
+        let size = 1 + (plant.segments.len() + plant.hubs.len()) as u64 / NODES;
+        let since = if trickles { self.whole } else { *any };
+        let is_final = if trickles {
+            let laps = (now.moved - since.moved) / (plant.content() + 1.0);
+            laps > if events - since.events > TRICKLE_EVENTS * size { 1.0 } else { TRICKLE_LAPS }
+        } else {
+            time - since.time > ROUNDS * (self.travel + since.longest_wait)
+                || events - since.events > MOST_EVENTS * size
+        };
+        let midpoint = 0.5 * (since.time + time);
+        is_final.then_some(Lull { last_delivery: since.last_delivery, midpoint })
     }
 }
 
 impl<N: Real> Plant<'_, N> {
+    /// Whether no more is left than rounding, which can go round a loop for ever.
+    pub fn holds_only_dust(&self) -> bool {
+        self.content() <= 10.0 * DUST * self.offered()
+    }
+
+    fn content(&self) -> f64 {
+        let now = self.now.value();
+        let content = |content: N, inflow: N, outflow: N, updated: N| {
+            content.value() + (inflow.value() - outflow.value()) * (now - updated.value())
+        };
+        let belts =
+            self.segments.iter().map(|it| content(it.content, it.inflow, it.outflow, it.updated));
+        let buffers = self.hubs.iter().filter(|it| !it.empty);
+        let buffers = buffers.map(|it| content(it.content, it.inflow, it.outflow, it.updated));
+        belts.chain(buffers).map(f64::abs).sum()
+    }
+
     pub fn last_movement(&self) -> f64 {
         let segments = self.segments.iter().map(|segment| segment.last_moved);
         segments.chain(self.hubs.iter().map(|hub| hub.last_drained)).fold(0.0, f64::max)

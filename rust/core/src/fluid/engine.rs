@@ -6,27 +6,28 @@
 //! 3. one discrete transition, immediate before timed, then back to 2;
 //! 4. when none is ready, the delays of newly enabled transitions start.
 
+use std::sync::atomic::Ordering;
+
 use super::Keep;
 use super::batches::Averaging;
-use super::chatter::{Dwell, Switch};
-use super::ending::Lull;
+use super::chatter::Chatter;
+use super::ending::Deliveries;
+use super::flow_cycles::Unsettled;
 use super::holdback::Laid;
 use super::hub::NO_TIMER;
 use super::plant::Plant;
 use super::preload::{FEWEST_SEGMENTS, Stage};
+use super::rounding::Rounding;
 use super::series::Meter;
 use crate::calendar::Calendar;
 use crate::control::Control;
 use crate::error::Error;
 use crate::gradient::Output;
 use crate::net::{Net, Node, Steps};
-use crate::number::{Real, tie_width};
+use crate::number::Real;
 use crate::prefetch::prefetch;
 use crate::records::{Outcome, Remains};
 use crate::run::{Guard, Run, Upcoming};
-
-/// A run is refused if rounding has made or destroyed more than this share of its items.
-const MOST_SLIP: f64 = 1e-6;
 
 pub enum Ending {
     Complete,
@@ -40,6 +41,8 @@ enum Timer {
     Timetable(usize),
     Buffer(u32),
     Sensor(usize),
+    /// The end of a hold against chatter.
+    Release,
 }
 
 pub struct Engine<'a, N> {
@@ -57,11 +60,8 @@ pub struct Engine<'a, N> {
     meter: Option<Meter<'a>>,
     batches: u64,
     preloads: bool,
-    dwell: Dwell,
-    sensor_switches: Vec<Switch>,
-    /// The items that rounding has made or destroyed, and where it was worst.
-    slip: f64,
-    worst_slip: (f64, Node),
+    chatter: Chatter,
+    rounding: Rounding,
     pub finished: bool,
     pub remains: Option<Remains>,
 }
@@ -85,7 +85,8 @@ impl<'a, N: Real> Engine<'a, N> {
                 buffers.push(index as u32);
             }
         }
-        let mut calendar = Calendar::new(first_buffer + buffers.len() + net.controls.sensors.len());
+        let mut calendar =
+            Calendar::new(first_buffer + buffers.len() + net.controls.sensors.len() + 1);
         for (index, upcoming) in timetables.iter().enumerate() {
             calendar.set(net.segments.len() + index, upcoming.due());
         }
@@ -107,10 +108,8 @@ impl<'a, N: Real> Engine<'a, N> {
             meter: keep.gauges.map(|gauges| Meter::new(gauges, run.warmup)),
             batches: 0,
             preloads: net.segments.len() >= FEWEST_SEGMENTS,
-            dwell: Dwell::of(net),
-            sensor_switches: vec![Switch::default(); net.controls.sensors.len()],
-            slip: 0.0,
-            worst_slip: (0.0, Node::Hub(0)),
+            chatter: Chatter::new(net),
+            rounding: Rounding::new(),
             finished: false,
             remains: None,
         }
@@ -121,7 +120,8 @@ impl<'a, N: Real> Engine<'a, N> {
         let controlled = !self.net.controls.transitions.is_empty();
         let mut pause = if warmup > 0.0 { warmup.min(horizon) } else { horizon };
         let nodes = (self.net.segments.len() + self.net.hubs.len()) as u64;
-        let (mut witness, mut next_proof, mut next_look, mut lull) = (0, 256, 0, Lull::new());
+        let (mut witness, mut next_proof, mut next_survey, mut deliveries) =
+            (0, 256, (0, 0.0), Deliveries::default());
         self.apply_gates();
         loop {
             let now = self.plant.now.value();
@@ -129,7 +129,9 @@ impl<'a, N: Real> Engine<'a, N> {
             self.pass_instant(instant_end, controlled)?;
             let next = self.calendar.first().0.lesser(self.control.due());
             if now >= inputs_end && pause == horizon {
-                if self.plant.is_empty(&mut witness) {
+                // Dust can take an age to fill a lane, and nobody is waiting for that.
+                let is_far = next > 100.0 * now;
+                if self.plant.is_empty(&mut witness) || (is_far && self.plant.holds_only_dust()) {
                     self.finished = true;
                     break;
                 }
@@ -141,7 +143,7 @@ impl<'a, N: Real> Engine<'a, N> {
                 let events = self.guard.events;
                 if events >= next_proof || next >= horizon {
                     next_proof = 2 * events;
-                    let held = self.sensor_switches.iter().any(|it| it.free_at() > now);
+                    let held = self.chatter.holds_any(now);
                     if !held
                         && self
                             .plant
@@ -151,9 +153,9 @@ impl<'a, N: Real> Engine<'a, N> {
                         return Ok(self.over_since(self.plant.last_movement()));
                     }
                 }
-                if events >= next_look {
-                    next_look = events + nodes.max(64);
-                    if let Some(ending) = self.end_of(&mut lull) {
+                if events >= next_survey.0 || now > next_survey.1 {
+                    next_survey = (events + nodes.max(64), 2.0 * now);
+                    if let Some(ending) = self.end_of(&mut deliveries) {
                         return Ok(ending);
                     }
                 }
@@ -184,12 +186,7 @@ impl<'a, N: Real> Engine<'a, N> {
                 return Err(Error::TooFast { segment: spec.name.clone() });
             }
         }
-        // The warm-up's items are no longer in the sums, so its slips are forgotten with them.
-        let passed = self.plant.hubs.iter().map(|hub| hub.sums.passed).fold(1.0, f64::max);
-        if self.slip > MOST_SLIP * passed {
-            let elements = vec![self.net.name(self.worst_slip.1).to_owned()];
-            return Err(Error::Imprecise { time: self.plant.now.value(), elements });
-        }
+        self.rounding.check(&self.plant)?;
         Ok(Ending::Complete)
     }
 
@@ -200,11 +197,9 @@ impl<'a, N: Real> Engine<'a, N> {
             while let (time, timer) = self.calendar.first()
                 && time <= instant_end
             {
-                if time > self.plant.now.value() {
-                    instant_end = instant_end.min(self.latest_tie(timer));
-                    if time > instant_end {
-                        break;
-                    }
+                if time > self.plant.now.value() && !self.ties(timer, time) {
+                    instant_end = time.next_down();
+                    break;
                 }
                 let (then, next) = self.calendar.second();
                 if self.preloads && then > instant_end {
@@ -220,7 +215,9 @@ impl<'a, N: Real> Engine<'a, N> {
                     self.calendar.clear(timer);
                 }
             }
-            self.plant.settle()?;
+            while let Err(cycle) = self.plant.settle() {
+                self.break_cycle(cycle)?;
+            }
             if let Some(next) = coming {
                 self.preload(next, Stage::Neighbours);
             }
@@ -259,44 +256,20 @@ impl<'a, N: Real> Engine<'a, N> {
         };
         match index.checked_sub(self.buffers.len()) {
             None => Timer::Buffer(self.buffers[index]),
-            Some(sensor) => Timer::Sensor(sensor),
+            Some(sensor) if sensor < self.sensors_due.len() => Timer::Sensor(sensor),
+            Some(_) => Timer::Release,
         }
     }
 
-    /// The latest time of a timer's event that can count as now, and lose no items by that.
-    #[inline]
-    fn latest_tie(&self, timer: usize) -> f64 {
-        let (passed, rate) = match self.timer(timer) {
-            Timer::Segment(index) => {
-                return self.plant.segments[index as usize].latest_tie(self.plant.now);
-            }
-            Timer::Buffer(index) => {
-                let hub = &self.plant.hubs[index as usize];
-                (hub.sums.passed, (hub.inflow.value() - hub.outflow.value()).abs())
-            }
-            Timer::Timetable(index) => match self.net.timetables[index].node {
-                Node::Hub(index) => {
-                    let hub = &self.plant.hubs[index as usize];
-                    (
-                        hub.sums.passed,
-                        if hub.rate.value().is_finite() { hub.rate.value() } else { 0.0 },
-                    )
-                }
-                Node::Segment(index) => {
-                    return self.plant.segments[index as usize].latest_tie(self.plant.now);
-                }
-            },
-            Timer::Sensor(_) => return f64::INFINITY,
+    /// Whether an event that is due a rounding error from now may happen now.
+    fn ties(&mut self, timer: usize, time: f64) -> bool {
+        let node = match self.timer(timer) {
+            Timer::Segment(index) => Node::Segment(index),
+            Timer::Timetable(index) => self.net.timetables[index].node,
+            Timer::Buffer(index) => Node::Hub(index),
+            Timer::Sensor(_) | Timer::Release => return true,
         };
-        self.plant.now.value() + tie_width(passed, rate)
-    }
-
-    #[inline]
-    fn note_slip(&mut self, items: f64, node: Node) {
-        self.slip += items;
-        if items > self.worst_slip.0 {
-            self.worst_slip = (items, node);
-        }
+        self.rounding.allows(&self.plant, node, time)
     }
 
     fn preload(&self, timer: usize, stage: Stage) {
@@ -315,7 +288,7 @@ impl<'a, N: Real> Engine<'a, N> {
                     self.plant.prefetch_hub(hub, stage);
                 }
             }
-            Timer::Buffer(_) | Timer::Sensor(_) => {}
+            Timer::Buffer(_) | Timer::Sensor(_) | Timer::Release => {}
         }
     }
 
@@ -326,6 +299,7 @@ impl<'a, N: Real> Engine<'a, N> {
             _ if physical > time => self.control.exact_due(),
             Timer::Segment(index) => self.plant.segments[index as usize].exact(time),
             Timer::Timetable(_) => N::constant(time),
+            Timer::Release => self.plant.now,
             Timer::Buffer(index) => self.plant.hubs[index as usize].exact(),
             Timer::Sensor(index) => self.sensors_due[index],
         };
@@ -342,10 +316,11 @@ impl<'a, N: Real> Engine<'a, N> {
                 let before = segment.content.value();
                 let changed = segment.fire(instant_end);
                 let slip = (segment.content.value() - before).abs();
-                self.note_slip(slip, Node::Segment(index));
+                self.rounding.note(slip, Node::Segment(index));
                 if changed {
                     self.plant.announce(index);
                 }
+                self.watch(Node::Segment(index));
                 return;
             }
             Timer::Timetable(index) => {
@@ -355,15 +330,50 @@ impl<'a, N: Real> Engine<'a, N> {
             }
             Timer::Buffer(index) => {
                 let slip = self.plant.touch_hub(index).fire();
-                self.note_slip(slip, Node::Hub(index));
+                self.rounding.note(slip, Node::Hub(index));
+                self.watch(Node::Hub(index));
                 self.plant.mark(index);
             }
             Timer::Sensor(index) => match self.net.controls.sensors[index].node {
                 Node::Segment(index) => _ = self.plant.touch_segment(index),
                 Node::Hub(index) => _ = self.plant.touch_hub(index),
             },
+            Timer::Release => {
+                self.chatter.release(&mut self.plant, instant_end);
+                next = self.chatter.due();
+            }
         }
         self.calendar.set(timer, next);
+    }
+
+    #[inline]
+    fn watch(&mut self, node: Node) {
+        if self.chatter.is_watching() {
+            self.chatter.note_event(&mut self.plant, node);
+            self.plan_release();
+        }
+    }
+
+    fn plan_release(&mut self) {
+        let others = self.net.segments.len() + self.timetables.len() + self.buffers.len();
+        self.calendar.set(others + self.sensors_due.len(), self.chatter.due());
+    }
+
+    #[cold]
+    fn break_cycle(&mut self, Unsettled(cycle): Unsettled) -> Result<(), Error> {
+        let members = &self.net.topology.flow_cycles[cycle as usize];
+        if self.run.cancelled.load(Ordering::Relaxed) {
+            return Err(Error::Cancelled);
+        }
+        if !self.chatter.break_cycle(&mut self.plant, members) {
+            let elements = members.iter().map(|&hub| self.net.name(Node::Hub(hub)).to_owned());
+            return Err(Error::Unsettled {
+                time: self.plant.now.value(),
+                elements: elements.collect(),
+            });
+        }
+        self.plan_release();
+        Ok(())
     }
 
     fn fire_transition(&mut self, transition: usize) {
@@ -441,13 +451,10 @@ impl<'a, N: Real> Engine<'a, N> {
         let first_sensor = self.net.segments.len() + self.timetables.len() + self.buffers.len();
         for &sensor in &watchers.sensors {
             let mut reading = self.plant.read(&self.net.controls.sensors[sensor], self.values);
-            let switch = &mut self.sensor_switches[sensor];
             if reading.value != self.control.reads(sensor) {
-                if now.value() * (1.0 + 2.0 * N::TIME_TOLERANCE) < switch.free_at() {
-                    reading.until = now.with_value(switch.free_at());
-                } else {
-                    switch.flip::<N>(now.value(), self.dwell);
-                    self.control.sense(sensor, reading.value, now.value());
+                match self.chatter.delays::<N>(sensor, now.value()) {
+                    Some(until) => reading.until = now.with_value(until),
+                    None => self.control.sense(sensor, reading.value, now.value()),
                 }
             }
             self.sensors_due[sensor] = reading.until;
@@ -468,10 +475,12 @@ impl<'a, N: Real> Engine<'a, N> {
             Timer::Segment(index) => Some(Node::Segment(index)),
             Timer::Timetable(index) => Some(self.net.timetables[index].node),
             Timer::Buffer(index) => Some(Node::Hub(index)),
+            Timer::Release => None,
             Timer::Sensor(index) => Some(self.net.controls.sensors[index].node),
         };
         let (busy, now) = (node.map_or("", |node| self.net.name(node)), self.plant.now.value());
         self.guard.check(&self.net.controls, &self.run, now, &self.control.firings, busy)?;
+        self.chatter.check(self.net, now, Guard::EVENTS_PER_CHECK);
         if N::exhausted() {
             return Err(Error::TapeFull);
         }
@@ -480,26 +489,24 @@ impl<'a, N: Real> Engine<'a, N> {
 
     fn forget_history(&mut self) {
         self.plant.touch_all();
-        (self.plant.score, self.slip) = (N::ZERO, 0.0);
+        (self.plant.score, self.rounding) = (N::ZERO, Rounding::new());
         self.plant.segments.iter_mut().for_each(|segment| segment.sums = Default::default());
         self.plant.hubs.iter_mut().for_each(|hub| hub.sums = Default::default());
         self.control.forget_history(self.plant.now.value());
     }
 
     /// Ends the run if a lull in its deliveries has lasted long enough.
-    fn end_of(&mut self, lull: &mut Lull) -> Option<Ending> {
+    fn end_of(&mut self, deliveries: &mut Deliveries) -> Option<Ending> {
         let mut timetables = self.net.timetables.iter().zip(&self.timetables);
         let scheduled = timetables.any(|(it, upcoming)| {
             matches!(it.steps, Steps::Fixed { .. }) && upcoming.due().is_finite()
         });
         let last_due = self.calendar.last().max(self.control.last_due());
-        if !lull.is_final(&self.plant, self.guard.events, last_due, scheduled) {
-            return None;
-        }
+        let lull = deliveries.final_lull(&self.plant, self.guard.events, last_due, scheduled)?;
         self.plant.touch_all();
-        let (moved, midpoint) = (self.plant.last_movement(), lull.midpoint(self.plant.now.value()));
-        self.note_remains(midpoint);
-        Some(self.over_since(if moved > midpoint { lull.last_delivery() } else { moved }))
+        self.note_remains(lull.midpoint);
+        let moved = self.plant.last_movement();
+        Some(self.over_since(if moved > lull.midpoint { lull.last_delivery } else { moved }))
     }
 
     fn over_since(&self, time: f64) -> Ending {
@@ -520,8 +527,7 @@ impl<'a, N: Real> Engine<'a, N> {
     }
 
     pub fn offered(&self) -> f64 {
-        let sources = self.plant.hubs.iter().filter(|hub| hub.is_source());
-        sources.map(|hub| hub.sums.passed + hub.sums.unused.max(0.0)).sum()
+        self.plant.offered()
     }
 
     pub fn outcome(mut self) -> Outcome {
@@ -539,9 +545,7 @@ impl<'a, N: Real> Engine<'a, N> {
             trace: self.plant.trace.take().map(|trace| *trace),
             series,
             remains: self.remains.take(),
-            chattered: { self.sensor_switches.iter().zip(&self.net.controls.sensors) }
-                .filter_map(|(switch, sensor)| switch.has_chattered().then_some(sensor.node))
-                .collect(),
+            chattered: self.chatter.places(self.net),
             ..Outcome::default()
         };
         self.control.report(&mut outcome);

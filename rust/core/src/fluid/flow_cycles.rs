@@ -6,7 +6,6 @@
 
 use super::plant::Plant;
 use super::sharing::Port;
-use crate::error::Error;
 use crate::net::Node;
 use crate::number::Real;
 
@@ -18,6 +17,9 @@ const UNDAMPED_SWEEPS: usize = 40;
 /// As shares of the largest bound: a step that ends the search, and a bound that is zero.
 const CONVERGED: f64 = 2e-14;
 const VANISHED: f64 = 1e-11;
+
+/// The flow cycle for which no answer was found. Its hubs are dirty again.
+pub struct Unsettled(pub u32);
 
 impl<N: Real> Plant<'_, N> {
     /// Whether a change at this hub could come back to it. While its feeders admit all they
@@ -36,7 +38,7 @@ impl<N: Real> Plant<'_, N> {
     }
 
     /// Solves the cycle of the dirty hub `seed`.
-    pub fn solve_cycle(&mut self, seed: u32) -> Result<(), Error> {
+    pub fn solve_cycle(&mut self, seed: u32) -> Result<(), Unsettled> {
         let cycle = self.net.topology.cycle_of[seed as usize];
         self.cycle_queue.push_back(seed);
         self.collect(cycle, 0);
@@ -55,12 +57,16 @@ impl<N: Real> Plant<'_, N> {
             self.collect(cycle, known);
             visits -= 1;
             if visits == 0 {
-                self.extrapolate(members, cycle)?;
+                let found = self.extrapolate(members, cycle);
                 self.collect(cycle, 0);
                 self.cycle_queue.clear();
                 for &member in members {
                     self.hubs[member as usize].dirty = false;
+                    if found.is_err() {
+                        self.mark(member);
+                    }
                 }
+                found?;
             }
         }
         Ok(())
@@ -122,7 +128,7 @@ impl<N: Real> Plant<'_, N> {
     /// Finishes an iteration that only approaches its limit, as when a full loop halves its flow
     /// each round. The map is piecewise linear, so its steps shrink by a fixed ratio and their
     /// sum is known (Aitken). The ratio carries derivatives, which makes the limit's exact too.
-    fn extrapolate(&mut self, members: &[u32], cycle: Option<u32>) -> Result<(), Error> {
+    fn extrapolate(&mut self, members: &[u32], cycle: Option<u32>) -> Result<(), Unsettled> {
         let mut unknowns = Vec::new();
         for &member in members {
             let ports = self.hubs[member as usize].ports;
@@ -148,8 +154,7 @@ impl<N: Real> Plant<'_, N> {
                 return Ok(());
             }
         }
-        let elements = members.iter().map(|&hub| self.net.name(Node::Hub(hub)).to_owned());
-        Err(Error::Unsettled { time: self.now.value(), elements: elements.collect() })
+        Err(Unsettled(cycle.unwrap_or_default()))
     }
 
     fn sweep(&mut self, members: &[u32]) {

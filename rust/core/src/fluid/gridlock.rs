@@ -5,6 +5,7 @@
 
 use std::collections::HashSet;
 
+use super::chatter::Side;
 use super::plant::Plant;
 use crate::control::Control;
 use crate::net::Node;
@@ -40,6 +41,10 @@ impl<N: Real> Plant<'_, N> {
                 Node::Segment(index) => self.segments[index as usize].setting,
             };
             best.drive(timetable.node, Some(setting.greater(N::constant(upcoming.peak()))), None);
+        }
+        for (index, _) in (0..).zip(&self.hubs).filter(|(_, hub)| hub.held || hub.retains) {
+            best.hold(index, Side::Inlet, false);
+            best.hold(index, Side::Outlet, false);
         }
         for node in self.net.controls.gated(switching) {
             best.drive(node, None, Some(true));

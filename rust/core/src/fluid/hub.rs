@@ -32,6 +32,9 @@ pub struct Hub<N> {
     pub empty: bool,
     pub full: bool,
     pub open: bool,
+    /// Whether its inlet, and its buffer's outlet, are held shut against chatter.
+    pub held: bool,
+    pub retains: bool,
     pub closed_ends: bool,
     pub in_cycle: bool,
     /// Whether it is linked straight to another hub of a cycle.
@@ -64,6 +67,8 @@ impl<N: Real> Hub<N> {
             empty: spec.initial == 0.0,
             full: spec.initial >= buffer.value(),
             open: true,
+            held: false,
+            retains: false,
             closed_ends: spec.closed_ends,
             in_cycle: false,
             has_direct_ties: false,

@@ -11,6 +11,7 @@ mod holdback;
 mod hub;
 mod plant;
 mod preload;
+mod rounding;
 mod segment;
 mod sensors;
 mod series;

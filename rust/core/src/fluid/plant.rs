@@ -5,12 +5,13 @@
 
 use std::collections::VecDeque;
 
+use super::chatter::Side;
+use super::flow_cycles::Unsettled;
 use super::holdback::Holdback;
 use super::hub::Hub;
 use super::segment::Segment;
 use super::sharing::{Division, Port, potential, reach};
 use super::tracing::advance_traced;
-use crate::error::Error;
 use crate::gradient::Output;
 use crate::net::{Logic, Net, Node};
 use crate::number::Real;
@@ -172,7 +173,7 @@ impl<'a, N: Real> Plant<'a, N> {
             Node::Hub(index) => {
                 let hub = self.touch_hub(index);
                 (hub.rate, hub.open) = (setting.unwrap_or(hub.rate), open.unwrap_or(hub.open));
-                hub.limit = if hub.open { hub.rate } else { N::ZERO };
+                hub.limit = if hub.open && !hub.held { hub.rate } else { N::ZERO };
                 self.mark(index);
             }
             Node::Segment(index) => {
@@ -186,9 +187,15 @@ impl<'a, N: Real> Plant<'a, N> {
         }
     }
 
+    pub fn hold(&mut self, index: u32, side: Side, shut: bool) {
+        let hub = self.touch_hub(index);
+        *(if side == Side::Inlet { &mut hub.held } else { &mut hub.retains }) = shut;
+        self.drive(Node::Hub(index), None, None);
+    }
+
     /// Works out the flows again wherever they may have changed.
     #[inline(always)]
-    pub fn settle(&mut self) -> Result<(), Error> {
+    pub fn settle(&mut self) -> Result<(), Unsettled> {
         while let Some(index) = self.dirty.pop() {
             let hub = &self.hubs[index as usize];
             if hub.in_cycle && self.may_circle(index) {
@@ -237,9 +244,10 @@ impl<'a, N: Real> Plant<'a, N> {
         let hub = &self.hubs[index as usize];
         let (supply, demand) = self.supply_and_demand(hub);
         let sends = if hub.empty { supply.lesser(hub.limit) } else { N::constant(self.net.burst) };
+        let (sends, outlet) = if hub.retains { (N::ZERO, N::ZERO) } else { (sends, demand) };
         let outflow = demand.lesser(sends);
         // A full buffer takes no more than it sends, which the burst rate may limit.
-        let room = if hub.empty { demand } else { outflow };
+        let room = if hub.empty { outlet } else { outflow };
         let takes = if hub.full { room.lesser(hub.limit) } else { hub.limit };
         let inflow = supply.lesser(takes);
         let (ports, merge, diverge, in_cycle) = (hub.ports, hub.merge, hub.diverge, hub.in_cycle);

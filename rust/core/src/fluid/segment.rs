@@ -6,8 +6,9 @@
 use super::accumulation::Interface;
 use super::batches::{Averaging, Batches, DENSITY_TOLERANCE, Front};
 use super::holdback::Holdback;
+use super::rounding::harmless_shift;
 use crate::net::SegmentSpec;
-use crate::number::{FLOW_TOLERANCE, Real, tie_width};
+use crate::number::{FLOW_TOLERANCE, Real};
 use crate::records::SegmentSums;
 use crate::topology::Joint;
 
@@ -137,8 +138,8 @@ impl<N: Real> Segment<N> {
 
     /// The latest time of an event here that can count as `now`.
     #[inline]
-    pub fn latest_tie(&self, now: N) -> f64 {
-        now.value() + tie_width(self.sums.entered, self.capacity().value())
+    fn latest_tie(&self, now: N) -> f64 {
+        now.value() + harmless_shift(self.sums.entered) / self.capacity().value()
     }
 
     /// Brings the state up to `now`. `mark` hears each corner of the accumulation's history.
@@ -180,7 +181,8 @@ impl<N: Real> Segment<N> {
         let was_queued = self.queued;
         self.planned_pace = f64::NAN;
         if self.accumulating && self.empties.lesser(self.fills) <= instant_end {
-            instant_end = instant_end.min(self.latest_tie(self.updated));
+            let first = self.arrives.lesser(self.empties).lesser(self.fills);
+            instant_end = instant_end.min(self.latest_tie(self.updated).max(first));
         }
         if self.arrives <= instant_end {
             self.pass_front();

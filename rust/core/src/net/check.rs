@@ -48,7 +48,7 @@ impl Structure {
             timetable.steps.check()?;
         }
         let settings =
-            self.hubs.iter().map(|hub| &hub.initial).chain([&self.resolution, &self.span]);
+            self.hubs.iter().map(|hub| &hub.initial).chain([&self.stated_resolution, &self.span]);
         require({ settings }.all(is_amount), "a setting is negative")?;
         self.controls.check(slots, |node| self.has(node))
     }

@@ -11,13 +11,6 @@ pub use tape::{Tape, Taped};
 /// Flows that differ by less than this share are equal: the rest is rounding.
 pub const FLOW_TOLERANCE: f64 = 1e-12;
 
-/// How far an event may be moved to tie with another, at an element that has `passed` so many
-/// items. Moving it shifts items at `rate`, and those must stay a rounding error.
-#[inline]
-pub fn tie_width(passed: f64, rate: f64) -> f64 {
-    2e-12 * (passed + 1000.0) / rate
-}
-
 pub trait Real:
     Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self>
 {

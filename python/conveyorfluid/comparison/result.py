@@ -1,35 +1,23 @@
-"""`compare`: the fluid engine and the item engine on the same inputs."""
+"""`Comparison`: the differences between the two engines, and the warnings that they bring."""
 
-import math
 from collections.abc import Iterator
-from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from . import statistics
-from .display import Part, Printable, Table, interval, number, percent
-from .engines import registry
-from .engines.blocks import MAX_EVENTS
-from .engines.inputs import Inputs
-from .engines.interface import Request
-from .errors import listing
-from .model.base import Quantity
-from .model.network import Network
-from .progress import Progress
-from .results.result import _TOTALS, Result
-from .simulation import simulate
-from .statistics import optional
+from .. import statistics
+from ..display import Part, Printable, Table, interval, number, percent
+from ..engines.fluid.doubts import FEWEST_ITEMS_PER_CHANGE
+from ..errors import listing
+from ..results.result import _TOTALS, Result
+from ..statistics import optional
 
 if TYPE_CHECKING:
     import polars as pl
 
-# The fluid model needs rates to last an order of magnitude longer than the time between items
-# (dissertation 2.1.2).
-FEWEST_ITEMS_PER_CHANGE = 10
-# A few steps are a start and a stop, not a rate that keeps changing.
-_FEWEST_CHANGES = 5
 _MOST_DISAGREEMENT = 0.02
+# The loss, and what one sink gets, may differ by this share or by this many items.
+_MOST_SHARE, _MOST_ITEMS = 0.05, 12
 _MOST_ROWS_SHOWN = 5
 
 _MEASURES = (*_TOTALS, "mean_content", "gridlocked")
@@ -37,6 +25,7 @@ _SHOWN = {
     "sources": "lost",
     "segments": "mean_content",
     "junctions": "throughput",
+    "sorters": "throughput",
     "sinks": "delivered",
 }
 
@@ -60,40 +49,46 @@ def _rows(fluid: Any, items: Any) -> list[_Row]:
     return [_Row(*map(optional, row)) for row in zip(*columns, strict=True)]
 
 
-def _items_per_change(inputs: Inputs) -> Iterator[tuple[str, float]]:
-    """For each rate that keeps changing, how many items it allows from one change to the next."""
-    for name, (process, _) in inputs.sampled.items():
-        rates = np.array(process.rates)
-        jumps = np.array(process.generator) * (rates[:, None] != rates)
-        if changes := float(process.stationary @ jumps.sum(axis=1)):
-            yield name, float(process.stationary @ rates) / changes
-    end = inputs.horizon or math.inf
-    for name, steps in inputs.fixed.items():
-        if True:
-            spans = list(pairwise(step for step in steps if step[0] < end))
-            changes = sum(before[1] != after[1] for before, after in spans)
-            if changes >= _FEWEST_CHANGES:
-                yield name, sum(rate * (to - start) for (start, rate), (to, _) in spans) / changes
+def _is_wide(row: _Row) -> bool:
+    least = min(row.fluid or 0, row.items or 0)
+    return abs(row.difference or 0) > max(_MOST_SHARE * least, _MOST_ITEMS)
+
+
+def _both(row: _Row) -> str:
+    chance = abs(row.difference or 0) < (row.ci95 or 0)
+    said = f"{number(row.items)} on items and {number(round(row.fluid or 0, 6))} on the fluid"
+    return said + " (more replications would tell whether that is chance)" * chance
 
 
 class Comparison(Printable):
-    """`fluid` and `items` are the two results, and `warnings` say where to doubt the first."""
+    """`fluid` and `items` are the two results, and `warnings` say where to doubt the first.
 
-    def __init__(self, fluid: Result, items: Result, inputs: Inputs) -> None:
-        self.fluid, self.items = fluid, items
+    `differs` says whether the totals, the loss or a sink differ widely, or only one gridlocks.
+    """
+
+    def __init__(self, fluid: Result, items: Result, items_per_change: dict[str, float]) -> None:
+        self.fluid, self.items, self._items_per_change = fluid, items, items_per_change
         tables = (np.column_stack([run.values(key) for key in _MEASURES]) for run in (fluid, items))
         self._totals = dict(zip(_MEASURES, _rows(*tables), strict=True))
         self._elements = {kind: self._of_kind(kind) for kind in _SHOWN}
-        self._items_per_change = dict(_items_per_change(inputs))
-        self.warnings = list(self._warnings())
+        differences = list(self._differences())
+        self.differs, self.warnings = bool(differences), [*self._fast_rates(), *differences]
 
     def _of_kind(self, kind: str) -> dict[str, dict[str, _Row]]:
-        names, measures = self.fluid._groups[kind]
-        others = self.items._groups[kind].measures
-        rows = {key: _rows(table, others[key]) for key, table in measures.items()}
+        """The measures that both engines have."""
+        if kind not in self.fluid._groups or not self.fluid._groups[kind].names:
+            return {}
+        (names, measures), (order, others) = self.fluid._groups[kind], self.items._groups[kind]
+        place = {name: at for at, name in enumerate(order)}
+        columns = [place[name] for name in names]
+        rows = {
+            key: _rows(table, others[key][:, columns])
+            for key, table in measures.items()
+            if key in others
+        }
         return {name: {key: rows[key][at] for key in rows} for at, name in enumerate(names)}
 
-    def _warnings(self) -> Iterator[str]:
+    def _fast_rates(self) -> Iterator[str]:
         counts = self._items_per_change
         fast = [name for name in counts if counts[name] < FEWEST_ITEMS_PER_CHANGE]
         if fast := sorted(fast, key=counts.__getitem__):
@@ -102,14 +97,23 @@ class Comparison(Printable):
                 f"few as {number(counts[fast[0]], 2)} items pass between changes, and it needs "
                 f"about {FEWEST_ITEMS_PER_CHANGE}. Where the engines differ, trust the items."
             )
+
+    def _differences(self) -> Iterator[str]:
         delivered = self._totals["delivered"]
         gap, noise = abs(delivered.difference or 0), delivered.ci95 or 0
         rounding = len(self._elements["sources"])
         if gap - noise > max(_MOST_DISAGREEMENT * (delivered.fluid or 0), rounding):
-            yield (
-                f"The engines differ by {number(gap)} of {number(delivered.fluid)} delivered "
-                "items. Look for segments that hold only a few items, and controls that act on one."
-            )
+            whole = number(delivered.fluid)
+            yield f"The engines differ by {number(gap)} of {whole} delivered items."
+        if _is_wide(lost := self._totals["lost"]):
+            yield f"The loss differs: {_both(lost)}."
+        sinks = {name: each["delivered"] for name, each in self._elements["sinks"].items()}
+        wide = [name for name, row in sinks.items() if _is_wide(row)]
+        wide.sort(key=lambda name: -abs(sinks[name].difference or 0))
+        for name in wide[:_MOST_ROWS_SHOWN]:
+            yield f"What sink '{name}' gets differs: {_both(sinks[name])}."
+        if others := wide[_MOST_ROWS_SHOWN:]:
+            yield f"What these sinks get differs too: {listing(others)}."
         if differing := int((self.fluid.gridlocked != self.items.gridlocked).sum()):
             yield f"Only one engine gridlocks in {differing} of {self.fluid.replications} runs."
 
@@ -171,34 +175,3 @@ class Comparison(Printable):
             shown = [cells(name, key, row) for name, row in rows[:_MOST_ROWS_SHOWN]]
             parts += [Table([title, *header], shown)] if shown else []
         return parts
-
-
-def compare(
-    model: Network,
-    *,
-    replications: int | None = None,
-    seed: int = 0,
-    threads: int | None = None,
-    warmup: Quantity | None = None,
-    max_events: int = MAX_EVENTS,
-    progress: Progress = None,
-) -> Comparison:
-    """Run a network as a fluid and item by item, on the same random inputs.
-
-    The options are those of `simulate`.
-    """
-
-    def run(engine: str) -> Result:
-        return simulate(
-            model,
-            replications=replications,
-            seed=seed,
-            threads=threads,
-            warmup=warmup,
-            engine=engine,
-            max_events=max_events,
-            progress=progress,
-        )
-
-    items = run("items")  # First, because it refuses more.
-    return Comparison(run("fluid"), items, registry.prepare("fluid", Request(model)).inputs)

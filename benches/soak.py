@@ -1,0 +1,84 @@
+"""Runs many random networks, and lists those that fail. `python benches/soak.py --help`."""
+
+import argparse
+import sys
+import time
+from collections import Counter
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+
+import conveyorfluid as cf
+from networks import difference, random_network, soak_network, unaccounted
+
+# A twentieth of the default, so that a run that would never end is soon found.
+MAX_EVENTS = 5_000_000
+
+
+def soak(seeds, engines, counts):
+    """Each network that gives an error or does not conserve items, with the reason."""
+    for seed in seeds:
+        network = soak_network(seed)
+        for engine in engines:
+            try:
+                result = cf.simulate(network, engine=engine, replications=1, max_events=MAX_EVENTS)
+            except (cf.InputError, cf.SimulationError) as error:
+                yield seed, network, f"{engine}: {error}"
+                continue
+            if not (missing := unaccounted(result)) <= 1e-9:
+                yield seed, network, f"{engine}: {missing:.2g} of the items are not accounted for"
+            counts[f"{engine}: most events"] = max(
+                counts[f"{engine}: most events"], result.events[0]
+            )
+            for word in ("without end", "circle for ever", "stand for good"):
+                counts[f"{engine}: notes with '{word}'"] += any(word in n for n in result.notes)
+
+
+def against_the_reference(seeds, most_events, counts):
+    """Each controlled network on which the core and the reference engine differ."""
+    for seed in seeds:
+        network = random_network(seed, controls=True, tidy=seed % 2)
+        core = cf.simulate(network, replications=1)
+        if core.events[0] > most_events or any("without end" in note for note in core.notes):
+            counts["reference: left out, for chatter or too many events"] += 1
+            continue
+        counts["reference: most events"] = max(counts["reference: most events"], core.events[0])
+        try:
+            reference = cf.simulate(network, replications=1, engine="reference")
+        except cf.SimulationError as error:
+            yield seed, network, f"reference: {error}"
+            continue
+        if (gap := difference(core, reference)) > 1e-6 or core.gridlocked != reference.gridlocked:
+            yield seed, network, f"the reference differs by {gap:.2g}, or in its gridlock"
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--count", type=int, default=100_000)
+    parser.add_argument("--engines", nargs="+", default=["fluid", "items"])
+    parser.add_argument(
+        "--reference", action="store_true", help="compare the core with the reference instead"
+    )
+    parser.add_argument("--most-events", type=int, default=20_000, help="for the reference")
+    parser.add_argument("--out", type=Path, help="a folder for the models that fail")
+    options, counts, failures = parser.parse_args(), Counter(), 0
+    seeds = range(options.first, options.first + options.count)
+    if options.reference:
+        found = against_the_reference(seeds, options.most_events, counts)
+    else:
+        found = soak(seeds, options.engines, counts)
+    for seed, network, reason in found:
+        failures += 1
+        print(f"seed {seed}: {reason}", flush=True)
+        if options.out:
+            options.out.mkdir(exist_ok=True, parents=True)
+            network.save(options.out / f"{seed}.toml")
+    for label, count in sorted(counts.items()):
+        print(f"{label}: {count:,.0f}")
+    print(f"{len(seeds):,} networks, {failures} failures, {time.process_time():.0f} CPU seconds")
+    return int(failures > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
