@@ -42,7 +42,7 @@ _READ_AND_WRITTEN = "this file is being read, so the run may not replace it. Cho
 @contextmanager
 def protecting_inputs() -> Iterator[None]:
     """Within this block, no file is both read and written, whichever comes first."""
-    token = _LEDGER.set(_Ledger())
+    token = _LEDGER.set(_LEDGER.get() or _Ledger())
     try:
         yield
     finally:

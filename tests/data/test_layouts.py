@@ -92,7 +92,7 @@ def test_a_workbook(tmp_path):
 
 def test_a_failed_formula_is_not_an_unlimited_rate(tmp_path):
     rows = [[None, *("=1/0" if cell == 600 else cell for cell in row)] for row in ROWS]
-    with pytest.raises(cf.InputError, match=r"line 6: a.rate: '#ERROR'"):
+    with pytest.raises(cf.InputError, match=r"line 6: cell H6 holds the error #DIV/0!"):
         cf.import_layout(write_sheets(tmp_path / "a.xlsx", Notes=[["x"]], Layout=[[], *rows]))
 
 

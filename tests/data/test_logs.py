@@ -299,7 +299,7 @@ def test_skipped_rows_are_reported_with_their_lines(save, monkeypatch, block):
 
 REFUSED = {
     "many unreadable": (text() + "soon,Süd,P,1\n" * 6, r"6 of 47 rows.*lines 43, 44.*'soon'"),
-    "dates alone": (text("%Y-%m-%d"), "41 of 41 rows"),
+    "dates alone": (text("%Y-%m-%d"), "dates alone are too coarse"),
     "unclosed quote": (text().replace("P3,", '"P3,'), "line 5 opens a quote"),
     "unclosed last quote": (text().replace("P40,", '"P40,'), "line 42 opens a quote"),
     "missing column": (text().replace("Station", "Staton"), "no column 'Station'.*'Staton'"),

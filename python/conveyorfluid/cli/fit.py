@@ -15,7 +15,7 @@ def _option(metavar: str, text: str) -> Any:
 
 def command(
     log: Annotated[
-        Path, typer.Argument(metavar="LOG", help="A CSV, TSV, Excel, JSON Lines or Parquet file.")
+        Path, typer.Argument(metavar="LOG", help="A CSV, TSV, Excel, JSON or Parquet file.")
     ],
     time: Annotated[str, _option("COLUMN", "The column of timestamps.")],
     date: Annotated[str | None, _option("COLUMN", "A separate column of dates.")] = None,
@@ -35,6 +35,9 @@ def command(
     states: Annotated[int | None, _option("N", "The number of states. [default: by BIC]")] = None,
     per: Annotated[str, _option("UNIT", "The unit of time of the results.")] = "min",
     date_order: Annotated[str | None, _option("dmy|mdy|ymd", "How to read 03/04/2025.")] = None,
+    time_format: Annotated[
+        str | None, _option("FORMAT", "How times are written, as in %H%M or %d.%m.%y-%H%M%S.")
+    ] = None,
     time_unit: Annotated[
         str | None, _option("ms|s|min|h|d|excel", "What times that are bare numbers count.")
     ] = None,
@@ -44,6 +47,9 @@ def command(
     decimal: Decimal = None,
     sheet: SheetName = None,
     encoding: Encoding = None,
+    no_header: Annotated[
+        bool, typer.Option("--no-header", help="The log has none: name columns by number, from 1.")
+    ] = False,
     out: Annotated[Path | None, _option("FILE", "Write the sources, or that model.")] = None,
     force: Force = False,
     as_json: AsJson = False,
@@ -71,6 +77,8 @@ def command(
         states=states,
         per=per,
         date_order=date_order,
+        time_format=time_format,
+        no_header=no_header,
         time_unit=time_unit,
         timezone=timezone,
         decimal=decimal,

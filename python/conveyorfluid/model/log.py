@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import model_validator
 
-from .schema import Duration, Name, Names, Table, as_list, read_by, read_name
+from .schema import Duration, Flag, Name, Table, as_list, read_by, read_name, read_names
 
 
 def _read_moment(value: Any, _: object) -> str:
@@ -19,28 +19,42 @@ def _read_group(value: Any, _: object) -> str | tuple[str, ...]:
     return tuple(_read_moment(entry, None) for entry in as_list(value, "values"))
 
 
+def _read_column(value: Any, _: object = None) -> str:
+    """A heading, or a column's number in a log that has no header."""
+    return read_name(str(value) if type(value) is int else value)
+
+
+def _read_columns(value: Any, _: object) -> tuple[str, ...]:
+    listed = [value] if isinstance(value, str | int) else as_list(value, "columns")
+    return read_names([_read_column(each) for each in listed], what="column")
+
+
+Column = Annotated[str, read_by(_read_column)]
+Columns = Annotated[tuple[str, ...], read_by(_read_columns)]
 Moment = Annotated[str, read_by(_read_moment)]
 
 
 class LogOptions(Table):
     """How to read a log. Each key is an option of `fit`."""
 
-    time: Name
-    date: Name | None = None
-    by: Names | None = None
-    unique: Name | None = None
-    count: Name | None = None
-    destination: Name | None = None
-    length: Name | None = None
-    due: Name | None = None
+    time: Column
+    date: Column | None = None
+    by: Columns | None = None
+    unique: Column | None = None
+    count: Column | None = None
+    destination: Column | None = None
+    length: Column | None = None
+    due: Column | None = None
     start: Moment | None = None
     end: Moment | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    time_format: Name | None = None
     time_unit: Name | None = None
     timezone: Name | None = None
     decimal: Literal["point", "comma"] | None = None
     sheet: Name | None = None
     encoding: Name | None = None
+    no_header: Flag = False
 
 
 class LogReplay(LogOptions):

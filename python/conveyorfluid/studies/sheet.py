@@ -32,9 +32,10 @@ def read_designs(path: StrPath, network: Network) -> pl.DataFrame:
 
     with naming(path):
         sheet = open_table(path, recognise)
+        sheet.require_errors_shown()
         headings = list(map(tidy, sheet.header))
         used = [at for at, heading in enumerate(headings) if heading[:1] not in ("", "#")]
-        parts = list(sheet.chunks(used))
+        parts = list(sheet.chunks(used, used))
         if not used or not sum(map(len, parts)):
             raise InputError("has no designs. Give a row of parameter names, then rows of values.")
         rows = pl.concat(parts)
@@ -42,6 +43,9 @@ def read_designs(path: StrPath, network: Network) -> pl.DataFrame:
             f"line {line}: does not fit the header. Give one value for each parameter."
             for line in rows.filter("broken")["line"]
         ]
+        if "fault" in rows.columns and rows["fault"].count():
+            faults = rows.select("line", "fault").drop_nulls().iter_rows()
+            raise InputError([f"line {line}: {fault}." for line, fault in faults])
         first = {at: tidy(rows[str(at)][0] or "") for at in used}
         blank = {at for at, text in first.items() if text.strip("()[]") in ("", "-")}
         if units := row_of_units({at: first[at] for at in used if at not in blank}):

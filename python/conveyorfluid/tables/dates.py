@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from ..errors import InputError
+from .clock import Spelling
 
 _MONTHS = (
     "january januar janvier enero gennaio januari janeiro",
@@ -29,8 +30,7 @@ _WEEKDAYS = (
     "lunes martes miércoles jueves viernes sábado domingo"
 )
 _FILLERS = ("t", "at", "of", "st", "nd", "rd", "th", "de", "um", "à", "年", "月", "日")
-# Hours east of UTC. Abbreviations with several meanings, such as IST, are left out, except
-# where a log can only show them beside their summer or winter partner.
+# Hours east of UTC. Abbreviations with no usual meaning, such as IST, are left out.
 _ZONES = {
     name: hours
     for names, hours in {
@@ -49,37 +49,45 @@ _ZONES = {
     }.items()
     for name in names.split()
 }
+# These are used elsewhere too. Beside its partner, each has the meaning above.
+PARTNERS = {"pst": "pdt", "mst": "mdt", "cst": "cdt", "cdt": "cst", "est": "edt", "bst": "gmt"}
+_REGION = r"etc/gmt[-+]\d+|[a-z]+/[a-z_/-]*[a-z]"
 _SUFFIX = re.compile(
-    r"(?:(?P<half>[ap])\.? ?m\b\.?|uhr|hrs|h)? ?(?P<zone>[a-z]{1,5}|[a-z]+/[a-z_/]+)? ?"
+    rf"(?:(?P<half>[ap])\.? ?m\b\.?|uhr|hrs|h\b)? ?(?P<zone>{_REGION}|[a-z]{{1,5}})? ?"
     r"(?:(?P<sign>[-+])(?P<hours>[01]?\d):?(?P<minutes>[0-5]\d)?)? ?"
-    r"(?:[(\[].*[)\]]|utc)? ?(?P<year>\d{4})?"
+    rf"(?:[(\[](?P<aside>{_REGION}|[a-z]{{3,4}})[)\]]|[(\[].*[)\]]|utc|{_REGION})? ?"
+    r"(?P<year>\d{4})?",
+    re.IGNORECASE,
 )
+_PACKED = re.compile(r"[0-9]{6} ?")
 _EPOCH = datetime.date(1970, 1, 1)
 EXCEL_EPOCH = -25_569
+# Workbooks from old Macs count their days from 1904.
+DAYS_TO_1904 = 1462
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
 class Suffix(NamedTuple):
-    """`half` is 0 for AM and 12 for PM. `zone` is a name that gives no known `offset`."""
+    """`half` is 0 for AM and 12 for PM. `zone` is empty if digits give the `offset`."""
 
     half: int | None
     offset: int | None
-    zone: str | None
+    zone: str
     year: str
 
 
 def read_suffix(text: str) -> Suffix | None:
-    match = _SUFFIX.fullmatch(" ".join(text.lower().replace("\u2212", "-").split()))
+    match = _SUFFIX.fullmatch(" ".join(text.replace("\u2212", "-").split()))
     if match is None:
         return None
-    offset = None
+    zone = match["zone"] or match["aside"] or ""
+    zone = zone if "/" in zone else zone.lower()
+    offset = _ZONES[zone] * 3600 if zone in _ZONES else None
     if match["sign"]:
         offset = int(match["hours"]) * 3600 + int(match["minutes"] or 0) * 60
-        offset *= -1 if match["sign"] == "-" else 1
-    elif match["zone"] in _ZONES:
-        offset = _ZONES[match["zone"]] * 3600
-    half = {"a": 0, "p": 12}.get(match["half"])
-    return Suffix(half, offset, match["zone"] if offset is None else None, match["year"] or "")
+        offset, zone = offset * (-1 if match["sign"] == "-" else 1), ""
+    half = {"a": 0, "p": 12}.get((match["half"] or "").lower())
+    return Suffix(half, offset, zone, match["year"] or "")
 
 
 def _month(word: str) -> int | None:
@@ -105,7 +113,11 @@ def _day(year: str, month: str | int, day: str) -> int | None:
         return None
 
 
-def _readings(text: str) -> dict[str, int | None]:
+def is_date(text: str) -> bool:
+    return any(day is not None for day in _readings(text).values())
+
+
+def _readings(text: str, is_1904: bool = False) -> dict[str, int | None]:
     """Days since 1970 under each order of day, month and year."""
     text = unicodedata.normalize("NFKC", text).lower().strip()
     numbers = re.findall(r"[0-9]+", text)
@@ -117,28 +129,44 @@ def _readings(text: str) -> dict[str, int | None]:
     months = [month for word in words if (month := _month(word))]
     day = None
     if re.fullmatch(r"[0-9]{5}(\.0*)?", text):
-        day = int(text[:5]) + EXCEL_EPOCH
+        day = int(text[:5]) + EXCEL_EPOCH + DAYS_TO_1904 * is_1904
     elif re.fullmatch(r"[0-9]{8}(\.0*|t)?", text):
         day = _day(text[:4], text[4:6], text[6:8])
     elif months and len(numbers) == 2:
         year, of_month = numbers if len(numbers[0]) == 4 else numbers[::-1]
         day = _day(year, months[-1], of_month)
-    elif len(numbers) == 3:
-        a, b, c = numbers
+    elif len(numbers) == 3 or _PACKED.fullmatch(text):
+        a, b, c = numbers if len(numbers) == 3 else (text[:2], text[2:4], text[4:6])
         if len(a) != 4:
             return {"dmy": _day(c, b, a), "mdy": _day(c, a, b), "ymd": _day(a, b, c)}
         day = _day(a, b, c)
     return dict.fromkeys(ORDERS, day)
 
 
-def read_dates(lines: Mapping[str, int], order: str | None) -> tuple[dict[str, int | None], str]:
-    """Days since 1970 for each text, and the one order they are all read in.
+def read_dates(
+    lines: Mapping[str, int], spelling: Spelling
+) -> tuple[dict[str, int | None], str, list[str]]:
+    """Days since 1970 for each text, the one order they are all read in, and notes.
 
     `lines` holds the first line of each text.
     """
-    readings = {text: _readings(text) for text in sorted(lines, key=lines.__getitem__)}
+    texts = sorted(lines, key=lines.__getitem__)
+    readings = {text: _readings(text, spelling.is_1904) for text in texts}
+    order, notes = spelling.date_order, []
+    if order is None and (packed := [text for text in texts if _PACKED.fullmatch(text)]):
+        order = min(("ymd", "dmy", "mdy"), key=lambda o: _spread([readings[t][o] for t in packed]))
+        notes.append(
+            f"Dates like {packed[0].strip()} were read {ORDERS[order]}. "
+            "--date-order names another order."
+        )
     order = order or _find_order(readings, lines)
-    return {text: days[order] for text, days in readings.items()}, order
+    return {text: days[order] for text, days in readings.items()}, order, notes
+
+
+def _spread(days: list[int | None]) -> tuple[int, int]:
+    """In the right order, the fewest dates are impossible and the rest lie closest together."""
+    valid = [day for day in days if day is not None] or [0]
+    return days.count(None), max(valid) - min(valid)
 
 
 def _find_order(readings: Mapping[str, dict[str, int | None]], lines: Mapping[str, int]) -> str:

@@ -4,14 +4,15 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Iterator, Sequence
+import statistics
+from collections.abc import Collection, Iterator, Sequence
 from typing import TextIO
 
 import polars as pl
 
 from ..errors import InputError
 from ..storage import StrPath
-from .sheet import HEADER_WITHIN, Recognise, Sheet, chunk, header_rank, tidy
+from .sheet import HEADER_WITHIN, Recognise, Sheet, chunk, header_rank, numbered_header, tidy
 from .text import BLOCK, open_text
 
 # The tab comes first so that it wins for a single column, whose commas are then decimal marks.
@@ -20,16 +21,17 @@ _MOST_CELL_CHARACTERS = 50_000_000
 _MOST_HEAD_CHARACTERS = 100_000
 
 
-def read_delimited(path: StrPath, encoding: str, recognise: Recognise) -> Sheet:
+def read_delimited(path: StrPath, encoding: str, recognise: Recognise | None) -> Sheet:
     # A long schedule is a single cell.
     csv.field_size_limit(max(csv.field_size_limit(), _MOST_CELL_CHARACTERS))
     with open_text(path, encoding) as file:
         head = file.read(_MOST_HEAD_CHARACTERS).split("\n")[:HEADER_WITHIN]
     if not any(map(tidy, head)):
         raise InputError("the file is empty. Export the table again.")
-    separator, above, header = _find_header([line + "\n" for line in head], recognise)
+    lines = [line + "\n" for line in head]
+    separator, above, header = _find_header(lines, recognise) if recognise else _no_header(lines)
 
-    def chunks(columns: Sequence[int]) -> Iterator[pl.DataFrame]:
+    def chunks(columns: Sequence[int], numeric: Collection[int]) -> Iterator[pl.DataFrame]:
         with open_text(path, encoding) as file:
             for _ in range(above):
                 file.readline()
@@ -55,6 +57,16 @@ def _find_header(head: list[str], recognise: Recognise) -> tuple[str, int, list[
         rank = (*header_rank(row, recognise), -reader.line_num, -start, len(row))
         candidates.append((rank, (separator, start + reader.line_num, row)))
     return max(candidates, key=lambda candidate: candidate[0])[1]
+
+
+def _no_header(head: list[str]) -> tuple[str, int, list[str]]:
+    """The first separator that most lines have. Commas come last, as they may be decimal marks."""
+    for separator in "\t;|,":
+        rows = (next(csv.reader([line], delimiter=separator)) for line in head if line.strip())
+        widths = list(map(len, rows))
+        if statistics.median_high(widths) > 1:
+            return separator, 0, numbered_header(statistics.median_high(widths))
+    return "\t", 0, numbered_header(1)
 
 
 class _Block:

@@ -7,7 +7,8 @@ from .. import storage
 from ..errors import InputError
 from ..storage import StrPath
 from .delimited import read_delimited
-from .records import read_json_lines, read_parquet
+from .frames import read_parquet
+from .json_records import read_json
 from .sheet import MOST_BYTES, TOO_LARGE, Recognise, Sheet
 from .text import find_encoding, open_text
 
@@ -27,18 +28,24 @@ def naming(path: StrPath | None) -> Iterator[None]:
 
 
 def open_table(
-    path: StrPath, recognise: Recognise, sheet: str | None = None, encoding: str | None = None
+    path: StrPath,
+    recognise: Recognise | None,
+    sheet: str | None = None,
+    encoding: str | None = None,
 ) -> Sheet:
-    """The table under the row in which `recognise` finds the most columns."""
+    """The table under the row in which `recognise` finds the most columns.
+
+    Without `recognise` there is no header, and the columns are named by their numbers.
+    """
     storage.check_file(path, MOST_BYTES, TOO_LARGE)
     with open(path, "rb") as file:
         head = file.read(4096)
     if head.startswith(_WORKBOOKS):
-        from .workbook import read_workbook
+        from .workbooks.reading import read_workbook
 
         return read_workbook(path, recognise, sheet)
     if head.startswith(b"PAR1") and not head[4:5].isalnum():
-        return read_parquet(path)
+        return read_parquet(path, recognise is not None)
     if head.startswith(_PACKED):
         raise InputError("the file is compressed. Unpack it first.")
     encoding, notes = find_encoding(path, head, encoding)
@@ -47,9 +54,9 @@ def open_table(
     if start.startswith(("<?xml", "<html", "<table", "<!DOCTYPE")):
         raise InputError("this is a web page or XML, not a table. Save it as CSV or .xlsx.")
     if any(line.lstrip("[ ").startswith('{"') for line in start.splitlines()[:3]) or (
-        start.lstrip("[ \n").startswith("{")
+        start.lstrip("[ \t\n").startswith("{")
     ):
-        table = read_json_lines(path, encoding)
+        table = read_json(path, encoding)
     else:
         table = read_delimited(path, encoding, recognise)
     table.notes += notes

@@ -3,7 +3,7 @@
 import functools
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -17,6 +17,7 @@ MOST_BYTES = 4_000_000_000
 TOO_LARGE = "Split it by period, or keep only the rows and columns that you need."
 HEADER_WITHIN = 100
 CHUNK_ROWS = 250_000
+MERGED = "is merged with"
 
 # How many of a row's cells name columns that the caller wants.
 Recognise = Callable[[Sequence[str]], int]
@@ -24,17 +25,26 @@ Recognise = Callable[[Sequence[str]], int]
 
 @dataclass
 class Sheet:
-    """`chunks(columns)` yields frames without the empty rows.
+    """`chunks(columns, numeric)` yields frames without the empty rows.
 
     Each has `line`, the line in the file; `broken`, true where the row does not fit the header;
-    and a text column named `str(index)` for each index asked for.
+    and a text column named `str(index)` for each index asked for. In the `numeric` columns, cells
+    that are stored as numbers are `numbers.unmistakable`, and carry the unit of their format. A
+    workbook adds `fault`, which names a cell of the row that has no usable value.
     """
 
     header: list[str]
-    chunks: Callable[[Sequence[int]], Iterator["pl.DataFrame"]]
+    chunks: Callable[[Sequence[int], Collection[int]], Iterator["pl.DataFrame"]]
     # Empty for formats that store numbers as numbers.
     separator: str = ""
     notes: list[str] = field(default_factory=list)
+    is_1904: bool = False
+    hides_errors: bool = False
+
+    def require_errors_shown(self) -> None:
+        """For tables in which an empty cell has a meaning of its own."""
+        if self.hides_errors:
+            raise InputError("in an .xlsb file a failed formula looks empty. Save it as .xlsx.")
 
     def column(self, name: str, option: str) -> int:
         found = matches(name, self.header)
@@ -43,6 +53,10 @@ class Sheet:
             hint = suggestion(name, names)
             if hint.startswith("Did") and len(names) > 1:
                 hint += f" The columns are {listing(names)}."
+            if self.header == numbered_header(len(self.header)):
+                hint = f"Give a number from 1 to {len(self.header)}."
+            elif name.isdigit() or any(re.search(r"\d:\d\d", cell) for cell in names):
+                hint += " If the file has no header, give --no-header and the columns' numbers."
             raise InputError(f"{option}: there is no column '{name}'. {hint}")
         if len(found) > 1:
             places = " and ".join(str(index + 1) for index in found[:2])
@@ -83,6 +97,10 @@ def header_rank(row: Iterable[str | None], recognise: Recognise) -> tuple[int, i
     """Higher for a likelier header. Counting words tells it from a title like "Date, 4 May"."""
     cells = [tidy((cell or "")[:500]) for cell in row]
     return recognise(cells), sum(cell[:1].isalpha() for cell in cells)
+
+
+def numbered_header(width: int) -> list[str]:
+    return [str(number) for number in range(1, width + 1)]
 
 
 def check_rows(rows: int) -> None:

@@ -7,7 +7,7 @@ from scipy import linalg, special
 
 from ...display import number
 from ...model.randomness import MMFP
-from ...tables.times import DAY, HOUR, MINUTE, SECOND
+from ...tables.clock import DAY, HOUR, MINUTE, SECOND
 from ..logs.period import Period
 from ..logs.scans import Arrivals
 from .binning import totals

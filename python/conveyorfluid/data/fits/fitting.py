@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
-import polars as pl
 
 from ...display import number
 from ...errors import InputError, listing
@@ -16,7 +15,8 @@ from ...model.randomness import MMFP
 from ...model.schema import shown, validate
 from ...progress import Progress, progress_bar
 from ...storage import StrPath
-from ...tables.times import SECOND
+from ...tables.clock import SECOND
+from ...tables.frames import is_frame
 from ...units import Units
 from ..logs.scans import Scans, read_scans
 from . import diagnostics
@@ -31,34 +31,39 @@ from .placing import homes, with_sources
 if TYPE_CHECKING:
     import datetime
 
+    import pandas
+    import polars as pl
+
 _FEW_ITEMS, _FEW_JUMPS = 50, 10
 
 
 def fit(
-    log: StrPath | pl.DataFrame,
-    time: str,
+    log: "StrPath | pl.DataFrame | pandas.DataFrame",
+    time: str | int,
     *,
-    date: str | None = None,
-    by: str | Sequence[str] | None = None,
-    unique: str | None = None,
-    count: str | None = None,
-    destination: str | None = None,
-    length: str | None = None,
-    due: str | None = None,
+    date: str | int | None = None,
+    by: str | int | Sequence[str | int] | None = None,
+    unique: str | int | None = None,
+    count: str | int | None = None,
+    destination: str | int | None = None,
+    length: str | int | None = None,
+    due: str | int | None = None,
     into: Network | None = None,
     start: "str | datetime.datetime | None" = None,
     end: "str | datetime.datetime | None" = None,
     states: int | None = None,
     per: str = "min",
     date_order: str | None = None,
+    time_format: str | None = None,
     time_unit: str | None = None,
     timezone: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    no_header: bool = False,
     progress: Progress = None,
 ) -> Fit:
-    """Fit an MMFP to each source of a CSV, Excel, JSON Lines or Parquet log, or a Polars frame.
+    """Fit an MMFP to each source of a CSV, Excel, JSON or Parquet log, or of a data frame.
 
     `time` and `date` name the columns of a row's time. `by` splits the rows into sources, `unique`
     counts each id once, and `count` gives a row's items. `destination`, `length` and `due` name
@@ -70,8 +75,8 @@ def fit(
     """
     if into is not None and not isinstance(into, Network):
         raise InputError(f"into: expected a Network, not a {type(into).__name__}.")
-    if not isinstance(log, str | os.PathLike | pl.DataFrame):
-        raise InputError(f"log: expected a path or a Polars frame, not a {type(log).__name__}.")
+    if not isinstance(log, str | os.PathLike) and not is_frame(log):
+        raise InputError(f"log: expected a path or a data frame, not a {type(log).__name__}.")
     if states is not None and (isinstance(states, bool) or states not in range(1, MOST_STATES + 1)):
         raise InputError(f"states: must be from 1 to {MOST_STATES}, not {shown(states)}.")
     try:
@@ -90,6 +95,8 @@ def fit(
         "start": start,
         "end": end,
         "date_order": date_order,
+        "time_format": time_format,
+        "no_header": no_header,
         "time_unit": time_unit,
         "timezone": timezone,
         "decimal": decimal,
@@ -97,7 +104,7 @@ def fit(
         "encoding": encoding,
     }
     scans = read_scans(log, validate(LogOptions, given, units, ""), units)
-    period, file = scans.period, None if isinstance(log, pl.DataFrame) else log
+    period, file = scans.period, None if is_frame(log) else log
     if period.end - period.start <= period.tick:
         raise InputError(
             f"every row has the time {scans.clock.text(period.start)}, so there is no rate to fit. "

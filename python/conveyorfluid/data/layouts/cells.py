@@ -3,15 +3,23 @@
 import json
 import re
 import tomllib
-from collections.abc import Container
+from collections.abc import Container, Mapping
 from typing import Any
 
 from ...model import files
 from ...tables.sheet import folded, tidy
 from ...tables.writing import unguarded
 
+BLANKS = ("", "-", "\u2013", "\u2014")
 _YES = ("true", "yes", "y", "x", "1", "1.0", "wahr", "ja", "vrai", "oui", "sí", "si", "✓")
 _NO = ("false", "no", "n", "0", "0.0", "falsch", "nein", "faux", "non")
+_ERROR = re.compile(r"#(DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!|SPILL!|CALC!|NV|WERT!|BEZUG!)")
+_BOUND = re.compile(r"(?i)(at[ _]most|max\w*|<=?|≤)?(at[ _]least|min\w*|>=?|≥)?[ :]*([-+.,\d].*)")
+
+
+def is_error(text: str) -> bool:
+    """Whether a cell is how a spreadsheet writes a failed formula to a text file."""
+    return text[:1] == "#" and _ERROR.fullmatch(text) is not None
 
 
 def read_literal(text: str) -> Any:
@@ -46,7 +54,7 @@ def read_name(text: str) -> str:
 
 
 def write_name(name: str) -> str:
-    exact = tidy(name) == name and not name.startswith(('"', "[", "'", "#")) and name != "-"
+    exact = tidy(name) == name and not name.startswith(('"', "[", "'", "#")) and name not in BLANKS
     return (
         name if exact and name else json.dumps(name, ensure_ascii=False).replace("\x7f", r"\u007f")
     )
@@ -73,6 +81,39 @@ def write_names(names: str | list[str], known: Container[str]) -> str:
     joined = "; ".join(names)
     simple = joined not in known and all(";" not in n and write_name(n) == n for n in names)
     return joined if simple else write_literal(names)
+
+
+def _is_plain(name: str) -> bool:
+    return write_name(name) == name and not re.search(r"""[;|,:="{}]""", name)
+
+
+def write_labels(names: list[str]) -> str:
+    """Names that need not be those of elements."""
+    return "; ".join(names) if names and all(map(_is_plain, names)) else write_literal(names)
+
+
+def read_pairs(text: str) -> dict[str, str]:
+    """The numbers by name of a cell such as "east: 0; west: 200 m". Empty for any other cell."""
+    if text.startswith(("{", "[")) or re.search(r'^"|[,;] *"|= *["{\[]', text):
+        return {}
+    parts = re.split(r"[;|\n]|,(?=(?: |[^\d,:=])[^,:=]*[:=])", text)
+    found = [re.fullmatch(r"(.+?) *[:=] *([-+.,\d][^:=]*)", p.strip()) for p in parts if p.strip()]
+    pairs = {tidy(each[1]): each[2] for each in found if each}
+    return pairs if len(pairs) == len(found) else {}
+
+
+def write_pairs(table: Mapping[str, float]) -> str:
+    if not table or not all(map(_is_plain, table)):
+        return write_literal(table)
+    return "; ".join(f"{name}: {value}" for name, value in table.items())
+
+
+def read_bounds(text: str) -> dict[str, str]:
+    """The ends of a limit such as "at most 10 min" or ">= 5 and <= 9". Empty for any other cell."""
+    found = [_BOUND.fullmatch(part.strip()) for part in re.split(";| and ", tidy(text[:200]))]
+    one_way = [each for each in found if each and bool(each[1]) != bool(each[2])]
+    bounds = {"at_most" if each[1] else "at_least": each[3] for each in one_way}
+    return bounds if len(bounds) == len(found) else {}
 
 
 def read_flag(text: str) -> bool:

@@ -2,18 +2,19 @@
 
 import difflib
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple, TypeVar
 
-from ...errors import InputError
+from ...errors import InputError, suggestion
 from ...model.elements import KINDS
-from ...tables.sheet import folded, split_unit
+from ...tables.sheet import folded, matches, split_unit
 from ...units import Dimension, Units
 
 _Key = TypeVar("_Key")
 
 KEYS = tuple(dict.fromkeys(key for element in KINDS.values() for key in element.model_fields))
 Path = tuple[str, ...]
+NAME, KIND, FROM, TO, VALUE = ("name",), ("kind",), ("from",), ("to",), ("value",)
 DIMENSIONS: dict[Path, Dimension] = {
     ("length",): "length",
     ("speed",): "speed",
@@ -26,6 +27,19 @@ DIMENSIONS: dict[Path, Dimension] = {
     ("breakdowns", "mttr"): "time",
     ("x",): "number",
     ("y",): "number",
+    ("gap",): "length",
+    ("pitch",): "length",
+    ("due",): "time",
+    ("travel_time",): "time",
+    ("cv",): "number",
+    ("read_rate",): "number",
+    ("max_laps",): "number",
+}
+# Columns whose cells give a number for each of several names.
+NAMED_NUMBERS: dict[Path, Dimension] = {
+    ("inducts",): "length",
+    ("exits",): "length",
+    ("destinations",): "number",
 }
 _SYNONYMS = {
     "kind": "kind type elementtype",
@@ -33,16 +47,32 @@ _SYNONYMS = {
     "value": "value",
     "to": "next downstream feeds feedsinto destination",
     "speed": "beltspeed velocity",
-    "item_length": "pitch itempitch",
+    "item_length": "itempitch",
     "accumulating": "accumulation accumulates",
     "breakdowns": "breakdown",
     "breakdowns.mtbf": "mtbf",
     "breakdowns.mttr": "mttr",
     "photo_eyes": "photoeye",
+    "type": "sortertype",
+    "pitch": "carrierpitch traypitch",
 }
-_PATHS: dict[str, Path] = {folded(key): (key,) for key in KEYS} | {
-    word: tuple(path.split(".")) for path, words in _SYNONYMS.items() for word in words.split()
+_LINK_SYNONYMS = {
+    "from": "from fromnode fromid source src origin start startnode upstream tail u node1 von",
+    "to": "tonode toid target dst dest end endnode head v node2 nach",
+    "name": "link linkid edge edgeid segment",
+    "length": "distance dist",
+    "travel_time": "traveltime transit transittime time duration delay",
 }
+
+
+def _paths(synonyms: Mapping[str, str]) -> dict[str, Path]:
+    return {
+        word: tuple(key.split(".")) for key, words in synonyms.items() for word in words.split()
+    }
+
+
+_PATHS = {folded(key): (key,) for key in KEYS} | _paths(_SYNONYMS)
+_LINK_PATHS = _PATHS | _paths(_LINK_SYNONYMS)
 _HINTS = {key: key for key in ("rate", "buffer", "until", "accumulating")}
 _HINTS |= dict.fromkeys(("capacity", "throughput"), "rate")
 _REMARKS = re.compile(r"#|(note|comment|description|remark)s?$")
@@ -55,14 +85,16 @@ class Column(NamedTuple):
     unit: str
 
 
-def _meaning(heading: str) -> tuple[Path, str] | None:
+def _meaning(heading: str, paths: Mapping[str, Path]) -> tuple[Path, str] | None:
     """The key and unit of a heading such as "Length (ft)", "Length, ft" or "speed_fpm"."""
     splits = [split_unit(heading)]
     splits += [(heading[: cut.start()], heading[cut.end() :]) for cut in _cuts(heading)]
     for name, unit in splits:
-        path = _PATHS.get(folded(name))
+        path = paths.get(folded(name))
         if path and (name == splits[0][0] or is_unit(unit, path)):
-            return path, unit if path in DIMENSIONS or is_unit(unit) else ""
+            return path, unit if path in DIMENSIONS or path in NAMED_NUMBERS or is_unit(
+                unit
+            ) else ""
     return None
 
 
@@ -72,7 +104,8 @@ def _cuts(heading: str) -> list[re.Match[str]]:
 
 def is_unit(text: str, path: Path | None = None) -> bool:
     """Whether text is a unit that suits a key, or any key."""
-    for dimension in set(DIMENSIONS.values()) if path is None else {DIMENSIONS.get(path, "number")}:
+    own = DIMENSIONS.get(path or ()) or NAMED_NUMBERS.get(path or (), "number")
+    for dimension in set(DIMENSIONS.values()) if path is None else {own}:
         try:
             Units().factor(text, dimension)
         except ValueError:
@@ -87,52 +120,122 @@ def row_of_units(cells: Mapping[_Key, str]) -> dict[_Key, str]:
     return units if all(map(is_unit, units.values())) else {}
 
 
-def recognise(row: Sequence[str]) -> int:
-    return len({found[0] for cell in row if cell and (found := _meaning(cell))})
+class Headings:
+    """Reads headers. `given` holds the user's own heading for some keys.
 
+    Under "ignore" it lists the headings to pass over, with semicolons between them.
+    """
 
-def read_header(header: Sequence[str]) -> tuple[list[Column], list[str]]:
-    """The columns that mean something, and the headings of the others."""
-    columns: dict[Path, Column] = {}
-    others, problems = [], []
-    known = [
-        Column(at, text, *found) for at, text in enumerate(header) if (found := _meaning(text))
-    ]
+    def __init__(self, given: Mapping[str, str]) -> None:
+        self._given: dict[Path, str] = {}
+        self._ignored = given.get("ignore", "").split(";")
+        for key, heading in given.items():
+            if key == "ignore":
+                continue
+            if (path := ("type",) if key == "type" else _LINK_PATHS.get(folded(key))) is None:
+                known = sorted({each[-1] for each in _LINK_PATHS.values()})
+                raise InputError(f"--column: '{key}' is no key. {suggestion(key, known)}")
+            self._given[path] = heading
 
-    def is_synonym(column: Column) -> bool:
-        return not folded(column.heading).startswith(folded(column.path[-1]))
-
-    # Beside a column "name", one called "id" is the user's own.
-    for column in sorted(known, key=is_synonym):
-        first = columns.setdefault(column.path, column)
-        if is_synonym(column) and not is_synonym(first):
-            others.append(column.heading)
-        elif first is not column:
-            problems.append(
-                f"the columns '{first.heading}' and '{column.heading}' both give "
-                f"{column.path[-1]}. Keep one, and write units in its cells where they differ."
-            )
-    for heading in header:
-        word = folded(split_unit(heading)[0])
-        if not heading or _meaning(heading) or _REMARKS.match(word):
-            continue
-        # Ignoring a misspelt column would silently drop a rate limit or a buffer.
-        absent = [folded(path[-1]) for path in _PATHS.values() if path not in columns]
-        near = difflib.get_close_matches(word, absent, 1, 0.8)
-        near += [key for key in absent if sorted(key) == sorted(word)]
-        words = re.findall("[a-z]+", split_unit(heading)[0].lower())
-        near += [key for each in words if (key := _HINTS.get(each)) and (key,) not in columns]
-        if near:
-            problems.append(
-                f"the column '{heading}' is unknown. Did you mean '{_PATHS[near[0]][-1]}'? "
-                "To have it ignored, start its heading with #."
-            )
-        others.append(heading)
-    if ("name",) not in columns:
-        problems = [
-            "there is no column 'name'. The header needs name, to, and columns such as length and "
-            "speed. `conveyorfluid import --template --out layout.csv` writes an example."
+    def _known(self, header: Sequence[str], paths: Mapping[str, Path]) -> list[Column]:
+        """The columns with a meaning. Those that the user names come first, and synonyms last."""
+        named = []
+        for path, wanted in self._given.items():
+            bare, unit = split_unit(wanted)
+            for at in matches(wanted, header)[:1] or matches(bare, header)[:1]:
+                own = unit or split_unit(header[at])[1] or _last_unit(header[at], path)
+                is_measured = path in DIMENSIONS or path in NAMED_NUMBERS
+                named.append(Column(at, header[at], path, own * is_measured))
+        taken = {column.at for column in named} | self._passed_over(header)
+        found = [
+            Column(at, text, *meaning)
+            for at, text in enumerate(header)
+            if text and at not in taken and (meaning := _meaning(text, paths))
+            if meaning[0] not in self._given
         ]
-    if problems:
-        raise InputError(problems)
-    return sorted(columns.values()), others
+        if any(folded(each.heading) == "kind" for each in found) or KIND in self._given:
+            found = [
+                c._replace(path=("type",)) if folded(c.heading) == "type" else c for c in found
+            ]
+        return named + sorted(found, key=_is_synonym)
+
+    def _passed_over(self, header: Sequence[str]) -> set[int]:
+        return {at for name in self._ignored if name for at in matches(name, header)}
+
+    def recognise(self, row: Sequence[str]) -> int:
+        return len({column.path for column in self._known(row, _LINK_PATHS)})
+
+    def places(self, header: Sequence[str]) -> dict[Path, int]:
+        """Where each key would be if the table were a list of links."""
+        return {column.path: column.at for column in self._known(header, _LINK_PATHS)[::-1]}
+
+    def read(
+        self, header: Sequence[str], link_keys: Collection[str] | None
+    ) -> tuple[dict[Path, Column], list[str]]:
+        """The columns that mean something, and the headings of the others.
+
+        With `link_keys`, the table is a list of links that may have those keys.
+        """
+        paths = _PATHS
+        if link_keys is not None:
+            usable = {*link_keys, "name", "from", "to", "pitch"}
+            paths = {word: path for word, path in _LINK_PATHS.items() if path[0] in usable}
+        columns: dict[Path, Column] = {}
+        problems = []
+        for column in self._known(header, paths):
+            first = columns.setdefault(column.path, column)
+            # Beside a column "name", one called "id" is the user's own.
+            if first is not column and _is_synonym(column) == _is_synonym(first):
+                problems.append(
+                    f"the columns '{first.heading}' and '{column.heading}' both give "
+                    f"{column.path[-1]}. Keep one, or choose one with --column."
+                )
+        for path, heading in self._given.items():
+            if path not in columns:
+                raise InputError(
+                    f"--column: there is no '{heading}'. {suggestion(heading, header)}"
+                )
+            if path not in paths.values() and path != ("type",):
+                raise InputError(f"--column: this kind of table has no {path[-1]}. Leave it out.")
+        if not columns.keys() >= ({NAME} if link_keys is None else {FROM, TO}):
+            raise InputError(
+                "there is no column 'name', and no pair 'from' and 'to'. Name unusual headings "
+                "with --column, as in --column from=Origin. "
+                "`conveyorfluid import --template --out layout.csv` writes an example."
+            )
+        used = {column.at for column in columns.values()} | self._passed_over(header)
+        others = [
+            heading
+            for at, heading in enumerate(header)
+            if heading and at not in used and not _REMARKS.match(folded(split_unit(heading)[0]))
+        ]
+        absent = {path for path in paths.values() if path not in columns}
+        problems += [problem for heading in others for problem in _misspelt(heading, absent)]
+        if problems:
+            raise InputError(problems)
+        return columns, others
+
+
+def _last_unit(heading: str, path: Path) -> str:
+    endings = (heading[cut.end() :] for cut in _cuts(heading))
+    return next((ending for ending in endings if is_unit(ending, path)), "")
+
+
+def _is_synonym(column: Column) -> bool:
+    return not folded(column.heading).startswith(folded(column.path[-1]))
+
+
+def _misspelt(heading: str, absent: set[Path]) -> list[str]:
+    """Ignoring a misspelt column would silently drop a rate limit or a buffer."""
+    name = split_unit(heading)[0]
+    keys = {folded(path[-1]): path[-1] for path in sorted(absent - {("type",)})}
+    near = difflib.get_close_matches(folded(name), keys, 1, 0.8)
+    near += [key for key in keys if sorted(key) == sorted(folded(name))]
+    near += [
+        key for word in re.findall("[a-z]+", name.lower()) if (key := _HINTS.get(word)) in keys
+    ]
+    return [
+        f"the column '{heading}' is unknown. Did you mean '{keys[key]}'? Then rename it, or give "
+        f'--column "{keys[key]}={heading}". To have it ignored, give --column "ignore={heading}".'
+        for key in near[:1]
+    ]

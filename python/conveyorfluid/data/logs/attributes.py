@@ -8,10 +8,10 @@ import polars as pl
 from numpy.typing import NDArray
 
 from ...errors import InputError
-from ...tables import times
+from ...tables import stamps, times
+from ...tables.clock import DAY, HOUR, SECOND, Clock, Spelling
 from ...tables.numbers import plain_name, with_points
 from ...tables.sheet import line_list, split_unit
-from ...tables.times import DAY, HOUR, SECOND, Clock, Spelling
 from ...units import Dimension, Units
 
 # How databases and spreadsheets write a cell that holds nothing.
@@ -71,21 +71,21 @@ class Quantities(NamedTuple):
     def dues(self, frame: pl.DataFrame, heading: str, clock: Clock) -> pl.Series:
         """The time allowed, whether the cells give that or the moment at which it ends."""
         cells, lines = _filled(frame["due"]), frame["line"]
-        if not cells.str.contains(":", literal=True).any():
+        if not cells.str.contains(":|^P").any():
             values = self._amounts(cells, lines, heading, "time")
             _refuse(values < 0, cells, lines, heading, lambda _: "a time allowed is 0 or more.")
             return values
-        parts = times.split(cells, None).with_columns(line=lines)
+        parts = stamps.split(cells, None).with_columns(line=lines)
         order = self.spelling.date_order or (clock.date_order if clock.dated else None)
         ends, own = times.resolve(parts, self.spelling._replace(date_order=order))
         advice = "write every cell one way, as in 2025-03-04 08:15 or 30 min."
         _refuse(ends.is_null() & cells.is_not_null(), cells, lines, heading, lambda _: advice)
         if not own.dated:
-            allowed = self._without_dates(ends, frame["time"], heading)
+            allowed = ends if own.elapsed else self._without_dates(ends, frame["time"], heading)
         elif not clock.dated:
             raise InputError(f"{heading} has dates and the times have none. Name them with --date.")
         elif own.offset is None or clock.offset is None:
-            allowed = ends - frame["time"]
+            allowed = _from_wall(ends, clock) - frame["time"]
         else:
             allowed = ends + (clock.offset - own.offset) * SECOND - frame["time"]
         return allowed.clip(0) / (self.units.seconds * SECOND)
@@ -137,6 +137,15 @@ class Quantities(NamedTuple):
         except ValueError as error:
             return str(error)
         return "it must be a finite number."
+
+
+def _from_wall(walls: pl.Series, clock: Clock) -> pl.Series:
+    """Local times on the log's clock. Clocks are changed at a full or a half hour."""
+    if not clock.changes and clock.zone is None:
+        return walls
+    halves = walls - walls % (HOUR // 2)
+    shifts = {wall: clock.from_wall(wall) - wall for wall in halves.drop_nulls().unique()}
+    return walls + halves.replace_strict(shifts, default=None, return_dtype=pl.Int64)
 
 
 def _filled(cells: pl.Series) -> pl.Series:

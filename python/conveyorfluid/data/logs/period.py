@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from ...errors import InputError
 from ...model.log import LogOptions
 from ...tables import times
-from ...tables.times import DAY, HOUR, MINUTE, SECOND, Clock, Spelling
+from ...tables.clock import DAY, HOUR, MINUTE, SECOND, Clock, Spelling
+from ...tables.stamps import split
 
 _STRAY_GAP = 30 * DAY
 
@@ -31,13 +32,13 @@ def find_period(
     frame: pl.DataFrame, clock: Clock, options: LogOptions, spelling: Spelling
 ) -> tuple[pl.DataFrame, Period, list[str]]:
     """The rows between the options `start` and `end`, their period, and notes for the user."""
-    notes: list[str] = []
-    if not clock.dated and spelling.time_unit is None:
+    notes = list(clock.notes)
+    if not clock.dated and not clock.elapsed:
         frame = _across_midnight(frame, clock, notes)
     stamps = frame["time"].to_numpy()
     first, last = int(stamps.min()), int(stamps.max())
-    start = _moment(options.start, "--start", first, last, clock, spelling)
-    end = _moment(options.end, "--end", first if start is None else start, None, clock, spelling)
+    start = _moment(options, "start", first, last, clock, spelling)
+    end = _moment(options, "end", first if start is None else start, None, clock, spelling)
     inside = (stamps >= (first if start is None else start)) & (end is None or stamps < end)
     if not inside.any():
         raise InputError(
@@ -66,32 +67,37 @@ def _tick(stamps: NDArray[np.int64]) -> int:
 
 
 def _moment(
-    text: str | None, option: str, after: int, last: int | None, clock: Clock, spelling: Spelling
+    options: LogOptions, key: str, after: int, last: int | None, clock: Clock, spelling: Spelling
 ) -> int | None:
-    """A time on the log's clock. A time of day means the first one that suits the log."""
-    if text is None:
+    """An option's time on the log's clock. It is local time, unless it names a zone.
+
+    A time of day means the first one that suits the log.
+    """
+    if (text := getattr(options, key)) is None:
         return None
-    for spelt in (text, f"{text} 00:00"):
-        parts = times.split(pl.Series([spelt.strip()]), None).with_row_index("line", 1)
+    order = spelling.date_order or (clock.date_order if clock.dated else None)
+    spelling = spelling._replace(date_order=order, timezone=None)
+    forms = [(text, options.time_format)] if options.time_format else []
+    for spelt, form in (*forms, (text, None), (f"{text} 00:00", None)):
+        parts = split(pl.Series([spelt.strip()]), None, form).with_row_index("line", 1)
         try:
-            order = spelling.date_order or (clock.date_order if clock.dated else None)
-            found, own = times.resolve(parts, spelling._replace(date_order=order))
+            found, own = times.resolve(parts, spelling)
         except InputError:
             continue
         if (time := found[0]) is None or (own.dated and not clock.dated):
             continue
+        is_zoned = own.offset is not None and clock.offset is not None
         if own.offset is not None and clock.offset is not None:
             time += (clock.offset - own.offset) * SECOND
-        if not own.dated and ":" in text:
-            time += after - after % DAY
+        if not own.dated and not own.elapsed and not clock.elapsed:
+            begins, ends = (t if is_zoned else clock.to_wall(t) for t in (after, last or after))
+            time += begins - begins % DAY
             # An end comes after the start, and a start in the small hours after the evening.
-            later = (
-                time <= after if last is None else time < after - 12 * HOUR and time + DAY <= last
-            )
-            time += DAY * later
-        return int(time)
+            if time <= begins if last is None else time < begins - 12 * HOUR and time + DAY <= ends:
+                time += DAY
+        return int(time if is_zoned else clock.from_wall(time))
     example = "2025-03-04 08:00 or 08:00" if clock.dated else "the log's own times"
-    raise InputError(f"{option}: cannot read '{text}'. Write it like {example}.")
+    raise InputError(f"--{key}: cannot read '{text}'. Write it like {example}.")
 
 
 def _across_midnight(frame: pl.DataFrame, clock: Clock, notes: list[str]) -> pl.DataFrame:

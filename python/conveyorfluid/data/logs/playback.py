@@ -18,8 +18,8 @@ from ...display import printable
 from ...errors import InputError, suggestion
 from ...model.log import LogOptions, LogReplay
 from ...model.schema import Steps
+from ...tables.clock import MINUTE, SECOND
 from ...tables.sheet import MOST_BYTES, TOO_LARGE
-from ...tables.times import MINUTE, SECOND
 from ...units import Units
 from .items import LogRows, spread_items
 from .scans import ONLY_SOURCE, Scans, read_scans, source_name
@@ -110,6 +110,10 @@ def _scans(file: str, identity: _Identity, options: LogOptions, units: Units) ->
 def _as_keys(message: str) -> str:
     """A message about the options of `fit`, in the words of a `log` table."""
     message = re.sub(r"--(date-order|decimal) (\w+)", r'--\1 = "\2"', message)
+    message = re.sub(
+        r"--(time-format|time-unit|timezone) (%[%\w]+|excel|\w+/\w+)", r'--\1 = "\2"', message
+    )
+    message = message.replace("--no-header", "no_header = true")
     return re.sub(f"--({_KEYS})(?![\\w-])", lambda match: match[1].replace("-", "_"), message)
 
 

@@ -1,6 +1,6 @@
 """Reading a scan log into arrivals, and accounting for every row that is left out."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -12,12 +12,12 @@ from ...errors import InputError
 from ...model.log import LogOptions
 from ...model.schema import DEFAULT_UNITS, LARGEST, MOST_NAME_CHARACTERS
 from ...storage import StrPath
-from ...tables import times
+from ...tables import stamps, times
+from ...tables.clock import Clock, Spelling
+from ...tables.frames import is_frame, read_frame
 from ...tables.numbers import decimal_mark, plain_name, with_points
 from ...tables.reading import naming, open_table
-from ...tables.records import read_frame
 from ...tables.sheet import Sheet, line_list, matches, split_unit, tidy
-from ...tables.times import Clock, Spelling
 from ...units import SECONDS, Units
 from .attributes import MISSING, Attributes, Destination, Quantities, read_destinations
 from .period import Period, find_period
@@ -27,6 +27,7 @@ ONLY_SOURCE = "arrivals"
 _MOST_LINES_KEPT = 1000
 # More unreadable rows than both of these mean that the file is misread, not merely untidy.
 _FEW_ROWS, _FEW_SHARE = 5, 0.05
+_PIECES = r"(?i) (items?|pcs\.?|pieces?|units?|cartons?|cases?|parcels?|bags?|totes?|stk\.?)$"
 _COLUMNS = ("time", "date", "unique", "count", "destination", "length", "due")
 
 
@@ -67,22 +68,22 @@ def source_name(values: Sequence[str]) -> str:
     return " / ".join(map(plain_name, values))[:MOST_NAME_CHARACTERS]
 
 
-def read_scans(
-    log: StrPath | pl.DataFrame, options: LogOptions, units: Units = DEFAULT_UNITS
-) -> Scans:
-    """A log's rows by source. Lengths and due times come in `units`."""
+def read_scans(log: StrPath | Any, options: LogOptions, units: Units = DEFAULT_UNITS) -> Scans:
+    """The rows of a file or a frame, by source. Lengths and due times come in `units`."""
     named = [*(getattr(options, key) for key in _COLUMNS), *(options.by or ())]
     wanted = [name for name in named if name is not None]
 
     def recognise(row: Sequence[str]) -> int:
         return sum(bool(matches(name, row)) for name in wanted)
 
-    if isinstance(log, pl.DataFrame):
-        return _Reader(read_frame(log), options).read(units)
+    if options.time_format is not None:
+        stamps.read_format(options.time_format)
+    if is_frame(log):
+        return _Reader(read_frame(log, not options.no_header), options).read(units)
     with naming(log):
-        return _Reader(open_table(log, recognise, options.sheet, options.encoding), options).read(
-            units
-        )
+        header = None if options.no_header else recognise
+        sheet = open_table(log, header, options.sheet, options.encoding)
+        return _Reader(sheet, options).read(units)
 
 
 class _Reader:
@@ -103,15 +104,20 @@ class _Reader:
             options.timezone,
             decimal_mark(options.decimal),
             sheet.separator,
+            sheet.is_1904,
         )
         self.skipped: list[Skipped] = []
 
     def _heading(self, key: str) -> str:
-        return self.sheet.header[self.columns[key]]
+        return "column " * self.options.no_header + self.sheet.header[self.columns[key]]
+
+    def _chunks(self) -> Iterator[pl.DataFrame]:
+        keys = ["count", "length", "due"] + ["time"] * (self.options.time_format is None)
+        numeric = {self.columns[key] for key in keys if key in self.columns}
+        return self.sheet.chunks(sorted(set(self.columns.values())), numeric)
 
     def read(self, units: Units) -> Scans:
-        chunks = self.sheet.chunks(sorted(set(self.columns.values())))
-        parts = [self._compact(chunk) for chunk in chunks if chunk.height]
+        parts = [self._compact(chunk) for chunk in self._chunks() if chunk.height]
         if not parts:
             raise InputError("there are no rows under the header. Export the log again.")
         frame = pl.concat(parts, rechunk=False)
@@ -153,20 +159,20 @@ class _Reader:
             pl.col(str(at)).str.strip_chars().alias(key) for key, at in self.columns.items()
         ).select(pl.when(pl.col(key) != "").then(key) for key in self.columns)
         kept: dict[str, Any] = {"line": chunk["line"], "broken": chunk["broken"]}
-        kept["untimed"] = cells["time"].is_null()
+        if "fault" in chunk.columns:
+            kept["fault"] = chunk["fault"]
+        kept["untimed"] = cells["time"].is_in([*MISSING, "-", "NaT", "NA", "None"]).fill_null(True)
         if "unique" in self.columns:
             self._check_ids(cells["unique"], chunk["line"])
             ids = pl.col("unique")
             if cells["unique"].str.ends_with(".0").any():
                 ids = ids.str.replace(r"^([0-9]+)\.0$", "${1}")
-            kept["unique"] = cells.select(
-                pl.when(~ids.is_in([*MISSING, "#ERROR"])).then(ids.hash())
-            )[:, 0]
+            kept["unique"] = cells.select(pl.when(~ids.is_in(MISSING)).then(ids.hash()))[:, 0]
         kept |= {key: cells[key] for key in ("count", "length", "due") if key in self.columns}
         labels = self.by + ["destination"] * ("destination" in self.columns)
         kept |= {key: cells[key].cast(pl.Categorical) for key in labels}
         dates = cells["date"] if "date" in self.columns else None
-        return times.split(cells["time"], dates).with_columns(**kept)
+        return stamps.split(cells["time"], dates, self.options.time_format).with_columns(**kept)
 
     def _check_ids(self, ids: pl.Series, lines: pl.Series) -> None:
         rounded = ids.str.contains(r"^[1-9](?:[.,][0-9]{1,5})?E\+[1-3][0-9]$").arg_true()
@@ -190,14 +196,24 @@ class _Reader:
         if "date" in self.columns:
             heading += f" or {self._heading('date')}"
         frame = self._skip(frame, pl.col("broken"), "cells that do not fit the columns")
+        if "fault" in frame.columns:
+            for fault in frame["fault"].drop_nulls()[:1]:
+                reason = f"a cell that has no usable value ({fault.partition('. ')[0]})"
+                frame = self._skip(frame, pl.col("fault").is_not_null(), reason)
+        # An item that has not got this far has no time yet, so such rows are no sign of a misread.
+        untimed = int(frame["untimed"].sum())
         frame = self._skip(frame, pl.col("untimed"), f"an empty {self._heading('time')}")
-        stamps, clock = times.resolve(frame, self.spelling)
+        if untimed == rows:
+            raise InputError(f"--time: '{self._heading('time')}' is empty. Name another column.")
+        rows -= untimed
+        found, clock = times.resolve(frame, self.spelling)
         frame = frame.drop("date", "clock", "suffix", "number", "broken", "untimed")
-        frame = frame.with_columns(time=stamps, items=1.0)
+        frame = frame.with_columns(time=found, items=1.0)
         frame = self._skip(frame, pl.col("time").is_null(), f"an unreadable {heading}")
         if "count" in self.columns:
             marks = self.sheet.separator, self.spelling.decimal
             counts = with_points(frame["count"], frame["line"], *marks)
+            counts = counts.str.replace(_PIECES, "")
             frame = frame.drop("count").with_columns(items=counts.cast(pl.Float64, strict=False))
             usable = pl.col("items").is_between(0, LARGEST).fill_null(False)
             reason = f"a {self._heading('count')} that is not a number of items"
@@ -208,9 +224,9 @@ class _Reader:
         return frame, clock
 
     def _too_many(self, bad: int, rows: int) -> str:
-        worst = max(self.skipped, key=lambda skipped: skipped.rows)
-        columns = sorted(set(self.columns.values()))
-        found = (c.filter(pl.col("line") == worst.lines[0]) for c in self.sheet.chunks(columns))
+        empty = f"an empty {self._heading('time')}"
+        worst = max(self.skipped, key=lambda skipped: (skipped.reason != empty, skipped.rows))
+        found = (chunk.filter(pl.col("line") == worst.lines[0]) for chunk in self._chunks())
         row = next((each.row(0, named=True) for each in found if each.height), {})
         cells = ", ".join(
             f"{self._heading(key)} '{tidy(row.get(str(at)) or '')[:60]}'"
@@ -220,8 +236,8 @@ class _Reader:
         return (
             f"{bad:,} of {rows:,} rows cannot be read, which is too many to skip. {worst.rows:,} "
             f"have {worst.reason}: {line_list(worst.lines, worst.rows, 5)}. The first holds "
-            f"{cells}. Correct them, or check that --time names a column of times of day, such as "
-            "2025-03-04 08:15:00 or 08:15."
+            f"{cells}. Correct them, or check that --time names a column of times, such as "
+            "2025-03-04 08:15:00 or 08:15. --time-format describes any other form."
         )
 
     def _grouped(self, frame: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:
