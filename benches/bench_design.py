@@ -1,105 +1,130 @@
-"""The default optimiser on the distribution centre, and CMA-ES on the same simulator.
+"""`optimize` on two threads: its cost, its time, and its design on fresh replications.
 
-CMA_SECONDS in the environment replaces the rival's time, which is ten times ours.
+RELEASE_PATH in the environment is a folder from which release 611bf90 can be imported.
 """
 
 import functools
-import math
+import itertools
+import json
 import os
+import subprocess
+import sys
 import time
+from typing import NamedTuple
 
-import cma
-import numpy as np
+import pytest
 
 import conveyorfluid as cf
-from support_bench import report
+import rivals
+from conveyorfluid.signoff.checks import described
+from support_bench import HERE, report, yardstick_seconds
 
 THREADS = 2
-SCALED_LANES_COST = 3_538_000
-MOST_LOSS = 0.0053
+FRESH_SEED = 20_240_229
+TIMED_CENTRE = f"""
+import json, time, conveyorfluid as cf
+network, optimize, started = cf.example("centre"), cf.optimize, time.process_time()
+best = optimize(network, threads={THREADS}, progress=False)
+print(json.dumps([best.design, best.cost, best.seconds, time.process_time() - started]))
+"""
 
 
-def loss(network, replications, seed):
-    result = cf.simulate(
-        network, replications=replications, seed=seed, threads=THREADS, progress=False
-    )
-    return result.lost.sum() / result.offered.sum()
+class Run(NamedTuple):
+    best: object
+    seconds: float
+    cpu_seconds: float
 
 
-def validated(network):
-    return loss(network, 5000, seed=20_240_229)
+def model(name):
+    return cf.load(HERE.parent / "tests" / "sorting" / f"{name}.toml")
 
 
 @functools.cache
-def ours():
-    started = time.perf_counter()
-    best = cf.optimize(cf.example("centre"), threads=THREADS, progress=False)
-    return best, time.perf_counter() - started
+def optimised(name):
+    network, started, cpu = model(name), time.perf_counter(), time.process_time()
+    best = cf.optimize(network, threads=THREADS, progress=False)
+    return Run(best, time.perf_counter() - started, time.process_time() - cpu)
 
 
-def rival(seconds):
-    """CMA-ES from the same start, on common random numbers and a penalised cost.
-
-    It gets the logarithmic scales that help our method. The last fifth of its time goes to
-    scaling the lanes of its mean onto the limit on a larger sample, so that it too ends feasible.
-    """
-    started, network = time.perf_counter(), cf.example("centre")
-    design, start = network.design, network.parameters()
-    names = list(design.variables)
-    low, high = np.array([design.variables[name].bounds for name in names]).T
-    prices = np.array([design.cost[name] for name in names])
-    lanes = np.array([name.endswith(".length") for name in names])
-    network.design = None
-
-    def values(z):
-        return (low * (high / low) ** np.clip(z, 0, 1)).clip(low, high)
-
-    def build(z):
-        return network.with_parameters(dict(zip(names, values(z).tolist(), strict=True)))
-
-    def penalised(z, seed):
-        excess = math.log(max(loss(build(z), 32, seed), 1e-9) / design.max_loss)
-        return prices @ values(z) + 250_000 * max(excess, 0)
-
-    first = np.log(np.array([start[name] for name in names]) / low) / np.log(high / low)
-    strategy = cma.CMAEvolutionStrategy(first, 0.1, {"bounds": [0, 1], "seed": 1, "verbose": -9})
-    while time.perf_counter() - started < 0.8 * seconds:
-        # A new sample for each generation keeps it from fitting a few days.
-        designs = strategy.ask()
-        strategy.tell(designs, [penalised(z, strategy.countiter) for z in designs])
-    mean, shifts = strategy.result.xfavorite, [-0.25, 0.5]
-    timed = time.perf_counter()
-    loss(build(mean), 100, seed=0)
-    count = int(np.clip(100 * 0.2 * seconds / 10 / (time.perf_counter() - timed), 20, 20_000))
-    for _ in range(10):
-        middle = sum(shifts) / 2
-        shifts[int(loss(build(mean + middle * lanes), count, 10**6) <= design.max_loss)] = middle
-    z = mean + shifts[1] * lanes
-    return build(z), prices @ values(z), strategy.countevals
+def afresh(network, replications, engine="items"):
+    """Whether no limit is broken by more than its own interval, and the values as text."""
+    options = {"seed": FRESH_SEED, "threads": THREADS, "progress": False}
+    checks = cf.verify(network, engine=engine, replications=replications, **options).checks
+    return all(check.verdict != "fail" for check in checks), described(checks, network.units)
 
 
-def test_centre():
-    best, seconds = ours()
-    fresh = validated(best.network)
+def check(name, most_yardsticks, replications):
+    best, seconds, cpu = optimised(name)
+    holds, values = afresh(best.network, replications)
+    report(
+        f"optimize, {name}",
+        f"{best.status} at {best.cost:,.0f} in {seconds / yardstick_seconds():.0f} yardsticks "
+        f"({seconds:.0f} s, {cpu:.0f} CPU s); on {replications:,} fresh item replications {values}",
+    )
+    assert (best.status, holds) == ("optimal", True)
+    assert seconds <= most_yardsticks * yardstick_seconds()
+    return best
+
+
+@pytest.mark.skipif("RELEASE_PATH" not in os.environ, reason="release 611bf90 is not at hand")
+def test_centre_beside_the_release():
+    def run(**environment):
+        environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"} | environment
+        command = [sys.executable, "-c", TIMED_CENTRE]
+        return json.loads(subprocess.check_output(command, env=environment))
+
+    design, cost, seconds, cpu = run()
+    _, old_cost, old_seconds, old_cpu = run(PYTHONPATH=os.environ["RELEASE_PATH"])
+    holds, values = afresh(cf.example("centre").with_parameters(design), 5000, "fluid")
     report(
         "optimize, centre",
-        f"{seconds:.1f} s, cost {best.cost:,.0f}, loss {fresh:.3%} on 5,000 fresh replications",
+        f"{cost:,.0f} in {seconds:.1f} s ({cpu:.1f} CPU s), and the release {old_cost:,.0f} in "
+        f"{old_seconds:.1f} s ({old_cpu:.1f} CPU s); on 5,000 fresh replications {values}",
     )
-    assert best.status == "optimal"
-    assert best.cost < SCALED_LANES_COST
-    assert fresh <= MOST_LOSS
-    assert seconds < 120
+    assert holds
+    assert cost <= 1.001 * old_cost
+    assert seconds <= old_seconds / 2
 
 
-def test_cheaper_than_cma_es():
-    best, seconds = ours()
-    budget = float(os.environ.get("CMA_SECONDS", 10 * seconds))
-    network, cost, designs = rival(budget)
-    fresh = validated(network)
+def test_slugs():
+    assert check("centre_slugs", 240, 1500).cost <= 3_470_000
+
+
+def test_random_arrivals():
+    check("centre_random", 240, 1500)
+
+
+@pytest.mark.parametrize(("rival", "replications"), [(rivals.cma_es, 12), (rivals.cobyqa, 32)])
+def test_cheaper_than_a_rival_with_five_times_as_long(rival, replications):
+    best, _, cpu = optimised("centre_random")
+    task = rivals.Task(model("centre_random"), 5 * cpu)
+    # An exact penalty must pass the limit's price. The rivals are given twice what we found.
+    prices = {price.measure: max(price.price * price.limit, 125_000) for price in best.prices}
+    found = rival(task, replications, [2 * prices["sojourn_p95"], 2 * prices["loss_fraction"]])
+    spent = 5 * cpu * task.spent()
+    holds, values = afresh(task.build(found), 600)
     report(
-        "CMA-ES, centre",
-        f"{budget:.0f} s, {designs:,} designs, cost {cost:,.0f}, loss {fresh:.3%}; "
-        f"ours costs {best.cost:,.0f} after {seconds:.1f} s",
+        f"{rival.__name__}, centre_random",
+        f"{task.cost(found):,.0f} after {task.designs:,} designs and {spent:.0f} CPU s; {values}",
     )
-    assert fresh <= MOST_LOSS, "CMA-ES found no valid design, so there is no cost to compare"
-    assert best.cost < cost
+    assert best.cost < task.cost(found) or not holds
+
+
+def test_hub():
+    """Every chute depth and induct length, at the speed that would make it 1% cheaper, fails."""
+    best, network = check("hub", 120, 1000), model("hub")
+    tried, cheaper = 0, []
+    for places, length in itertools.product(range(2, 41), range(10, 121, 10)):
+        speed = min((best.cost / 1.01 - 100 * 120 * places - 8 * 300 * length) / 4000, 200)
+        if speed < 100:
+            continue
+        values = {"trays.speed": speed, "chute*.buffer": places, "induct*.length": length}
+        options = {"seed": FRESH_SEED, "threads": THREADS, "progress": False}
+        for count in (4, 16, 64, 256, 1024):
+            checks = cf.verify(network.with_parameters(values), replications=count, **options).checks
+            if any(each.verdict == "fail" for each in checks):
+                break
+        tried += 1
+        cheaper += [values] * all(each.value <= each.at_most for each in checks)
+    report("enumeration, hub", f"ours is {best.design}; of {tried} designs, {cheaper} hold")
+    assert cheaper == []

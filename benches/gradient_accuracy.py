@@ -41,18 +41,19 @@ def estimators():
 def bias(horizon, replications):
     network = cf.example("sawtooth").with_parameters({"horizon": horizon})
     names = ["sorter.rate", "sawtooth.rate", "lane1.length", "belt1.length", "trunk.length"]
-    exact = cf.gradient(network, names, replications=replications)
+    exact = cf.gradient(network, names, replications=replications, method="exact")
+    moved = cf.gradient(network, names, replications=replications, method="perturbation")
     wide = cf.gradient(
         network, names, replications=replications, method="finite-difference", step=0.05
     )
-    print("\n| Parameter | `exact` | Differences of ±5% | Bias |")
+    print("\n| Parameter | `exact` | `perturbation` | Differences of ±5% |")
     for at, name in enumerate(names):
-        columns = exact.samples[:, at], wide.samples[:, at], (exact.samples - wide.samples)[:, at]
+        columns = (each.samples[:, at] for each in (exact, moved, wide))
         cells = (interval(column.mean(), float(statistics.ci95(column))) for column in columns)
         print(f"| `{name}` | {' | '.join(cells)} |")
 
 
 if __name__ == "__main__":
     estimators()
-    bias(10, 20_000)
-    bias(150, 2000)
+    bias(10, 5000)
+    bias(150, 500)
