@@ -1,14 +1,7 @@
-"""`optimize` on two threads: its cost, its time, and its design on fresh replications.
-
-RELEASE_PATH in the environment is a folder from which release 611bf90 can be imported.
-"""
+"""`optimize` on two threads: its cost, its time, and its design on fresh replications."""
 
 import functools
 import itertools
-import json
-import os
-import subprocess
-import sys
 import time
 from typing import NamedTuple
 
@@ -17,12 +10,11 @@ import pytest
 import conveyorfluid as cf
 import rivals
 from conveyorfluid.signoff.checks import described
-from support_bench import HERE, report, yardstick_seconds
+from support_bench import HERE, report, run_script, yardstick_seconds
 
 THREADS = 2
 FRESH_SEED = 20_240_229
 TIMED_CENTRE = f"""
-import json, time, conveyorfluid as cf
 network, optimize, started = cf.example("centre"), cf.optimize, time.process_time()
 best = optimize(network, threads={THREADS}, progress=False)
 print(json.dumps([best.design, best.cost, best.seconds, time.process_time() - started]))
@@ -66,15 +58,9 @@ def check(name, most_yardsticks, replications):
     return best
 
 
-@pytest.mark.skipif("RELEASE_PATH" not in os.environ, reason="release 611bf90 is not at hand")
 def test_centre_beside_the_release():
-    def run(**environment):
-        environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"} | environment
-        command = [sys.executable, "-c", TIMED_CENTRE]
-        return json.loads(subprocess.check_output(command, env=environment))
-
-    design, cost, seconds, cpu = run()
-    _, old_cost, old_seconds, old_cpu = run(PYTHONPATH=os.environ["RELEASE_PATH"])
+    design, cost, seconds, cpu = run_script(TIMED_CENTRE)
+    _, old_cost, old_seconds, old_cpu = run_script(TIMED_CENTRE, released=True)
     holds, values = afresh(cf.example("centre").with_parameters(design), 5000, "fluid")
     report(
         "optimize, centre",

@@ -1,4 +1,4 @@
-"""Size conveyor networks with fluid simulation, exact gradients and optimisation."""
+"""Size conveyor and sortation systems, and sign them off carton by carton."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .comparison import compare as compare
     from .data.fits.fitting import fit as fit
-    from .data.layouts.layout import export_layout as export_layout
+    from .data.layouts.export import export_layout as export_layout
+    from .data.layouts.graphs import from_networkx as from_networkx
+    from .data.layouts.graphs import to_networkx as to_networkx
     from .data.layouts.layout import import_layout as import_layout
     from .design.curve import cost_curve as cost_curve
     from .design.optimize import optimize as optimize
@@ -48,7 +50,9 @@ _HOMES = {
     "cost_curve": "design.curve",
     "fit": "data.fits.fitting",
     "import_layout": "data.layouts.layout",
-    "export_layout": "data.layouts.layout",
+    "export_layout": "data.layouts.export",
+    "from_networkx": "data.layouts.graphs",
+    "to_networkx": "data.layouts.graphs",
     "load_study": "studies.result",
     "merge_hierarchy": "examples.hierarchy",
     "study": "studies.scheduling",
