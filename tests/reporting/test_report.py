@@ -1,9 +1,11 @@
 """What the page says and how large it is. test_report_browser.py drives it."""
 
+import base64
 import html
 import re
 import shlex
 import tomllib
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -34,11 +36,14 @@ def inside(page, identifier):
 def test_the_answer_in_words():
     found = findings(lane())
     assert found.summary == (
-        "The network delivers 2.6 items/min and loses 13.3% of what it is offered: "
-        "8 of 60 items in a run."
+        "The network delivers 2.6 items/min over the whole run, and 4 in its busiest 1 min. "
+        "It loses 13.3% of what it is offered: 8 of 60 items in a run."
     )
     assert found.losses.startswith("All at the source 'in',")
     assert found.bottleneck == "out"
+    assert found.reason.endswith(
+        "1 min it works at 100% of its capacity, and over the whole run at 65%."
+    )
     # A longer lane holds 2 more, but starts to deliver 0.2 min later; a faster one starts sooner.
     assert {change.action: change.saved for change in found.changes} == pytest.approx(
         {
@@ -110,8 +115,30 @@ def test_the_optimised_design_is_shown_beside_the_original(tmp_path):
     # 40 - 8 rate = 0.04 * 60.
     assert (float(before), float(after)) == pytest.approx((4, 4.7), rel=0.01)
     assert "against 400 for the original" in inside(page, "redesign")
+    assert re.search(
+        r"loss_fraction.*at most 4%.*13.3%.*fail.*(4|3\.9\d)%pass", inside(page, "limits")
+    )
+    assert "does not meet its limits" in inside(page, "verdict")
     assert page.count('<svg class="network"') == 3
     assert tomllib.loads(inside(page, "second-model"))["sinks"]["out"]["rate"] == float(after)
+
+
+def test_the_item_check_stands_beside_the_fluid(tmp_path):
+    page = cf.report(lane(), tmp_path / "r.html").read_text("utf-8")
+    lost = re.search(r"lost \(items\)</th><td>(.*?)</td><td>(.*?)</td>", page).groups()
+    assert [float(each) for each in lost] == [8, cf.simulate(lane(), engine="items").mean("lost")]
+    assert 'id="limits"' not in page
+
+
+def test_a_name_that_xml_cannot_hold_leaves_the_charts_whole(tmp_path):
+    net = cf.Network(horizon=20).source("in\uffff", rate=6, until=10, to="lane\ufffe")
+    net.segment("lane\ufffe", length=20, speed=10, density=1, accumulating=True, to="out\uffff")
+    page = cf.report(net.sink("out\uffff", rate=4), tmp_path / "r.html").read_text("utf-8")
+    images = re.findall(r'src="data:image/svg\+xml;base64,(.*?)"', page)
+    assert len(images) == 4
+    assert all(
+        ElementTree.fromstring(base64.b64decode(each)).tag.endswith("svg") for each in images
+    )
 
 
 def test_a_large_network_and_a_long_run_are_thinned_and_say_so(tmp_path, monkeypatch):

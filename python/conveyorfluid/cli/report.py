@@ -34,6 +34,10 @@ def command(
     max_megabytes: Annotated[
         float, typer.Option(metavar="MB", help="Thin the page to this size.")
     ] = 5.0,
+    engine: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="fluid or items. [default: as the model needs]"),
+    ] = None,
     replications: Replications = None,
     seed: Seed = 0,
     threads: Threads = None,
@@ -49,6 +53,7 @@ def command(
         replications=replications,
         seed=seed,
         threads=threads,
+        engine=engine,
         title=title,
         replay=replay,
         optimize=optimize,

@@ -8,7 +8,6 @@ from pydantic import BeforeValidator, model_validator
 
 from ..errors import InputError, listing
 from ..units import Dimension, Units
-from .parameters import Parameters
 from .schema import (
     Name,
     Number,
@@ -172,12 +171,13 @@ class Design(Table):
         positive = found != "number" and name.rpartition(".")[2] in _POSITIVE
         return self.variables[name].span(found, units, positive)
 
-    def problems(self, parameters: Parameters, units: Units) -> list[str]:
-        """Mistakes that need the network to find."""
+    def problems(
+        self, dimension: DimensionOf, units: Units, matches: Callable[[str], int] = lambda _: 1
+    ) -> list[str]:
+        """Mistakes that need the network to find. `dimension` raises InputError for a bad name.
 
-        def dimension(name: str) -> Dimension:
-            return parameters.find(name).dimension
-
+        `matches` counts the parameters that a name addresses.
+        """
         problems: list[str] = []
         spans: dict[str, Span] = {}
         for name in self.variables:
@@ -196,8 +196,7 @@ class Design(Table):
                 wanted = constraint.span(dimension, units)
                 if all(name in spans for name in constraint.sum):
                     terms = {
-                        name: weight * len(parameters.find_all(name))
-                        for name, weight in constraint.sum.items()
+                        name: weight * matches(name) for name, weight in constraint.sum.items()
                     }
                     _check_reach(terms, wanted, spans)
             except ValueError as error:

@@ -1,5 +1,6 @@
 """`Network`: sources, conveyors, sorters and sinks, built in Python or read from a file."""
 
+import functools
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -247,7 +248,10 @@ class Network(Model):
             return problems
         sound = not problems
         if self._design is not None:
-            problems += self._design.problems(Parameters(self._elements), self.units)
+            find = functools.cache(Parameters(self._elements).find_all)
+            problems += self._design.problems(
+                lambda name: find(name)[0].dimension, self.units, lambda name: len(find(name))
+            )
         with _collecting(problems):
             requirements_of(self)
         for name, scenario in self._scenarios.items():

@@ -3,7 +3,7 @@
 from .design import cost_curve, progress
 from .history import accumulation, cumulative, flow, utilization
 from .layout import network
-from .outcomes import loss, sensitivity
+from .outcomes import loss, ranking, sensitivity
 from .route import space_time
 
 __all__ = [
@@ -14,6 +14,7 @@ __all__ = [
     "loss",
     "network",
     "progress",
+    "ranking",
     "sensitivity",
     "space_time",
     "utilization",

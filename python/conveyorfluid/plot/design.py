@@ -6,7 +6,6 @@ from matplotlib.ticker import MaxNLocator, NullLocator, StrMethodFormatter
 
 from ..design.curve import CostCurve
 from ..design.result import Optimum
-from ..display import percent
 from ..errors import InputError
 from .style import BLUE, GREY, INK, VERMILION, axes, finish, legend, percent_axis
 
@@ -24,15 +23,13 @@ def _finish(ax: Axes, across: str) -> Axes:
 
 
 def progress(optimum: Optimum, *, ax: Axes | None = None) -> Axes:
-    """The cost of each design that the optimiser tried, and whether it met the limit."""
+    """The cost of each design that the optimiser tried, and whether it met the limits."""
     if not isinstance(optimum, Optimum):
         raise InputError(f"expected the result of optimize, not a {type(optimum).__name__}.")
     ax, rows = axes(ax), optimum.to_dict()["history"]
     ax.plot(np.arange(1, len(rows) + 1), [row["cost"] for row in rows], color=GREY, linewidth=0.7)
-    for good, label in ((True, f"loss ≤ {percent(optimum.max_loss)}"), (False, "loses more")):
-        tried = [
-            n for n, row in enumerate(rows) if (row["loss_fraction"] <= optimum.max_loss) == good
-        ]
+    for good, label in ((True, "within the limits"), (False, "beyond a limit")):
+        tried = [n for n, row in enumerate(rows) if bool(row["holds"]) == good]
         _mark(ax, [n + 1 for n in tried], [rows[n]["cost"] for n in tried], label, good)
     ax.axhline(optimum.cost, color=INK, linewidth=1, linestyle="--", label="chosen", gid="chosen")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -43,10 +40,10 @@ def cost_curve(curve: CostCurve, *, ax: Axes | None = None) -> Axes:
     """The least cost against the loss limit, on a logarithmic axis unless a limit is 0."""
     if not isinstance(curve, CostCurve):
         raise InputError(f"expected the result of cost_curve, not a {type(curve).__name__}.")
-    ax, limits = axes(ax), [each.max_loss for each in curve.points]
+    ax, limits = axes(ax), [each.max_loss or 0.0 for each in curve.points]
     for good, label in ((True, "cheapest design"), (False, "limit not met")):
         points = [each for each in curve.points if (each.status != "infeasible") == good]
-        across, up = [each.max_loss for each in points], [each.cost for each in points]
+        across, up = [each.max_loss or 0.0 for each in points], [each.cost for each in points]
         _mark(ax, across, up, label, good)
         if good:
             ax.plot(across, up, color=BLUE)

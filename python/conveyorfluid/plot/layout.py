@@ -14,11 +14,12 @@ from matplotlib.text import Text
 from .. import statistics
 from ..drawing.diagram import Diagram, arrowhead, draw
 from ..errors import InputError, suggestion
+from ..model.limits import is_fraction
 from ..model.network import Network
 from ..results.result import Result
 from .style import GREY, HEAT, INK, axes, percent_axis
 
-_ELEMENT_KINDS = ("sources", "segments", "junctions", "sinks")
+_ELEMENT_KINDS = ("sources", "segments", "junctions", "sorters", "sinks")
 
 
 def _points_per_pixel(ax: Any) -> float:
@@ -49,7 +50,7 @@ class _Lines(LineCollection):
 
 def element_means(result: Result, measure: str) -> dict[str, float]:
     """The mean of a measure at each element that has it."""
-    groups = [result._groups[kind] for kind in _ELEMENT_KINDS]
+    groups = [result._groups[kind] for kind in _ELEMENT_KINDS if kind in result._groups]
     known = dict.fromkeys(key for group in groups for key in group.measures)
     if measure not in known:
         raise InputError(f"unknown measure '{measure}'. {suggestion(str(measure), known)}")
@@ -60,6 +61,12 @@ def element_means(result: Result, measure: str) -> dict[str, float]:
         for name, value in zip(names, statistics.mean(measures[measure]).tolist(), strict=True)
         if math.isfinite(value)
     }
+
+
+def axis_label(result: Result, measure: str) -> str:
+    of_time = measure in ("blocked_fraction", "full_fraction", "down_fraction")
+    whole = "capacity" if measure == "utilization" else "time" if of_time else "items"
+    return result._labels().get(measure, measure) + f" (% of {whole})" * is_fraction(measure)
 
 
 def network(
@@ -84,9 +91,7 @@ def network(
         values = {name: float(value) for name, value in measure.items() if math.isfinite(value)}
     elif result is not None:
         values = element_means(result, measure)
-        share = measure == "utilization" or measure.endswith("_fraction")
-        label = label or result._labels()[measure] + " (% of time)" * measure.endswith("_fraction")
-        label += " (% of capacity)" * (label == "utilization")
+        share, label = is_fraction(measure), label or axis_label(result, measure)
     for name in [*values, *([] if around is None else [around])]:
         if name not in elements:
             raise InputError(f"the model has no element '{name}'. {suggestion(name, elements)}")

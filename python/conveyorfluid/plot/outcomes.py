@@ -7,8 +7,10 @@ from matplotlib.ticker import MaxNLocator
 from ..display import interval
 from ..engines.blocks import whole_number
 from ..errors import InputError
+from ..model.limits import is_fraction
 from ..results.result import Result
 from ..sensitivity.result import Gradient
+from .layout import axis_label, element_means
 from .style import BLUE, INK, VERMILION, axes, finish, legend, percent_axis, plain
 
 
@@ -32,6 +34,31 @@ def loss(result: Result, *, ax: Axes | None = None) -> Axes:
     return finish(ax, "loss (% of items offered)", "replications (count)")
 
 
+def ranking(
+    result: Result, measure: str = "utilization", *, top: int = 12, ax: Axes | None = None
+) -> Axes:
+    """The elements with the most of a measure, such as "full_fraction", with 95% intervals."""
+    if not isinstance(result, Result):
+        raise InputError(f"expected the result of simulate, not a {type(result).__name__}.")
+    means = element_means(result, measure)
+    names = sorted(means, key=lambda name: -means[name])[: whole_number("top", top, 1, 200)]
+    errors = [result.ci95(measure, name) or 0.0 for name in names]
+    ax = axes(ax, (7.5, 1.0 + 0.28 * len(names)))
+    _bars(ax, names, [means[name] for name in names], errors)
+    ax.set_xlim(left=0)
+    if is_fraction(measure):
+        ax.xaxis.set_major_formatter(percent_axis())
+    return finish(ax, axis_label(result, measure), "", grid="x")
+
+
+def _bars(ax: Axes, names: list[str], values: list[float], errors: list[float]) -> None:
+    colours = [BLUE if value >= 0 else VERMILION for value in values]
+    whiskers = {"ecolor": INK, "elinewidth": 0.9, "capsize": 2}
+    ax.barh(range(len(names)), values, 0.7, color=colours, xerr=errors, error_kw=whiskers)
+    ax.set_yticks(range(len(names)), [plain(name, 32) for name in names])
+    ax.set_ylim(len(names) - 0.4, -0.6)
+
+
 def sensitivity(
     slopes: Gradient, *, top: int = 12, per: str = "percent", ax: Axes | None = None
 ) -> Axes:
@@ -51,11 +78,7 @@ def sensitivity(
         for row, value in zip(rows, saved, strict=True)
     ]
     ax = axes(ax, (7.5, 1.0 + 0.28 * len(rows)))
-    colours = [BLUE if value >= 0 else VERMILION for value in saved]
-    whiskers = {"ecolor": INK, "elinewidth": 0.9, "capsize": 2}
-    ax.barh(range(len(rows)), saved, 0.7, color=colours, xerr=errors, error_kw=whiskers)
-    ax.set_yticks(range(len(rows)), [plain(row["parameter"], 32) for row in rows])
-    ax.set_ylim(len(rows) - 0.4, -0.6)
+    _bars(ax, [row["parameter"] for row in rows], saved, errors)
     ax.axvline(0, color=INK, linewidth=0.8)
     gain = {"lost": "loss saved", "delivered": "more delivered"}.get(slopes.output, "less content")
     step = "1% more" if per == "percent" else "1,000 of cost"

@@ -1,23 +1,30 @@
 """The answer in words: how much gets through, what holds it back, and what to change."""
 
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from .. import statistics
-from ..display import interval, number, percent
+from ..display import number, percent
 from ..errors import InputError, SimulationError, listing
-from ..model.network import Network
-from ..model.parameters import Parameters
+from ..model.network import Network, elements_of
+from ..model.parameters import Parameter, Parameters
 from ..plot.layout import element_means
 from ..results.result import Result
+from ..sensitivity import exact
 from ..sensitivity.estimate import gradient
 from ..sensitivity.result import Gradient
 from ..simulation import simulate
+from .busiest import Busiest
+from .sorting import figure
 
 STEP = 0.1
 _TRIED, _SHOWN = 5, 3
 _MOST_SLOPES = 20_000_000
 _MOST_DIFFERENCES, _DIFFERENCE_RUNS = 24, 40
+# A run of single items takes longer, and the fluid is only a guide to it.
+_ITEM_RUNS = 24
+_MOST_WATCHED = 12
 # Less than this many items is rounding, not loss.
 _NOTHING = 1e-6
 
@@ -53,15 +60,26 @@ class Findings:
     def __init__(self, network: Network, result: Result, run: dict[str, Any]) -> None:
         self._network, self._result, self._run = network, result, run
         self._parameters = Parameters(network.elements).all()
-        self._prices = network.design.cost if network.design else {}
+        finder, cost = Parameters(network.elements), network.design.cost if network.design else {}
+        priced = {each[:2]: price for name, price in cost.items() for each in finder.find_all(name)}
+        self._prices = {n: priced[p[:2]] for n, p in self._parameters.items() if p[:2] in priced}
+        self._on_items = result.engine == "items"
+        self._runs = min(result.replications, _ITEM_RUNS if self._on_items else math.inf)
+        self._used = element_means(result, "utilization")
         self.loses = result.mean("lost") > _NOTHING
         self.slopes: Gradient | None = None
         self._ranking: list[dict[str, Any]] = []
         if self.loses and (levers := self._levers()):
             self.slopes = self._slopes(levers)
             self._ranking = self.slopes.to_dict()["ranking"]
-        self.changes = sorted(self._tried(), key=lambda change: -change.saved)[:_SHOWN]
+            if self._on_items and abs(self._ranking[0]["saved_per_percent"]) <= _NOTHING:
+                self.slopes = None  # The fluid loses nothing, so the loss is from chance.
+        steepest = [self._parameters[row["parameter"]].element for row in self._capacities()[:1]]
+        busy = sorted(self._used, key=lambda name: -self._used[name])[:_MOST_WATCHED]
+        self._watched = list(dict.fromkeys([*busy, *steepest]))
+        self.busiest = Busiest(network, result, self._watched, run)
         self.bottleneck, self.reason = self._bottleneck()
+        self.changes = sorted(self._tried(), key=lambda change: -change.saved)[:_SHOWN]
 
     def _levers(self) -> list[str]:
         """Demand and the size of the items are given, so they are not offered as changes."""
@@ -76,11 +94,12 @@ class Findings:
 
     def _slopes(self, levers: list[str]) -> Gradient:
         def run(names: list[str], most: int, **options: Any) -> Gradient:
-            options |= self._run | {"replications": max(1, min(self._result.replications, most))}
+            options |= self._run | {"replications": max(1, int(min(self._runs, most)))}
+            options.pop("engine", None)
             return gradient(self._network, names, **options)
 
-        if not (self._result.gridlocked.any() or run(levers[:1], 1).biased):
-            return run(levers, _MOST_SLOPES // len(levers))
+        if not (self._result.gridlocked.any() or exact.has_jumps(self._network)):
+            return run(levers, _MOST_SLOPES // len(levers), method="exact")
         # Where the loss can jump, exact slopes can be mostly noise, with even the wrong sign.
         # Wide differences are sound but cost two runs each, so only the likeliest get them.
         used, blocked = (
@@ -95,41 +114,82 @@ class Findings:
         likeliest = sorted(levers, key=promise, reverse=True)[:_MOST_DIFFERENCES]
         return run(likeliest, _DIFFERENCE_RUNS, method="finite-difference", step=STEP / 2)
 
+    def _shortlist(self) -> Iterator[tuple[str, bool]]:
+        """Parameters, and whether to raise them. The fluid is blind to what chance loses."""
+        for row in self._ranking[:_TRIED]:
+            if abs(row["saved_per_percent"]) > _NOTHING:
+                yield row["parameter"], row["saved_per_percent"] > 0
+        if self._on_items and self.loses:
+            lost = element_means(self._result, "lost")
+            for source in sorted(lost, key=lambda name: -lost[name])[:2]:
+                yield f"{source}.buffer", True
+            for key in ("rate", "speed"):
+                found = self._parameters.get(name := f"{self.bottleneck}.{key}")
+                if found and found.value:
+                    yield name, True
+
+    def _stepped(self, parameter: Parameter, up: bool) -> float:
+        before = parameter.value or 0.0
+        after = before * (1 + STEP if up else 1 - STEP)
+        if self._on_items and parameter.path == ("buffer",):
+            return (
+                max(math.ceil(after - 1e-9), math.floor(before) + 1, 2) if up else math.floor(after)
+            )
+        return after
+
     def _tried(self) -> Iterator[Change]:
         """Slopes only shortlist, since a tenth is too large a step to extrapolate."""
-        for row in self._ranking[:_TRIED]:
-            if abs(row["saved_per_percent"]) <= _NOTHING:
-                return
-            name, before = row["parameter"], row["value"]
-            after = before * (1 + STEP if row["saved_per_percent"] > 0 else 1 - STEP)
+        run = self._run | {"replications": int(self._runs)}
+        for name, up in dict(self._shortlist()).items():
+            parameter = self._parameters[name]
+            before, after = parameter.value or 0.0, self._stepped(parameter, up)
             try:
-                changed = simulate(self._network.with_parameters({name: after}), **self._run)
+                changed = simulate(self._network.with_parameters({name: after}), **run)
             except (InputError, SimulationError):  # Such as a lane shortened past its photo-eye.
                 continue
-            saved = self._result.lost - changed.lost
+            saved = self._result.lost[: changed.replications] - changed.lost
             if saved.mean() > _NOTHING:
                 price = self._prices.get(name)
                 yield Change(
                     name,
-                    self._parameters[name].element,
+                    parameter.element,
                     before,
                     after,
-                    row["unit"],
+                    self._network.units.label(parameter.dimension),
                     float(saved.mean()),
                     statistics.optional(statistics.ci95(saved)),
                     None if price is None else price * (after - before),
                 )
 
-    def _bottleneck(self) -> tuple[str | None, str]:
-        """The element whose capacity is worth most, or else the one nearest its capacity."""
-        used = element_means(self._result, "utilization")
-        busiest = max(used, key=used.__getitem__, default=None)
-        capacities = [
+    def _capacities(self) -> list[dict[str, Any]]:
+        return [
             row
             for row in self._ranking
             if self._parameters[row["parameter"]].dimension in ("rate", "speed")
             if row["saved_per_percent"] > _NOTHING
         ]
+
+    def _peak(self, name: str) -> float | None:
+        """Utilization in the busiest interval, where that follows from the flow."""
+        is_loop = name in self._network.sorters and self._network.sorters[name].type == "loop"
+        return None if is_loop or self._varies(name) else self.busiest.utilization(name)
+
+    def _load(self, name: str) -> str:
+        whole, during = percent(self._used.get(name, 0)), f"In its busiest {self.busiest.words} it"
+        if (peak := self._peak(name)) is not None:
+            share = f"{percent(peak)} of its capacity"
+            return f"{during} works at {share}, and over the whole run at {whole}."
+        flow = f"{number(self.busiest.flow(name), 3)} {self._network.units.label('rate')}"
+        return f"{during} takes {flow}. Over the whole run it works at {whole} of its capacity."
+
+    def _bottleneck(self) -> tuple[str | None, str]:
+        """The element whose capacity is worth most, or else the one nearest its capacity."""
+        used, capacities = self._used, self._capacities()
+        peaks = {name: self._peak(name) or used.get(name, 0.0) for name in self._watched}
+        # Several can run flat out for a while, and then the whole run tells them apart.
+        busiest = max(peaks, key=lambda n: (round(peaks[n], 2), used.get(n, 0)), default=None)
+        if used and self._varies(overall := max(used, key=used.__getitem__)):
+            busiest = overall
         # A scheduled or random capacity has no slope, and may be the real limit.
         if capacities and not (busiest is not None and self._varies(busiest)):
             row = capacities[0]
@@ -141,36 +201,36 @@ class Findings:
                 rank = f"too close to tell apart from {listing(rivals, 3)}"
             return found.element, (
                 f"Each 1% more {found.path[0]} there saves about "
-                f"{number(row['saved_per_percent'], 3)} items a run, {rank}. Over the whole run "
-                f"it works at {percent(used.get(found.element, 0))} of its capacity."
+                f"{number(row['saved_per_percent'], 3)} items a run, {rank}. "
+                + self._load(found.element)
             )
         others = self._network.junctions | self._network.sinks
         if self.loses and (shut := [name for name, each in others.items() if each.rate == 0]):
             return shut[0], "Its rate is 0, so nothing passes it."
-        if busiest is None or used[busiest] <= 0:
+        if busiest is None or used.get(busiest, 0) <= 0:
             return None, "No element with a limited capacity carries any items."
-        return busiest, (
-            f"It is the element nearest its capacity, at {percent(used[busiest])} over the whole "
-            f"run{'' if self.loses else ', and it causes no loss'}."
-        )
+        harmless = "" if self.loses else ", and it causes no loss"
+        return busiest, f"It is the element nearest its capacity{harmless}. {self._load(busiest)}"
 
     def _varies(self, name: str) -> bool:
-        element = self._network.elements[name]
+        element = elements_of(self._network)[name]
         keys = ("schedule", "mmfp", "speed_schedule")
         return any(getattr(element, key, None) for key in keys)
 
     def figure(self, measure: str) -> str:
-        share = measure.endswith("_fraction")
-        return interval(self._result.mean(measure), self._result.ci95(measure), share)
+        return figure(self._result, measure)
 
     @property
     def summary(self) -> str:
         rate, offered = self._network.units.label("rate"), number(self._result.mean("offered"))
-        delivers = f"The network delivers {self.figure('throughput')} {rate}"
+        delivers = (
+            f"The network delivers {self.figure('throughput')} {rate} over the whole run, and "
+            f"{number(self.busiest.throughput)} in its busiest {self.busiest.words}. It"
+        )
         if not self.loses:
-            return f"{delivers} and loses none of the {offered} items offered in a run."
+            return f"{delivers} loses none of the {offered} items offered in a run."
         return (
-            f"{delivers} and loses {self.figure('loss_fraction')} of what it is offered: "
+            f"{delivers} loses {self.figure('loss_fraction')} of what it is offered: "
             f"{self.figure('lost')} of {offered} items in a run."
         )
 
@@ -200,7 +260,4 @@ class Findings:
         result, found = self._result, self._result._warnings()
         if result.mean("remaining") > max(0.5, 0.01 * result.mean("offered")):
             found.append(f"{self.figure('remaining')} items are still inside when a run ends.")
-        limit = self._network.design.max_loss if self._network.design else None
-        if limit is not None and result.mean("lost") > limit * result.mean("offered") + _NOTHING:
-            found.append(f"The mean loss is above the design limit of {percent(limit)}.")
         return found

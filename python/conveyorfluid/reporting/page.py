@@ -4,37 +4,37 @@ import base64
 import hashlib
 import math
 import numbers
-from functools import partial
 from importlib import resources
 from pathlib import Path
 from typing import Any
 
 import jinja2
+import numpy as np
 from markupsafe import Markup
 
-from .. import __version__, plot, storage
+from .. import __version__, storage
 from ..design.result import Optimum
 from ..display import interval, number, printable
 from ..drawing.diagram import MOST_DRAWN, Diagram, draw
 from ..engines import registry
 from ..engines.blocks import Plan, whole_number
 from ..engines.interface import Request
-from ..errors import InputError
+from ..errors import InputError, listing
+from ..model.base import file_of
+from ..model.elements import buffer_of
 from ..model.files import to_toml
 from ..model.network import Network
-from ..plot.route import complete
 from ..progress import Progress
-from ..results.result import Result
 from ..simulation import simulate
 from ..storage import StrPath
-from . import animation as replay
-from . import scene, tables
-from .figures import Chart, chart
+from . import animation, charts, checks, scene, sorting, tables
+from .cartons import CartonReplay
+from .filming import filmed
 from .findings import STEP, Findings
 from .redesign import Redesign
 
 MAX_MEGABYTES = 5.0
-_SCRIPTS = ("curves.js", "charts.js", "drawing.js", "player.js", "tables.js")
+_SCRIPTS = ("curves.js", "charts.js", "drawing.js", "cartons.js", "player.js", "tables.js")
 
 
 def report(
@@ -44,6 +44,7 @@ def report(
     replications: int | None = None,
     seed: int = 0,
     threads: int | None = None,
+    engine: str | None = None,
     title: str | None = None,
     replay: int | None = None,
     optimize: bool | Optimum | Network = False,
@@ -52,6 +53,7 @@ def report(
 ) -> Path:
     """Write one HTML file that needs nothing else, and return its path.
 
+    `engine="items"` reports carton by carton on a model that would run on the fluid.
     `replay` is the replication to animate, from 0; by default one with a typical loss.
     `optimize=True` solves the model's design problem and shows the answer beside the original;
     pass the result of `optimize`, or any other network, to show that instead. The page is thinned
@@ -66,14 +68,21 @@ def report(
         raise InputError(f"max_megabytes: must be from 1 to 200, not {max_megabytes!r}.")
     if title is not None and not isinstance(title, str):
         raise InputError(f"title: expected text, not a {type(title).__name__}.")
-    plan = Plan.checked(
-        registry.prepare("fluid", Request(network)).inputs.random, replications, seed, threads
-    )
+    if engine not in (None, "fluid", "items"):
+        raise InputError(f"engine: a report is made on 'fluid' or 'items', not {engine!r}.")
+    if engine == "fluid" and (keys := network.item_keys()):
+        raise InputError(
+            f"engine: the report of a model with {listing(keys, 2)} needs single items. Omit the "
+            "engine: the page gives the fluid's figures too."
+        )
+    chosen = engine or ("items" if network.item_keys() else "fluid")
+    random = registry.prepare(chosen, Request(network)).inputs.random
+    plan = Plan.checked(random, replications, seed, threads)
     if replay is not None:
         whole_number("replay", replay, 0, len(plan.replications) - 1)
     _check_target(network, Path(out))
     run: dict[str, Any] = {"replications": len(plan.replications), "seed": plan.seed}
-    run |= {"threads": threads, "progress": progress}
+    run |= {"engine": chosen, "threads": threads, "progress": progress}
     # Opened first, so that a path that cannot be written fails before the work and not after.
     with storage.replacing(out) as scratch:
         redesign = None if optimize is False else Redesign(network, optimize, run)
@@ -83,7 +92,7 @@ def report(
 
 
 def _check_target(network: Network, out: Path) -> None:
-    inputs = [network._file, *(each.log.file for each in network.sources.values() if each.log)]
+    inputs = [file_of(network), *(each.log.file for each in network.sources.values() if each.log)]
     if out.exists() and any(file and Path(file).exists() and out.samefile(file) for file in inputs):
         raise InputError("the model reads this file. Give the report another name.", out)
 
@@ -124,45 +133,20 @@ class _Page:
         redesign: Redesign | None,
     ) -> None:
         self.network, self.redesign = network, redesign
-        self.result: Result = simulate(network, **run)
-        self.data = self.result.to_dict()
-        self.findings = Findings(network, self.result, run)
-        self.replication = replay.typical(self.result, replication)
-        self.trace = self.result.trace = replay.traced(network, self.result, self.replication)
-        fallback = Path(network._file).stem if network._file else "Conveyor network"
+        self.result = result = simulate(network, **run)
+        self.data = result.to_dict()
+        self.findings = Findings(network, result, run)
+        self.verification = checks.verified(network, run)
+        self.engines = checks.engine_check(network, result, run)
+        self.replication = animation.typical(result, replication)
+        self.film = filmed(network, result, self.replication) if result.engine == "items" else None
+        if self.film is None:
+            result.trace = animation.traced(network, result, self.replication)
+        self.end = result.trace.end if result.trace else float(result.end_time[self.replication])
+        fallback = Path(file).stem if (file := file_of(network)) else "Conveyor network"
         self.title = printable(title or network.name or fallback)[:300]
-        self.charts, self.model, self.template = self._charts(), _model_text(network), _template()
-
-    def _charts(self) -> list[Chart]:
-        network, result, slopes = self.network, self.result, self.findings.slopes
-        which, charts = f"Replication {self.replication}.", []
-        if any(name in network.segments for name in complete(network, self.trace, None)):
-            caption = f"{which} Items travel up the chart. A jam is a dark wedge that grows down."
-            title = "Density along a route"
-            charts.append(
-                chart(title, caption, partial(plot.space_time, network, result), wide=True)
-            )
-        caption = f"{which} The upper gap is the loss so far, and the lower the items inside."
-        charts.append(chart("Input and output", caption, partial(plot.cumulative, result)))
-        if any(each["mean_accumulation"] for each in self.data["segments"].values()):
-            caption = f"{which} The lanes with the longest accumulation."
-            charts.append(chart("Accumulation", caption, partial(plot.accumulation, result)))
-        elif self.findings.bottleneck is not None:
-            caption = f"{which} The elements nearest their capacity."
-            charts.append(chart("Utilization", caption, partial(plot.utilization, result)))
-        if self.findings.loses and result.replications > 1:
-            caption = f"Each of the {result.replications:,} replications has its own random inputs."
-            charts.append(chart("Loss from run to run", caption, partial(plot.loss, result)))
-        if slopes is not None:
-            caption = "Exact slopes, with 95% intervals."
-            if slopes.method != "exact":
-                caption = (
-                    f"Differences of ±5% in {len(slopes.parameters)} parameters over "
-                    f"{slopes.replications} of the runs, since the loss can jump."
-                )
-            title = "What the loss depends on"
-            charts.append(chart(title, caption, partial(plot.sensitivity, slopes, top=10)))
-        return charts
+        self.charts = charts.charts(network, result, self.findings, self.replication, run)
+        self.model, self.template = _model_text(network), _template()
 
     def within(self, most_bytes: int) -> bytes:
         """The page, with fewer elements and rows if it must, and a replay that takes the rest."""
@@ -173,21 +157,49 @@ class _Page:
             if bare < 0.7 * most_bytes or drawn < 10:
                 break
             drawn, rows = min(drawn, len(diagram.kinds)) // 2, max(rows // 2, 5)
-        curves = replay.Replay(self.network, self.result, self.trace, diagram.kinds)
-        room = most_bytes - bare - 2000
-        page = self._render(diagram, rows, most_bytes, *curves.packed(room))
+        page = self._render(
+            diagram, rows, most_bytes, *self._replay(diagram, most_bytes - bare - 2000)
+        )
         if len(page) > most_bytes:
             needed = math.ceil(len(page) / 1e6) + 1
             raise InputError(f"max_megabytes: this report does not fit. Allow {needed}.")
         return page
+
+    def _replay(self, diagram: Diagram, room: int) -> tuple[dict[str, Any], list[str]]:
+        network, result = self.network, self.result
+        if self.film is None:
+            assert result.trace is not None
+            return animation.Replay(network, result, result.trace, diagram.kinds).packed(room)
+        elements = network.elements
+        drawn = {name: elements[name] for name in diagram.kinds}
+        replay = CartonReplay(self.film, drawn, result.mean("sojourn_p95"))
+        return replay.packed(room, network.units.time)
+
+    def _limits(self) -> dict[str, Any]:
+        designs = {"value": self.verification.checks} if self.verification else {}
+        if self.redesign and self.redesign.checks:
+            designs = {"original": designs["value"]} if designs else {}
+            designs[self.redesign.name.lower()] = self.redesign.checks
+        return {
+            "designs": list(designs),
+            "limits": checks.limit_rows(list(designs.values()), self.network.units),
+            "verification": self.verification,
+            "verdict": self.verification and checks.verdict(self.verification),
+        }
+
+    def _lateness(self) -> str:
+        if self.film is None or not np.isnan(self.film.allowed).any():
+            return ""
+        slow = f"{number(self.result.mean('sojourn_p95'), 3)} {self.network.units.time}"
+        return f"One with no due time counts as late after {slow}, which 95% stay within."
 
     def _render(
         self, diagram: Diagram, rows: int, most_bytes: int, curves: dict[str, Any], notes: list[str]
     ) -> bytes:
         network, result, units = self.network, self.result, self.network.units
         end = float(result.end_time[self.replication])
-        if self.trace.end < end * (1 - 1e-9):
-            shown = f"{number(self.trace.end)} of {number(end)} {units.time}"
+        if self.end < end * (1 - 1e-9):
+            shown = f"{number(self.end)} of {number(end)} {units.time}"
             notes = [
                 f"The run is long, so the replay and its charts show the first {shown}.",
                 *notes,
@@ -208,6 +220,16 @@ class _Page:
             warmup=network.warmup,
             result=result,
             findings=self.findings,
+            cards=sorting.cards(network, result),
+            engines=self.engines,
+            **self._limits(),
+            most_rows=rows,
+            on_items=self.film is not None,
+            asked_engine=self.film is not None and not network.item_keys(),
+            lateness=self._lateness(),
+            filling={
+                name for name, each in network.elements.items() if self.film and buffer_of(each)
+            },
             step=STEP,
             diagram=diagram,
             replication=self.replication,
@@ -222,7 +244,7 @@ class _Page:
             model_bytes=len(model),
             model_hash=hashlib.sha256(model).hexdigest(),
             has_logs=any(each.log for each in network.sources.values()),
-            data=scene.describe(network, result, diagram, self.trace.end)
+            data=scene.describe(network, result, diagram, self.end)
             | {"first": self.findings.bottleneck, **curves},
             styles=Markup(_asset("page.css")),
             script=Markup(script),

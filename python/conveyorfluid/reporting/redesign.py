@@ -6,24 +6,22 @@ from typing import Any
 from .. import plot
 from ..design.optimize import optimize
 from ..design.result import Optimum
-from ..display import interval, number, percent
+from ..display import interval, number
 from ..drawing.diagram import Diagram, draw
 from ..errors import InputError
+from ..model.elements import branches
 from ..model.network import Network
 from ..model.parameters import Parameters
 from ..plot.layout import element_means
 from ..results.result import Result
 from ..simulation import simulate
+from .checks import verified
 from .figures import chart
 from .scene import heat
+from .sorting import figure
 
+_ITEM_MEASURES = ("sojourn_p95", "late_fraction", "rejected_fraction")
 _MEASURES = ("throughput", "loss_fraction", "lost", "mean_sojourn", "mean_content")
-_VERDICTS = {
-    "optimal": "The cheapest design found for a loss of at most {limit}",
-    "infeasible": "No design found meets the limit of {limit}. The one that loses least",
-    "time_limit": "The search for a loss of at most {limit} ran out of time. Its best design",
-    "interrupted": "The search for a loss of at most {limit} was interrupted. Its best design",
-}
 # Wider drawings would be too small to read in half a page.
 _MOST_WIDTH_BESIDE = 1200
 
@@ -33,7 +31,9 @@ class Redesign:
         self._original, self._solved = original, wanted is True
         if wanted is True:
             shown = run["progress"] if not callable(run["progress"]) else False
-            wanted = optimize(original, seed=run["seed"], threads=run["threads"], progress=shown)
+            options = {key: run[key] for key in ("seed", "threads")}
+            options |= {"engine": "items"} if run["engine"] == "items" else {}
+            wanted = optimize(original, progress=shown, **options)
         self._optimum = wanted if isinstance(wanted, Optimum) else None
         network = self._optimum.network if self._optimum else wanted
         if not isinstance(network, Network):
@@ -43,7 +43,13 @@ class Redesign:
             )
         if network.units != original.units:
             raise InputError("optimize: the two designs have different units. Give them the same.")
+        run = run | {"engine": "items"} if network.item_keys() else run
         self.network, self._result = network, simulate(network, **run)
+        self.name = "Optimised" if self._optimum else "Alternative"
+        if self._optimum:
+            self.checks = self._optimum.validation.checks
+        else:
+            self.checks = found.checks if (found := verified(network, run)) else []
         self._charts = []
         if self._optimum is not None:
             caption = "Every design that was evaluated, judged on the search's own sample."
@@ -54,18 +60,31 @@ class Redesign:
     def _summary(self) -> str:
         if (best := self._optimum) is None:
             return "Both designs are simulated on the same inputs."
-        text = _VERDICTS[best.status].format(limit=percent(best.max_loss))
-        text += f" costs {number(best.cost)}, against {number(best.initial_cost)} for the original."
+        text = f"{best.headline}. It costs {number(best.cost)}, against "
+        text += f"{number(best.initial_cost)} for the original."
         # Where a design fails its validation, the optimiser's own notes say so.
         noted = not best.validation.holds and best.status != "infeasible"
-        if (fresh := best.validation.replications) and not noted:
+        if (
+            (fresh := best.validation.replications)
+            and not noted
+            and best.validation.loss_fraction is not None
+        ):
             loss = interval(best.validation.loss_fraction, best.validation.ci95, share=True)
             text += f" On {fresh:,} fresh replication{'s' * (fresh > 1)} it loses {loss}."
         return " ".join([text, *best.notes])
 
     def _changes(self) -> list[tuple[str, float | None, float | None]]:
         """The parameters that differ, the largest relative change first."""
-        before, after = (Parameters(each.elements).all() for each in (self._original, self.network))
+        finders = [Parameters(each.elements) for each in (self._original, self.network)]
+        before, after = (each.all() for each in finders)
+        for name in self._optimum.design if self._optimum else ():
+            # One row for a variable such as chute*.buffer, and not one for each chute.
+            if len(members := {each[:2] for each in finders[1].find_all(name)}) > 1:
+                before, after = (
+                    {key: each for key, each in table.items() if each[:2] not in members}
+                    | {name: finder.find(name)}
+                    for table, finder in zip((before, after), finders, strict=True)
+                )
         rows = []
         for name, found in (before | after).items():
             old, new = (each[name].value if name in each else None for each in (before, after))
@@ -83,18 +102,26 @@ class Redesign:
         blocked = [element_means(each, "blocked_fraction") for each in results]
         top = max((value for each in blocked for value in each.values()), default=0)
         shapes = [
-            {name: (type(e), getattr(e, "to", ())) for name, e in each.elements.items()}
+            {
+                name: (type(e), branches(e), vars(e).get("exits"))
+                for name, e in each.elements.items()
+            }
             for each in (self._original, self.network)
         ]
         other = diagram if shapes[0] == shapes[1] else draw(self.network.elements)
-        measures = [(labels[key], *(each._cell(key) for each in results)) for key in _MEASURES]
+        on_items = original.engine == "items"
+        keys = [
+            *_MEASURES,
+            *(key for key in _ITEM_MEASURES if on_items and original.mean(key) >= 0),
+        ]
+        measures = [(labels[key], *(figure(each, key) for each in results)) for key in keys]
         if self._optimum is not None:
             measures.insert(
                 0, ("cost", number(self._optimum.initial_cost), number(self._optimum.cost))
             )
         changes = self._changes()
         return {
-            "name": "Optimised" if self._optimum else "Alternative",
+            "name": self.name,
             "solved": self._solved,
             "summary": self._summary(),
             "measures": measures,

@@ -9,7 +9,7 @@ from matplotlib.colors import to_hex
 from ..display import number, percent
 from ..drawing.diagram import Diagram, arrowhead
 from ..drawing.graph import Points
-from ..model.elements import Element, Segment, buffer_of
+from ..model.elements import Element, Segment, Sorter, buffer_of
 from ..model.network import Network
 from ..plot.layout import element_means
 from ..plot.style import HEAT
@@ -41,7 +41,17 @@ def _facts(kind: str, element: Element, units: Units) -> str:
             "accumulating lane" if element.accumulating else "plain belt",
             f"{number(element.length)} {units.length} at {number(element.speed)} "
             f"{units.label('speed')}",
-            f"holds {number(element.length * element.max_density)} items",
+            f"holds {number(element.length * element.max_density)} items"
+            if element.gap is None
+            else f"gaps of {number(element.gap)} {units.length}",
+        ]
+    elif isinstance(element, Sorter):
+        facts = [
+            f"{element.type} sorter",
+            f"{number(element.circuit)} {units.length} at {number(element.speed)} "
+            f"{units.label('speed')}",
+            *[f"{element.carriers:,} carriers"] * bool(element.carriers),
+            f"{len(element.exits):,} exits",
         ]
     else:
         facts = [kind.removesuffix("s")]
@@ -59,12 +69,20 @@ def describe(network: Network, result: Result, diagram: Diagram, end: float) -> 
     for name, kind in diagram.kinds.items():
         element = elements[name]
         part: dict[str, Any] = {"name": name, "kind": kind, "facts": _facts(kind, element, units)}
-        if isinstance(element, Segment):
-            part |= {"length": element.length, "density": element.max_density}
-            part |= {"speed": element.speed, "line": diagram.belts[name].round(1).tolist()}
+        if isinstance(element, Segment | Sorter):
+            part |= {"length": element.length, "speed": element.speed}
+            part["line"] = diagram.belts[name].round(1).tolist()
+            part["thickness"] = diagram.thickness[name]
+        if isinstance(element, Sorter):
+            part |= {"length": element.circuit, "loop": element.type == "loop"}
+            part["scale"] = diagram.marks[name].round(5).tolist()
+        elif isinstance(element, Segment) and element.gap is None:
+            part["density"] = element.max_density
+        part |= {"buffer": buffer_of(element)} if buffer_of(element) else {}
         parts.append(part)
     views = {}
-    for measure in ("blocked_fraction", "utilization"):
+    chutes = any(each.buffer for each in network.sinks.values())
+    for measure in ("blocked_fraction", "utilization", *["full_fraction"] * chutes):
         values = element_means(result, measure)
         view = heat(values, max(values.values(), default=0), diagram)
         views[measure] = view | {"colours": [view["colours"].get(n) for n in diagram.kinds]}

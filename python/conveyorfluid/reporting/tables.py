@@ -3,13 +3,14 @@
 from typing import Any, NamedTuple
 
 from ..display import interval, number
+from ..model.limits import is_fraction
 from ..model.network import Network
 from ..results.result import Result
 
 MOST_ROWS = 300
 
 _COLUMNS = {
-    "sources": ["lost", "offered", "mean_content"],
+    "sources": ["lost", "offered", "mean_wait", "mean_content"],
     "segments": [
         "blocked_fraction",
         "mean_accumulation",
@@ -18,7 +19,15 @@ _COLUMNS = {
         "throughput",
     ],
     "junctions": ["throughput", "utilization", "mean_content"],
-    "sinks": ["delivered", "utilization"],
+    "sorters": ["throughput", "utilization", "recirculated_fraction", "mean_laps", "mean_content"],
+    "sinks": [
+        "delivered",
+        "utilization",
+        "full_fraction",
+        "mean_content",
+        "sojourn_p95",
+        "late_fraction",
+    ],
 }
 
 
@@ -40,25 +49,24 @@ def sheets(network: Network, result: Result, data: dict[str, Any], most: int) ->
     """`data` is the result's `to_dict()`."""
     found, labels, segments = [], result._labels(), network.segments
     for kind, wanted in _COLUMNS.items():
-        means, widths = data[kind], data["element_ci95"][kind]
+        means, widths = data.get(kind, {}), data["element_ci95"].get(kind, {})
         keys = wanted[:1] + [
-            key for key in (*wanted[1:], "down_fraction") if any(m[key] for m in means.values())
+            key for key in (*wanted[1:], "down_fraction") if any(m.get(key) for m in means.values())
         ]
         names = sorted(means, key=lambda name: [-round(means[name][key] or 0, 9) for key in keys])
         rows = []
         for name in names[:most]:
             cells = [
-                Cell(interval(means[name][key], widths[name][key], is_share(key)), means[name][key])
+                Cell(
+                    interval(means[name][key], widths[name][key], is_fraction(key)),
+                    means[name][key],
+                )
                 for key in keys
             ]
             if name in segments:
                 cells.append(Cell(number(segments[name].length), segments[name].length))
             rows.append((name, cells))
-        header = [labels[key] for key in keys]
+        header = [labels.get(key, key) for key in keys]
         header += [f"length ({network.units.length})"] * (kind == "segments")
         found += [Sheet(kind.capitalize(), header, rows, len(names))] if rows else []
     return found
-
-
-def is_share(measure: str) -> bool:
-    return measure == "utilization" or measure.endswith("_fraction")

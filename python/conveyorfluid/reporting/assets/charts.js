@@ -79,7 +79,7 @@ function drawHistory(parent, element, seek) {
   const name = element.entered ? "in" : element.kind === "sources" ? "offered" : "capacity";
   if (other) flows.unshift({ ...rate(other), name, colour: grey, dashed: true });
   add("flow", `items/${time}`, flows);
-  if (element.content) add("content", "items", [{ ...level(element.content), colour: blue }]);
+  if (element.content) add("content", "items", [{ ...level(element.content), colour: blue }], cartons ? element.buffer : 0);
   if (element.accumulation) {
     add("accumulation", length, [{ ...level(element.accumulation), colour: vermilion }], element.length);
   } else if (element.travel) {
@@ -100,5 +100,9 @@ function drawOverview(root) {
   const losing = times.slice(1).map((time, i) =>
     overall.lost.at(time) - overall.lost.at(times[i]) > 1e-6 ? `M${i},19h1.2v5h-1.2Z` : "",
   );
+  if (cartons) {
+    const [from, to] = cartons.shown.map((time) => (1000 * time) / data.end);
+    svg(root, "path", { class: "unseen", d: `M0,0H${from}V30H0ZM${to},0H1000V30H${to}Z` });
+  }
   svg(root, "path", { class: "losing", d: losing.join("") });
 }

@@ -3,12 +3,23 @@
 const data = JSON.parse(document.getElementById("data").textContent);
 const byId = (id) => document.getElementById(id);
 
+function bytesOf(text) {
+  const marks = atob(text);
+  const bytes = new Uint8Array(marks.length);
+  for (let i = 0; i < marks.length; i++) bytes[i] = marks.charCodeAt(i);
+  return bytes.buffer;
+}
+
 class Curve {
+  // Either all x and then all y as doubles, or a span of x and evenly spread singles.
   constructor(packed) {
-    const text = atob(packed);
-    const bytes = new Uint8Array(text.length);
-    for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
-    const values = new Float64Array(bytes.buffer);
+    if (Array.isArray(packed)) {
+      const [from, to, text] = packed;
+      this.y = new Float32Array(bytesOf(text));
+      this.x = Float64Array.from(this.y, (_, i) => from + ((to - from) * i) / (this.y.length - 1));
+      return;
+    }
+    const values = new Float64Array(bytesOf(packed));
     this.x = values.subarray(0, values.length / 2);
     this.y = values.subarray(values.length / 2);
   }

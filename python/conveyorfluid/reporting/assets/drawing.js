@@ -13,17 +13,35 @@ for (const belt of elements.filter((element) => element.line)) {
   belt.block = belt.node.querySelector(".accumulation");
 }
 
+// How far along its drawn line a distance from a belt's entrance lies. A sorter is not to scale.
+function markOf(belt, distance) {
+  if (!belt.scale) return (distance / belt.length) * belt.marks.at(-1);
+  const [[x, y], [u, v]] = around(belt.scale, (pair) => pair[0] < distance).map((i) => belt.scale[i]);
+  return (y + ((v - y) * (distance - x)) / (u - x || 1)) * belt.marks.at(-1);
+}
+
+// The indices of the two neighbours in a sorted list between which `before` turns false.
+function around(list, before) {
+  let [low, high] = [0, list.length - 1];
+  while (high - low > 1) {
+    const middle = (low + high) >> 1;
+    if (before(list[middle])) low = middle;
+    else high = middle;
+  }
+  return [low, high];
+}
+
+function pointAt({ marks, line }, mark) {
+  const [i, j] = around(marks, (each) => each < mark);
+  const share = (mark - marks[i]) / (marks[j] - marks[i] || 1);
+  return line[j].map((value, axis) => line[i][axis] * (1 - share) + value * share);
+}
+
 // The path of a belt between two distances from its entrance.
 function stretch(belt, from, to) {
-  const { marks, line } = belt;
-  const [start, end] = [from, to].map((distance) => (distance / belt.length) * marks.at(-1));
-  const point = (mark) => {
-    let i = 1;
-    while (i < marks.length - 1 && marks[i] < mark) i++;
-    const share = (mark - marks[i - 1]) / (marks[i] - marks[i - 1] || 1);
-    return line[i].map((value, axis) => (line[i - 1][axis] * (1 - share) + value * share).toFixed(2));
-  };
-  const corners = line.filter((_, i) => marks[i] > start && marks[i] < end);
+  const [start, end] = [from, to].map((distance) => markOf(belt, distance));
+  const point = (mark) => pointAt(belt, mark).map((value) => value.toFixed(2));
+  const corners = belt.line.filter((_, i) => belt.marks[i] > start && belt.marks[i] < end);
   return `M${[point(start), ...corners, point(end)].join(" ")}`;
 }
 
@@ -78,6 +96,7 @@ function paint(time, view) {
     const colour = view?.colours[index];
     update(element.node, "style", colour ? `--heat: ${colour}` : "");
     update(element.node, "data-state", view ? "" : stateOf(element, time));
-    if (element.line && !view) paintBelt(element, time);
+    if (element.load && !view) paintBelt(element, time);
   });
+  if (cartons && !view) cartons.paint(time, byId("colour").value);
 }

@@ -13,6 +13,7 @@ function seek(time) {
   byId("time").value = player.time;
   byId("time").setAttribute("aria-valuetext", clock);
   byId("clock").textContent = `${clock} · items: ${inside} inside, ${delivered} delivered, ${lost} lost`;
+  if (cartons && !cartons.covers(player.time)) byId("clock").textContent += " · cartons not shown";
   paint(player.time, data.views[byId("view").value]);
   player.moveCursors?.(player.time);
 }
@@ -45,6 +46,7 @@ function showView(key) {
   const view = data.views[key];
   byId("view").value = key;
   byId("replay-legend").hidden = Boolean(view);
+  if (cartons) byId("carton-legend").hidden = Boolean(view);
   byId("heat-legend").hidden = !view;
   if (view) {
     pause();
@@ -116,8 +118,31 @@ function fillSpeeds() {
   while (speeds.at(-1) < runSeconds / 10) speeds.push(speeds.at(-1) * 4);
   const offered = speeds.filter((speed) => speed === 1 || speed <= runSeconds / 2);
   for (const speed of offered) byId("speed").add(new Option(`${format(speed)}×`, speed));
-  // At first, a run takes up to about three minutes to watch.
-  byId("speed").value = offered.find((speed) => runSeconds / speed <= 200) ?? offered.at(-1);
+  // At first, a run takes up to about three minutes to watch. Cartons must be slow enough to follow.
+  const usual = offered.find((speed) => runSeconds / speed <= 200) ?? offered.at(-1);
+  byId("speed").value = cartons ? Math.min(usual, 10) : usual;
+}
+
+function showColours() {
+  const entries = cartons.legend(byId("colour").value).map(([colour, words]) => {
+    const [entry, swatch] = ["li", "i"].map((tag) => document.createElement(tag));
+    swatch.style.background = colour;
+    entry.append(swatch, words);
+    return entry;
+  });
+  byId("carton-legend").replaceChildren(...entries);
+  seek(player.time);
+}
+
+function fillColours() {
+  const named = cartons.destinations.map((name, i) => new Option(name, i)).filter((option) => option.text);
+  byId("one-destination").append(...named);
+  if (!named.length) byId("colour").value = "lateness";
+  byId("colour").addEventListener("change", () => {
+    showView("");
+    showColours();
+  });
+  showColours();
 }
 
 const firstLoss = overall.lost.y.findIndex((items) => items > 1e-6);
@@ -146,6 +171,8 @@ document.addEventListener("click", (event) => {
 });
 
 fillSpeeds();
+if (cartons) fillColours();
 drawOverview(byId("overview"));
 select(indexOf(data.first), false);
-seek(overall.content.x[overall.content.y.reduce((best, items, i, all) => (items > all[best] ? i : best), 0)]);
+const fullest = overall.content.x[overall.content.y.reduce((best, items, i, all) => (items > all[best] ? i : best), 0)];
+seek(!cartons || cartons.covers(fullest) ? fullest : (cartons.shown[0] + cartons.shown[1]) / 2);

@@ -1,0 +1,76 @@
+"""Which charts a report has."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from .. import plot
+from ..model.network import Network
+from ..plot.history import trace_of
+from ..plot.layout import element_means
+from ..plot.route import complete
+from ..results.result import Result
+from ..simulation import simulate
+from .busiest import in_words, round_interval
+from .figures import Chart, chart
+from .findings import Findings
+
+_SERIES_RUNS, _SERIES_INTERVALS = 40, 24
+
+
+def charts(
+    network: Network, result: Result, findings: Findings, replication: int, run: dict[str, Any]
+) -> list[Chart]:
+    if result.engine == "items":
+        found = list(_of_items(network, result, run))
+    else:
+        found = list(_of_trace(network, result, findings, f"Replication {replication}."))
+    if findings.loses and result.replications > 1:
+        caption = f"Each of the {result.replications:,} replications has its own random inputs."
+        found.append(chart("Loss from run to run", caption, partial(plot.loss, result)))
+    if (slopes := findings.slopes) is not None:
+        caption = "Exact slopes, with 95% intervals."
+        if slopes.method != "exact":
+            caption = (
+                f"Differences of ±5% in {len(slopes.parameters)} parameters over "
+                f"{slopes.replications} of the runs, since the loss can jump."
+            )
+        caption += " They are the fluid's." * (result.engine == "items")
+        title = "What the loss depends on"
+        found.append(chart(title, caption, partial(plot.sensitivity, slopes, top=10)))
+    return found
+
+
+def _of_items(network: Network, result: Result, run: dict[str, Any]) -> Iterator[Chart]:
+    span = float(result.end_time.max()) - network.warmup
+    interval = round_interval(span, network.units, _SERIES_INTERVALS)
+    count = min(result.replications, _SERIES_RUNS)
+    timed = simulate(network, interval=interval, **run | {"replications": count})
+    caption = f"In each {in_words(interval, network.units)}."
+    caption += f" The bands hold 90% of {count} replications." * (count > 1)
+    yield chart("Input and output", caption, partial(plot.series, timed))
+    yield chart("Items inside", caption, partial(plot.series, timed, "content"))
+    if result.mean("delivered"):
+        caption = "From arrival at a source to delivery, over all replications."
+        yield chart("Time in the system", caption, partial(plot.times, result))
+    if any(element_means(result, "full_fraction").values()):
+        caption = "With 95% intervals."
+        yield chart("The fullest chutes", caption, partial(plot.ranking, result, "full_fraction"))
+    elif any(element_means(result, "utilization").values()):
+        caption = "Over the whole run, with 95% intervals."
+        yield chart("The busiest elements", caption, partial(plot.ranking, result, "utilization"))
+
+
+def _of_trace(network: Network, result: Result, findings: Findings, which: str) -> Iterator[Chart]:
+    if any(name in network.segments for name in complete(network, trace_of(result), None)):
+        caption = f"{which} Items travel up the chart. A jam is a dark wedge that grows down."
+        paint = partial(plot.space_time, network, result)
+        yield chart("Density along a route", caption, paint, wide=True)
+    caption = f"{which} The upper gap is the loss so far, and the lower the items inside."
+    yield chart("Input and output", caption, partial(plot.cumulative, result))
+    if any(element_means(result, "mean_accumulation").values()):
+        caption = f"{which} The lanes with the longest accumulation."
+        yield chart("Accumulation", caption, partial(plot.accumulation, result))
+    elif findings.bottleneck is not None:
+        caption = f"{which} The elements nearest their capacity."
+        yield chart("Utilization", caption, partial(plot.utilization, result))
