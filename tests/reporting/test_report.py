@@ -178,7 +178,7 @@ def test_straight_stretches_cost_no_points_and_jumps_survive():
     ("options", "message"),
     [
         (["--out", "missing/r.html"], "cannot write the file"),
-        (["--out", "lane.toml"], "the model reads this file"),
+        (["--out", "lane.toml"], "this file is being read"),
         (["--out", "r.html", "--replay", "1"], "replay: must be a whole number from 0 to 0"),
         (["--out", "r.html", "--max-megabytes", "nan"], "max_megabytes"),
         (["--out", "r.html", "--optimize"], "design"),

@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from .. import statistics
-from ..engines.tally import Floats
 from ..errors import InputError
 from ..model.base import Quantity
 from ..results.result import Result
 from ..results.trace import History, Trace
+from ..statistics import Floats
 from .style import BLUE, GREEN, VERMILION, axes, finish, legend, percent_axis, plain, series
 
 Names = str | Iterable[str] | None

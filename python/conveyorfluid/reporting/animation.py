@@ -9,13 +9,13 @@ import numpy as np
 from ..engines import registry
 from ..engines.blocks import Plan, whole_number
 from ..engines.interface import Request
-from ..engines.tally import Floats
 from ..errors import SimulationError
 from ..model.elements import Segment, Source, buffer_of
 from ..model.network import Network
 from ..plot.history import running_totals
 from ..results.result import Result
 from ..results.trace import Trace
+from ..statistics import Floats
 from .thinning import Curve, corners, fair_share, thinned
 
 # A trace takes a few hundred bytes an event, so the replay of a longer run stops early.

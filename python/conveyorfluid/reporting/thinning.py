@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..engines.tally import Floats
+from ..statistics import Floats
 
 _EXACT = 1e-9
 _LEAST_POINTS = 8

@@ -11,10 +11,10 @@ from ....errors import listing
 from ....model.elements import KIND_OF, Segment, Sorter
 from ....model.network import Network, elements_of
 from ....model.petri import PetriNet
+from ....statistics import Floats
 from ...blocks import Block
 from ...interface import Request, Runner
 from ...readings import Group, Readings
-from ...tally import Floats
 from .plain import Plain
 from .sorters import Belts
 

@@ -14,7 +14,7 @@ from ....model.elements import Rated, Source
 from ....model.network import Network
 from ....model.randomness import Lengths, mean_of
 from ....model.tracked import Tracked
-from ...tally import Floats
+from ....statistics import Floats
 
 if TYPE_CHECKING:
     from ....data.logs.items import LogRows
