@@ -78,7 +78,10 @@ def test_a_thread_that_cannot_start(folder, monkeypatch):
 
     monkeypatch.setattr(threading.Thread, "start", refuse)
     cf.example("tandem").save("tandem.toml")
-    refused(folder, "simulate tandem.toml --threads 2 -n 999 --out a.csv", "out of memory")
+    refused(folder, "simulate tandem.toml --threads 2 -n 999 --out a.csv", "Ask for fewer")
+    finished = cli("study", "tandem.toml", "--vary", "lane.length=9,99", "--out", "s")
+    assert (finished.code, finished.err.count("\n")) == (2, 1)
+    assert "Ask for fewer" in finished.err
 
 
 @posix

@@ -4,7 +4,6 @@ import networkx as nx
 import pytest
 
 import conveyorfluid as cf
-from conveyorfluid.data.layouts.graphs import from_networkx
 from support import ROOT, cli
 
 USUAL = {"speed": "1 m/s", "item_length": 0.5, "rate": 30}
@@ -57,9 +56,9 @@ def test_a_graph():
     graph = nx.DiGraph([("dock", "scan", {"length": 20})])
     graph.add_edge("scan", "chute1", travel_time="15 s")
     graph.add_edge("scan", "chute2", length="2500 cm", speed=60)
-    assert from_networkx(graph, defaults=USUAL) == EXPECTED
+    assert cf.from_networkx(graph, defaults=USUAL) == EXPECTED
     with pytest.raises(cf.InputError, match="DiGraph"):
-        from_networkx(graph.to_undirected())
+        cf.from_networkx(graph.to_undirected())
 
 
 def test_numbered_links_parallel_links_and_direct_ones(links):

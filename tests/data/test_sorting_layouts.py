@@ -3,7 +3,6 @@
 import pytest
 
 import conveyorfluid as cf
-from conveyorfluid.data.layouts.graphs import from_networkx, to_networkx
 
 TABLE = """\
 Kind;Name;To;Length (ft);Speed;Pitch;Gap;Rate;CV;Destinations;Due (h);Accepts;Inducts (ft);Exits;Read rate;Max laps;Reject;Buffer;Value
@@ -81,15 +80,15 @@ def test_the_round_trip(tmp_path, make, suffix):
 
 @pytest.mark.parametrize("make", [hub, awkward, lambda: cf.example("sawtooth")])
 def test_the_round_trip_through_a_graph(make):
-    assert from_networkx(to_networkx(make())) == make()
+    assert cf.from_networkx(to_networkx(make())) == make()
 
 
 def test_a_graph_has_the_links_and_takes_changes():
-    graph = to_networkx(hub())
+    graph = cf.to_networkx(hub())
     assert (graph["belt"]["trays"], graph["trays"]["chute2"]) == ({"induct": 3.048}, {"exit": 23})
     graph.add_node("spare", kind="sink")
     graph.add_edge("trays", "spare", exit=50)
-    assert from_networkx(graph).sorters["trays"].exits["spare"] == 50
+    assert cf.from_networkx(graph).sorters["trays"].exits["spare"] == 50
 
 
 MISTAKES = {

@@ -63,7 +63,18 @@ def command(
     summary: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write the summary as CSV or Excel.")
     ] = None,
-    engine: Annotated[str, typer.Option(metavar="NAME", help="As for simulate.")] = "fluid",
+    engine: Annotated[str | None, typer.Option(metavar="NAME", help="As for simulate.")] = None,
+    scenario: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Run each design in this scenario.")
+    ] = None,
+    measures: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--measure",
+            metavar="MEASURE",
+            help="Also record chute*.full_fraction, say. Repeatable.",
+        ),
+    ] = None,
     chunk_size: Annotated[
         int | None, typer.Option(metavar="RUNS", help="How much work is stored at a time.")
     ] = None,
@@ -94,6 +105,8 @@ def command(
         threads=threads,
         scheduler=scheduler,
         engine=engine,
+        scenario=scenario,
+        measures=measures or (),
         chunk_size=chunk_size,
         max_events=max_events,
     )

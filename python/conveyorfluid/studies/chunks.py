@@ -2,32 +2,29 @@
 
 import functools
 import json
+import tempfile
+import threading
+import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from .. import _core
+from .. import storage
+from .._core import Stop
 from ..engines import registry
 from ..engines.blocks import Plan
 from ..engines.interface import Request
-from ..engines.tally import Floats
 from ..errors import InputError, SimulationError
 from ..model.network import Network
+from ..statistics import Floats
+from .frozen import thaw
+from .measures import read_measures
+from .release import release
 
-MEASURES = (
-    "offered",
-    "lost",
-    "delivered",
-    "remaining",
-    "loss_fraction",
-    "throughput",
-    "mean_sojourn",
-    "mean_content",
-    "gridlocked",
-    "events",
-)
+_unpacking = threading.Lock()
 
 
 class Chunk(NamedTuple):
@@ -59,37 +56,64 @@ class Tiling:
 
 
 class Job(NamedTuple):
-    """What all chunks share. `model` is JSON, so workers need none of the user's files."""
+    """What all chunks share. Workers need none of the user's files.
+
+    `model` is a frozen model as JSON. Its logs are in `folder`; or, for workers elsewhere, who
+    must have the same `release`, they come compressed in `logs`.
+    """
 
     model: str
     parameters: list[str]
+    measures: list[str]
+    scenario: str | None
     seed: int
     engine: str
     max_events: int
+    folder: str
+    logs: dict[str, bytes]
+    release: str | None
 
 
 @functools.lru_cache(maxsize=2)
-def _network(model: str) -> Network:
-    return Network.from_dict(json.loads(model))
+def _network(model: str, folder: str) -> Network:
+    return thaw(json.loads(model), folder)
+
+
+@functools.cache
+def _scratch() -> "tempfile.TemporaryDirectory[str]":
+    return tempfile.TemporaryDirectory(prefix="conveyorfluid-")
+
+
+def _base(job: Job) -> Network:
+    with _unpacking:
+        folder = _scratch().name if job.logs else job.folder
+        for name, packed in job.logs.items():
+            if not (path := Path(folder, name)).exists():
+                path.parent.mkdir(exist_ok=True)
+                storage.write_bytes(path, zlib.decompress(packed))
+        return _network(job.model, folder)
 
 
 def run_chunk(
-    job: Job, designs: Floats, replications: range, stop: _core.Stop | None = None
+    job: Job, designs: Floats, replications: range, stop: Stop | None = None
 ) -> tuple[Floats, list[str | None]]:
     """The measures by design, replication and measure, and each design's error."""
-    stop = stop or _core.Stop()
+    if job.release is not None and job.release != release():
+        raise InputError(
+            f"a worker has conveyorfluid {release()}, and this is {job.release}. "
+            "Install the same release on every machine"
+        )
+    base, stop = _base(job), stop or Stop()
     plan = Plan(replications, job.seed, max_events=job.max_events)
-    measures = np.full((len(designs), len(replications), len(MEASURES)), np.nan)
+    measures = np.full((len(designs), len(replications), len(job.measures)), np.nan)
     errors: list[str | None] = [None] * len(designs)
     for index, values in enumerate(designs.tolist()):
         try:
-            changes = dict(zip(job.parameters, values, strict=True))
-            measures[index] = _run(_network(job.model).with_parameters(changes), job, plan, stop)
+            design = base.with_parameters(dict(zip(job.parameters, values, strict=True)))
+            if job.scenario is not None:
+                design = design.in_scenario(job.scenario)
+            readings = registry.prepare(job.engine, Request(design)).run_here(plan, stop)
+            read_measures(readings, job.measures, measures[index])
         except (InputError, SimulationError) as error:
             errors[index] = str(error)
     return measures, errors
-
-
-def _run(network: Network, job: Job, plan: Plan, stop: _core.Stop) -> Floats:
-    totals = registry.prepare(job.engine, Request(network)).run_here(plan, stop).totals
-    return np.column_stack([totals[key] for key in MEASURES])

@@ -2,19 +2,21 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
 
 from ..engines.blocks import whole_number
-from ..engines.tally import Floats
 from ..errors import InputError
 from ..model.base import Quantity
+from ..model.names import is_pattern
 from ..model.network import Network
 from ..model.parameters import Parameters
 from ..model.schema import read_number
 from ..sampling import streams
+from ..statistics import Floats
 from ..units import Dimension
 
 MOST_DESIGNS = 10_000_000
@@ -52,9 +54,14 @@ class Names:
 
     def spelt(self, text: str) -> str:
         """The name that differs from `text` in letter case at most, or else `text`."""
+        if is_pattern(text) and text not in self and text.lower() in self:
+            return text.lower()
         return self._spellings.get(text) or self._spellings.get(text.casefold(), text)
 
     def __contains__(self, name: str) -> bool:
+        if is_pattern(name):
+            with suppress(InputError):
+                return bool(self._parameters.find_all(name))
         return name in self._spellings
 
 

@@ -2,7 +2,9 @@
 
 import io
 import json
+import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -11,15 +13,20 @@ import polars as pl
 from polars.io.plugins import register_io_source
 
 from .. import storage
-from ..engines.tally import Floats
 from ..errors import InputError, listing
 from ..model.network import Network
+from ..statistics import Floats
 from ..storage import StrPath
-from .chunks import MEASURES, Chunk
+from .chunks import Chunk
+from .frozen import Frozen, store_logs
+from .lock import LOCK_FILE, locked
+from .measures import TOTALS
 
 FORMAT = 1
 # Two runs are the same study if these agree. The rest of a manifest only describes it.
 _IDENTITY = ("model", "parameters", "designs", "replications", "seed", "engine", "max_events")
+# What the first release did not write, and what it meant by that.
+_IMPLIED = {"measures": list(TOTALS), "scenario": None}
 # The writer holds one group, and an index entry for each until the end. This keeps both small.
 _ROWS_PER_GROUP = 65_536
 
@@ -48,26 +55,39 @@ class Folder:
             raise InputError("this is no study's manifest. Use another folder.", self.manifest_file)
         return dict(manifest)
 
-    def claim(self, wanted: Mapping[str, Any]) -> dict[str, Any]:
-        """Start the study here, or return its manifest if it was started before."""
+    def is_of_first_release(self) -> bool:
+        return os.path.exists(self.manifest_file) and "measures" not in self.manifest()
+
+    @contextmanager
+    def claimed(self, wanted: Mapping[str, Any], frozen: Frozen) -> Iterator[dict[str, Any]]:
+        """Lock the folder, and yield its manifest: that of a new study, or of one begun before."""
+        self._make(self.path)
+        with locked(self.path):
+            self._start({"format": FORMAT, "model": frozen.model, **wanted})
+            for folder in (self.path, self.chunks, *[self.path / "logs"] * bool(frozen.logs)):
+                self._make(folder)
+                for entry in filter(storage.is_scratch, folder.glob(".*")):
+                    entry.unlink(missing_ok=True)
+            for table in (self.results, self.summary):
+                storage.check_output(table)
+            store_logs(frozen, self.path)
+            yield self.manifest()
+
+    def _start(self, wanted: Mapping[str, Any]) -> None:
         if self.manifest_file.exists():
-            found = self.manifest()
-            if different := [key for key in _IDENTITY if _read(found, key) != _read(wanted, key)]:
+            found, keys = _IMPLIED | self.manifest(), (*_IDENTITY, *_IMPLIED)
+            if different := [key for key in keys if _read(found, key) != _read(wanted, key)]:
                 raise InputError(
                     f"this folder holds another study, which differs in {listing(different)}. "
                     "Repeat that study's settings to resume it, or choose a new folder.",
                     self.path,
                 )
+        elif all(
+            each.name == LOCK_FILE or storage.is_scratch(each) for each in self.path.iterdir()
+        ):
+            storage.write_text(self.manifest_file, json.dumps(wanted))
         else:
-            self._make(self.path)
-            if any(not storage.is_scratch(entry) for entry in self.path.iterdir()):
-                raise InputError("the folder holds other files. Choose an empty one.", self.path)
-            storage.write_text(self.manifest_file, json.dumps({"format": FORMAT, **wanted}))
-        self._make(self.chunks)
-        for folder in (self.path, self.chunks):
-            for entry in filter(storage.is_scratch, folder.glob(".*")):
-                entry.unlink(missing_ok=True)
-        return self.manifest()
+            raise InputError("the folder holds other files. Choose an empty one.", self.path)
 
     @staticmethod
     def _make(path: Path) -> None:
@@ -93,7 +113,7 @@ class Folder:
         self,
         chunk: Chunk,
         values: Mapping[str, Floats],
-        measures: Floats,
+        measures: Mapping[str, Floats],
         errors: Sequence[str | None],
     ) -> None:
         each = len(chunk.replications)
@@ -101,7 +121,7 @@ class Folder:
             "design": np.repeat(chunk.designs, each),
             "replication": np.tile(chunk.replications, len(chunk.designs)),
             **{name: np.repeat(column, each) for name, column in values.items()},
-            **dict(zip(MEASURES, measures.reshape(-1, len(MEASURES)).T.copy(), strict=True)),
+            **{label: table.flatten() for label, table in measures.items()},
         }
         error = pl.Series("error", [text for text in errors for _ in range(each)], pl.String)
         data = io.BytesIO()

@@ -10,6 +10,7 @@ from ..model.network import Network
 from ..storage import StrPath
 from .designs import Names
 from .folder import Folder, read_frame
+from .frozen import thaw
 
 _MOST_ROWS_SHOWN = 20
 
@@ -24,13 +25,14 @@ class Study(Printable):
         self.parameters: list[str] = self._manifest["parameters"]
         self.replications: int = self._manifest["replications"]
         self.seed: int = self._manifest["seed"]
+        self.engine: str = self._manifest["engine"]
         if not (self._folder.results.is_file() and self._folder.summary.is_file()):
             raise InputError("the study is not finished. Run it again to resume it.", folder)
 
     @property
     def network(self) -> Network:
         """The model that the designs vary."""
-        return Network.from_dict(self._manifest["model"])
+        return thaw(self._manifest["model"], self.folder)
 
     @property
     def results(self) -> pl.DataFrame:
@@ -58,6 +60,7 @@ class Study(Printable):
             "parameters": self.parameters,
             "replications": self.replications,
             "seed": self.seed,
+            "engine": self.engine,
             "results": str(self._folder.results),
             "summary": str(self._folder.summary),
         }
@@ -66,8 +69,9 @@ class Study(Printable):
         counts, network = self._counts(), self.network
         shown = self._scan().filter(pl.col("error").is_null())
         parts: list[Part] = [
-            f"{counts['designs']:,} designs of {self.replications:,} replications each, in "
-            f"{self._folder.results}. Differences are from design {counts['baseline']}."
+            f"{counts['designs']:,} designs of {self.replications:,} replications each, on the "
+            f"{self.engine} engine, in {self._folder.results}. "
+            f"Differences are from design {counts['baseline']}."
         ]
         if counts["designs"] > _MOST_ROWS_SHOWN:
             shown = shown.bottom_k(_MOST_ROWS_SHOWN, by="loss_fraction").sort("loss_fraction")
@@ -75,19 +79,22 @@ class Study(Printable):
         names = Names(network)
         units = [network.units.label(names.dimension(name)) for name in self.parameters]
         header = [f"{n} ({u})" if u else n for n, u in zip(self.parameters, units, strict=True)]
-        throughput = f"throughput ({network.units.label('rate')})"
+        headings = {"loss_fraction": "loss", "loss_fraction_difference": "difference"}
+        headings["throughput"] = f"throughput ({network.units.label('rate')})"
+        if "sojourn_p95" in self._manifest.get("measures", ()):
+            headings["sojourn_p95"] = f"95% within ({network.units.time})"
         rows = [
             [
                 str(row["design"]),
                 *(number(row[name]) for name in self.parameters),
                 *(
-                    interval(row[key], row[f"{key}_ci95"], share=key != "throughput")
-                    for key in ("loss_fraction", "loss_fraction_difference", "throughput")
+                    interval(row[key], row[f"{key}_ci95"], share="fraction" in key)
+                    for key in headings
                 ),
             ]
             for row in shown.collect().iter_rows(named=True)
         ]
-        parts.append(Table(["design", *header, "loss", "difference", throughput], rows))
+        parts.append(Table(["design", *header, *headings.values()], rows))
         if counts["failed"]:
             first = self._scan().drop_nulls("error").head(1).collect().row(0, named=True)
             parts.append(f"{counts['failed']:,} failed. Design {first['design']}: {first['error']}")

@@ -2,8 +2,10 @@
 
 import json
 import os
-from collections.abc import Iterable, Mapping, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+import zlib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from typing import Any
 
 import numpy as np
@@ -11,26 +13,31 @@ import numpy as np
 from .. import __version__
 from ..engines import registry
 from ..engines.blocks import MAX_EVENTS, Plan, whole_number, work
-from ..engines.inputs import replayed
-from ..engines.interface import Request
+from ..engines.interface import Request, Runner
 from ..errors import InputError, SimulationError
 from ..model.base import Quantity
 from ..model.network import Network
-from ..model.schema import plain
 from ..progress import Progress, progress_bar
 from ..storage import StrPath
 from .chunks import Chunk, Job, Tiling, run_chunk
+from .cluster import cluster
 from .designs import Designs, Grid, LatinHypercube, Names, Table
 from .folder import Folder, write_frames
+from .frozen import freeze
+from .measures import TOTALS, chosen_measures
+from .release import release
 from .result import Study
 from .sheet import read_designs
 from .summary import summarise
-from .workers import Workers, workers
+from .workers import QUEUED_ON_AN_EXECUTOR, Workers, local_threads
 
-# Steps and nodes in a chunk, for about a second's run. Lowering a design costs some runs too.
-_CHUNK_WORK = 500_000
-_RUNS_PER_LOWERING = 20
+# A chunk is about a second's run: so many steps and nodes of a fluid, or so many events of items.
+_CHUNK_WORK, _CHUNK_EVENTS = 500_000, 10_000_000
+# A small study is cut finer, up to this many times, so that several threads have work.
+_FINER = 16
 _MOST_CHUNK_SIZE = 100_000
+_MOST_BYTES_QUEUED = 500_000_000
+_ON_ITEMS = ("items", "cells")
 
 
 def study(
@@ -47,7 +54,9 @@ def study(
     threads: int | None = None,
     executor: Executor | None = None,
     scheduler: str | None = None,
-    engine: str = "fluid",
+    engine: str | None = None,
+    scenario: str | None = None,
+    measures: Iterable[str] = (),
     chunk_size: int | None = None,
     max_events: int = MAX_EVENTS,
     progress: Progress = None,
@@ -58,6 +67,10 @@ def study(
     rows of parameters, a data frame or the path of a table. Differences are from design number
     `baseline`: by default the model's own design if it is there, and otherwise the first.
 
+    The `engine` is chosen as in `simulate`, and each design is run in the `scenario`. Besides the
+    network's measures and those that its limits name, the study records `measures` such as
+    "chute*.full_fraction".
+
     Work runs on local `threads`, any `executor`, or a Dask `scheduler`. It is stored every
     `chunk_size` runs, and the same call resumes a study that was cut short.
     """
@@ -65,32 +78,77 @@ def study(
         raise InputError(f"study takes a Network, not a {type(network).__name__}.")
     if executor is not None and scheduler is not None:
         raise InputError("give an executor or a scheduler, not both.")
-    # Refuses now what no design could run.
-    inputs = registry.prepare(engine, Request(network)).inputs
-    plan = Plan.checked(inputs.random, replications, seed, threads, max_events, progress)
+    if engine is None:
+        engine = "items" if network.item_keys() else "fluid"
+    situated = network if scenario is None else network.in_scenario(scenario)
+    runner = registry.prepare(engine, Request(situated))  # Refuses now what no design could run.
+    plan = Plan.checked(runner.inputs.random, replications, seed, threads, max_events, progress)
     chosen = _choose(network, vary, ranges, samples, designs, plan.seed)
     if baseline is None:
         baseline = _own_design(network, chosen)
     baseline = whole_number("baseline", baseline, 0, chosen.count - 1)
-    runs = len(plan.replications)
+    folder, runs = Folder(out), len(plan.replications)
+    # The first release recorded less, and gave every engine a log as a schedule.
+    is_early = folder.is_of_first_release()
+    on_items = engine in _ON_ITEMS and not is_early
+    labels = chosen_measures(situated, on_items, measures)
+    frozen = freeze(network, on_items)
     if chunk_size is None:
-        share = runs / (runs + _RUNS_PER_LOWERING)
-        chunk_size = int(np.clip(share * _CHUNK_WORK / work(inputs), 1, 5_000))
-    job = Job(_frozen(network), chosen.parameters, plan.seed, engine, plan.max_events)
-    wanted = job._asdict() | {
-        "model": json.loads(job.model),
+        chunk_size = _chunk_size(runner, plan, engine, chosen.count)
+    wanted = {
+        "parameters": chosen.parameters,
         "designs": chosen.recipe,
+        "measures": labels if measures or not is_early else list(TOTALS),
+        "scenario": scenario,
         "replications": runs,
+        "seed": plan.seed,
+        "engine": engine,
+        "max_events": plan.max_events,
         "chunk_size": whole_number("chunk_size", chunk_size, 1, _MOST_CHUNK_SIZE),
         "written_by": f"conveyorfluid {__version__}",
     }
-    folder = Folder(out)
-    with workers(plan.threads, executor, scheduler) as pool:
-        tiling = Tiling(chosen.count, runs, folder.claim(wanted)["chunk_size"])
+    with (
+        _workers(plan.threads, executor, scheduler) as pool,
+        folder.claimed(wanted, frozen) as kept,
+    ):
+        labels, tiling = (
+            kept.get("measures", list(TOTALS)),
+            Tiling(chosen.count, runs, kept["chunk_size"]),
+        )
+        settings = scenario, plan.seed, engine, plan.max_events, os.path.abspath(folder.path)
+        job = Job(json.dumps(frozen.model), chosen.parameters, labels, *settings, {}, None)
+        if pool.stop is None:
+            logs = {
+                name: zlib.compress((folder.path / name).read_bytes(), 1) for name in frozen.logs
+            }
+            job = job._replace(logs=logs, release=release())
         _run_missing(folder, tiling, chosen, job, pool, progress)
-    write_frames(lambda: map(folder.read, tiling), folder.results)
-    write_frames(lambda: summarise(folder, tiling, chosen.parameters, baseline), folder.summary)
-    return Study(out)
+        write_frames(lambda: map(folder.read, tiling), folder.results)
+        write_frames(
+            lambda: summarise(folder, tiling, chosen.parameters, labels, baseline), folder.summary
+        )
+        return Study(out)
+
+
+def _workers(
+    threads: int, executor: Executor | None, scheduler: str | None
+) -> AbstractContextManager[Workers]:
+    if executor is not None:
+        return nullcontext(Workers(executor, QUEUED_ON_AN_EXECUTOR))
+    return local_threads(threads) if scheduler is None else cluster(scheduler)
+
+
+def _chunk_size(runner: Runner, plan: Plan, engine: str, designs: int) -> int:
+    """It follows from counts and not from timings, so that a study is the same on any machine."""
+    size = _CHUNK_WORK / work(runner.inputs)
+    if engine in _ON_ITEMS:
+        events = float(_CHUNK_EVENTS)
+        with suppress(SimulationError):  # A run that needs more than that is a chunk by itself.
+            trial = runner.run(Plan(range(1), plan.seed, max_events=_CHUNK_EVENTS))
+            events = trial.totals["events"][0]
+        size = min(size, _CHUNK_EVENTS / max(events, 1))
+    size = np.clip(designs * len(plan.replications) / _FINER, size / _FINER, size)
+    return int(np.clip(size, 1, 5_000))
 
 
 def _choose(
@@ -116,47 +174,57 @@ def _own_design(network: Network, designs: Designs) -> int:
     return 0
 
 
-def _frozen(network: Network) -> str:
-    """The model with its logs as schedules, so that the folder stands alone."""
-    model = network.to_dict()
-    schedules = replayed(network, {n: each.log for n, each in network.sources.items() if each.log})
-    for name, source in model["sources"].items():
-        if source.pop("log", None) is not None:
-            source["schedule"] = plain(schedules[name])
-    return json.dumps(model)
-
-
 def _run_missing(
     folder: Folder, tiling: Tiling, designs: Designs, job: Job, pool: Workers, progress: Progress
 ) -> None:
     running: dict[Future[Any], Chunk] = {}
-    chunks = iter(tiling)
+    chunks, load = iter(tiling), len(job.model) + sum(map(len, job.logs.values()))
+    queued = pool.queued if pool.stop else min(pool.queued, 2 + _MOST_BYTES_QUEUED // load)
     with progress_bar(progress, tiling.designs * tiling.replications, "Runs") as advance:
         try:
             while True:
-                while len(running) < pool.queued and (chunk := next(chunks, None)):
+                while len(running) < queued and (chunk := next(chunks, None)):
                     if folder.has(chunk):
                         advance(len(chunk.designs) * len(chunk.replications))
                         continue
                     arguments = job, designs.rows(chunk.designs), chunk.replications, pool.stop
-                    running[pool.executor.submit(run_chunk, *arguments)] = chunk
+                    with _telling_failures(folder, pool):
+                        running[pool.executor.submit(run_chunk, *arguments)] = chunk
                 if not running:
                     return
-                for future in wait(running, 0.1, FIRST_COMPLETED).done:
+                wait(running, 0.1, FIRST_COMPLETED)
+                for future in [each for each in running if each.done()]:
                     chunk = running.pop(future)
+                    with _telling_failures(folder, pool):
+                        table, errors = future.result()
                     values = dict(zip(job.parameters, designs.rows(chunk.designs).T, strict=True))
-                    folder.store(chunk, values, *_outcome(future, folder))
+                    measures = dict(zip(job.measures, np.moveaxis(table, 2, 0), strict=True))
+                    folder.store(chunk, values, measures, errors)
                     advance(len(chunk.designs) * len(chunk.replications))
+                if running and (failure := pool.failure()):
+                    raise _cut_short(folder, failure)
         finally:
             for future in running:
                 future.cancel()
 
 
-def _outcome(future: Future[Any], folder: Folder) -> Any:
+def _cut_short(folder: Folder, reason: str) -> SimulationError:
+    return SimulationError(f"{folder.path}: {reason}. Run the study again to resume it.")
+
+
+@contextmanager
+def _telling_failures(folder: Folder, pool: Workers) -> Iterator[None]:
     try:
-        return future.result()
+        yield
+    except MemoryError:
+        raise
+    except InputError as error:
+        raise _cut_short(folder, str(error).rstrip(".")) from None
     except Exception as error:  # Each kind of executor has errors of its own.
-        raise SimulationError(
-            f"{folder.path}: a worker failed ({type(error).__name__}: {error}). Check that the "
-            "workers run this release of conveyorfluid, then run the study again to resume it."
-        ) from error
+        if pool.stop is not None and "start new thread" in str(error):
+            reason = "the system could not start the threads. Ask for fewer, or free some memory"
+        elif isinstance(error, BrokenExecutor):
+            reason = "a worker has stopped, and the executor takes no more work"
+        else:
+            reason = pool.failure() or f"a worker failed ({type(error).__name__}: {error})"
+        raise _cut_short(folder, reason) from error

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import polars as pl
 
 from ..data.layouts.columns import row_of_units
+from ..data.layouts.values import as_seconds, read_quantity
 from ..errors import InputError
 from ..model.network import Network
-from ..model.schema import read_number
 from ..storage import StrPath
 from ..tables.numbers import with_points
 from ..tables.reading import naming, open_table
@@ -64,9 +64,10 @@ def read_designs(path: StrPath, network: Network) -> pl.DataFrame:
             texts = with_points(rows[str(at)].fill_null(""), rows["line"], sheet.separator, None)
             for line, text in zip(rows["line"], texts, strict=True):
                 try:
+                    text = as_seconds(text, unit.startswith("h")) if kind == "time" else text
                     bare = unit and (text or " ")[-1] in "0123456789."
                     columns[name].append(
-                        read_number(f"{text} {unit}" if bare else text or "", kind, network.units)
+                        read_quantity(f"{text} {unit}" if bare else text, kind, network.units)
                     )
                 except ValueError as error:
                     problems.append(f"line {line}, {name}: {error}")

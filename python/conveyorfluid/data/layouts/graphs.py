@@ -80,7 +80,7 @@ def from_networkx(
     else:
         choices = Choices(parameters or {}, units or {}, defaults or {})
         sizes = read_units(choices.units)
-        links = [_link(*edge, sizes, ignored) for edge in graph.edges(data=True)]
+        links = [_link(a, b, keys, sizes, ignored) for a, b, keys in graph.edges(data=True)]
         ignored.update(key for _, keys in graph.nodes(data=True) for key in keys)
         found = LinkList(
             links, read_defaults(choices.defaults, sizes), as_names(sources), as_names(sinks)

@@ -17,7 +17,6 @@ from ...tables.sheet import Sheet
 from .columns import FROM, NAME, TO, Headings
 from .defaults import fill, questions, read_defaults
 from .elements import ElementTable, located
-from .export import export_layout as export_layout
 from .links import LINK_KEYS, LinkList, read_links
 from .rows import Rows
 from .settings import RUN_SETTINGS

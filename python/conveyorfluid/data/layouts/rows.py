@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from ...errors import InputError
-from ...model.network import MOST_ELEMENTS
+from ...model.reading import MOST_ELEMENTS
 from ...tables.numbers import with_points
 from ...tables.sheet import Sheet, folded, line_list
 from ...tables.writing import unguarded

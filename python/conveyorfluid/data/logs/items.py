@@ -61,7 +61,7 @@ def spread_items(scans: Scans, group: str, origin: int, unit: float, width: int 
     # A row typed in between two ticks can lie among the spread ones.
     if (times[1:] < times[:-1]).any():
         order = np.argsort(times, kind="stable")
-        times, *columns = (None if each is None else each[order] for each in (times, *columns))
+        times, columns = times[order], [None if each is None else each[order] for each in columns]
     times /= unit
     lines, choices, lengths, dues = columns
     destinations: list[Destination] = []
@@ -82,7 +82,7 @@ def _whole_items(counts: NDArray[np.float64]) -> NDArray[np.int64]:
             f"count: the rows hold {total:,.0f} items; the item engine replays at most "
             f"{MOST_ITEMS:,}. Replay a part with start and end, or use the fluid engine."
         )
-    return np.diff(np.floor(counts.cumsum() + 0.5), prepend=0).astype(np.int64)
+    return np.asarray(np.diff(np.floor(counts.cumsum() + 0.5), prepend=0), np.int64)
 
 
 def _spread(stamps: NDArray[np.int64], width: int) -> NDArray[np.float64]:

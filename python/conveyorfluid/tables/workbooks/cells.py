@@ -89,8 +89,8 @@ class Cells:
             if not (left <= column <= right and self._above <= top < self._texts.height):
                 continue
             rows = range(top, min(bottom + 1, self._height))
-            if (fault := self._marks.faults.get((top, left))) is not None:
-                self._faults |= dict.fromkeys(rows, f"cell {cell_name((top, left))} {fault}")
+            if failure := self._marks.faults.get((top, left)):
+                self._faults |= dict.fromkeys(rows, f"cell {cell_name((top, left))} {failure}")
             elif column == left:
                 changes |= dict.fromkeys(rows, texts[top])
             elif left in self._places and self._texts[top, self._places.index(left)]:

@@ -1,0 +1,58 @@
+"""What a study records of each run."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ..engines.readings import Readings
+from ..errors import InputError
+from ..model.limits import Limit, requirements
+from ..model.network import Network, elements_of, requirements_of
+from ..statistics import Floats, ratio
+
+# Every study has these, and a folder that lists no measures has just these.
+TOTALS = (
+    "offered",
+    "lost",
+    "delivered",
+    "remaining",
+    "loss_fraction",
+    "throughput",
+    "mean_sojourn",
+    "mean_content",
+    "gridlocked",
+    "events",
+)
+_OF_ITEMS = (
+    "sojourn_p50",
+    "sojourn_p95",
+    "sojourn_p99",
+    "sojourn_max",
+    "late_fraction",
+    "rejected",
+    "rejected_fraction",
+)
+
+
+def chosen_measures(network: Network, on_items: bool, asked: Iterable[str]) -> list[str]:
+    """The network's measures, those that its limits name, and those asked for, by label."""
+    keys = [asked] if isinstance(asked, str) else list(asked)
+    anything = {str(key): Limit(at_least=0) for key in keys if key not in TOTALS}
+    wanted = requirements(anything, elements_of(network), network.units, "measures")
+    if not on_items and (blind := [label for label, each in wanted.items() if each.needs_items]):
+        raise InputError(f"measures: a fluid has no {blind[0]}. Choose the engine 'items'.")
+    limited = [each.label for each in requirements_of(network) if on_items or not each.needs_items]
+    return list(dict.fromkeys([*TOTALS, *_OF_ITEMS * on_items, *limited, *wanted]))
+
+
+def read_measures(readings: Readings, labels: Sequence[str], into: Floats) -> None:
+    """Fill a column for each label. What the engine does not measure stays as it is."""
+    for column, label in enumerate(labels):
+        element, _, measure = label.rpartition(".")
+        if not element:
+            into[:, column] = readings.totals.get(measure, np.nan)
+        elif measure == "loss_fraction":
+            lost, offered = (readings.values(key, element) for key in ("lost", "offered"))
+            into[:, column] = ratio(lost, offered, 0.0)
+        elif any(element in g.names and measure in g.measures for g in readings.groups.values()):
+            into[:, column] = readings.values(measure, element)
