@@ -80,7 +80,7 @@ def test_the_round_trip(tmp_path, make, suffix):
 
 @pytest.mark.parametrize("make", [hub, awkward, lambda: cf.example("sawtooth")])
 def test_the_round_trip_through_a_graph(make):
-    assert cf.from_networkx(to_networkx(make())) == make()
+    assert cf.from_networkx(cf.to_networkx(make())) == make()
 
 
 def test_a_graph_has_the_links_and_takes_changes():

@@ -60,7 +60,10 @@ def dask(monkeypatch):
     monkeypatch.setattr(cluster, "NO_WORKER_SECONDS", 0)
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 2)
     local = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(1, threads_per_worker=1, processes=False, **local) as running:
+    with (
+        pytest.importorskip("dask").config.set({"distributed.comm.timeouts.connect": "2s"}),
+        distributed.LocalCluster(1, threads_per_worker=1, processes=False, **local) as running,
+    ):
         yield running
 
 
@@ -74,9 +77,10 @@ def test_dask_workers_of_another_release_are_refused(tmp_path, dask, monkeypatch
 @pytest.mark.parametrize("words", ["all the workers have", "the scheduler at .* has"])
 def test_a_cluster_that_dies(tmp_path, dask, words):
     def stop(done, total):
-        if done == 2:
-            dask.scale(0) if "workers" in words else dask.sync(dask.scheduler.close)
-            dask.sync(dask._correct_state) if "workers" in words else None
+        if done == 2 and "workers" in words:
+            dask.sync(dask.workers[0].close)
+        elif done == 2:
+            dask.sync(dask.scheduler.close)
 
     with pytest.raises(cf.SimulationError, match=f": {words} stopped. Run the study again"):
         study(tmp_path, scheduler=dask.scheduler_address, progress=stop)
