@@ -107,7 +107,9 @@ def test_hub():
         values = {"trays.speed": speed, "chute*.buffer": places, "induct*.length": length}
         options = {"seed": FRESH_SEED, "threads": THREADS, "progress": False}
         for count in (4, 16, 64, 256, 1024):
-            checks = cf.verify(network.with_parameters(values), replications=count, **options).checks
+            checks = cf.verify(
+                network.with_parameters(values), replications=count, **options
+            ).checks
             if any(each.verdict == "fail" for each in checks):
                 break
         tried += 1

@@ -31,7 +31,7 @@ def assert_matches(found, wanted, tolerance=1e-6, path=""):
     if isinstance(wanted, dict):
         for key, value in wanted.items():
             assert_matches(found[key], value, tolerance, f"{path}.{key}")
-    elif isinstance(wanted, str):
+    elif isinstance(wanted, str | None):
         assert found == wanted, path
     else:
         assert found == pytest.approx(wanted, rel=tolerance, abs=tolerance), path

@@ -1,10 +1,10 @@
 from collections.abc import Sequence
-from typing import Self, final
+from typing import Any, Self, final
 
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["Engine", "Stop"]
+__all__ = ["Engine", "ItemEngine", "ItemLog", "Stop"]
 
 @final
 class Stop:
@@ -25,8 +25,29 @@ class Engine:
         interval: float | None,
         gauged: Sequence[tuple[bool, int]],
     ) -> dict[str, NDArray[np.float64]]: ...
-    def items(self, block: object) -> dict[str, NDArray[np.float64]]: ...
-    def cells(self, block: object, per_item: int) -> dict[str, NDArray[np.float64]]: ...
     def gradient(
         self, block: object, output: str, slots: Sequence[int], tape_bytes: int
     ) -> dict[str, NDArray[np.float64]]: ...
+
+@final
+class ItemLog:
+    def __new__(
+        cls,
+        times: NDArray[np.float64],
+        choices: NDArray[np.uint32] | None,
+        lengths: NDArray[np.float64] | None,
+        dues: NDArray[np.float64] | None,
+    ) -> Self: ...
+
+@final
+class ItemEngine:
+    def __new__(cls, spec: str, logs: Sequence[tuple[ItemLog, Sequence[int]]]) -> Self: ...
+    def run(
+        self,
+        block: object,
+        cells: int | None,
+        keep_items: bool,
+        interval: float | None,
+        flows_of: Sequence[int],
+        frames: Sequence[float],
+    ) -> dict[str, Any]: ...

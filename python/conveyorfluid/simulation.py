@@ -2,18 +2,22 @@
 
 import copy
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 
 from .engines import registry
 from .engines.blocks import MAX_EVENTS, Plan
 from .engines.interface import Request
 from .engines.readings import Readings
-from .errors import InputError
+from .errors import InputError, suggestion
 from .model.base import Quantity
+from .model.names import matching
 from .model.network import Network
 from .model.petri import PetriNet
+from .model.schema import read_amount
 from .progress import Progress
 from .results.result import Result
+from .results.summary import remaining_notes
 from .results.trace import Trace
 
 # Replications times the parts of a model. Each pair costs about 100 bytes at the peak.
@@ -27,7 +31,11 @@ def simulate(
     seed: int = 0,
     threads: int | None = None,
     warmup: Quantity | None = None,
-    engine: str = "fluid",
+    engine: str | None = None,
+    scenario: str | None = None,
+    keep_items: bool = False,
+    interval: Quantity | None = None,
+    throughput_of: str | Sequence[str] = (),
     trace: bool = False,
     cell: float | None = None,
     step: Quantity | None = None,
@@ -36,17 +44,35 @@ def simulate(
 ) -> Result:
     """Simulate a model.
 
-    `replications` defaults to 100, or to 1 if nothing is random. Results depend on `seed`, and
-    not on `threads`, which defaults to all cores. `trace` keeps the history of the first
-    replication. `cell` (in item lengths) is for the "cells" engine, and `step` for
-    "delay-stock". `progress` is True, False or a function of (done, total); by default a bar
-    shows on a terminal.
+    Args:
+        model: A network, or a hand-built Petri net.
+        replications: 100 by default, or 1 if nothing is random.
+        seed: Results depend on it, and not on the threads.
+        threads: All cores by default.
+        warmup: Time that the measures leave out, in place of the model's own.
+        engine: "fluid", "items", "reference", "cells" or "delay-stock". By default it is "items"
+            for a model with keys that need them, or with `keep_items`, and otherwise "fluid".
+        scenario: The name of one of the model's scenarios.
+        keep_items: Keep a row for each item, as `result.items`.
+        interval: Keep series with intervals of this length, as `result.series`.
+        throughput_of: Elements whose throughput joins the series. A `*` matches any text.
+        trace: Keep the fluid's history of the first replication, as `result.trace`.
+        cell: The size of a cell, in item lengths, for the "cells" engine.
+        step: The time step of the "delay-stock" engine.
+        max_events: The most events in one replication.
+        progress: True, False or a function of (done, total). By default a terminal shows a bar.
     """
+    registry.check_model(model)
+    if scenario is not None:
+        if not isinstance(model, Network):
+            raise InputError("scenario: a hand-built PetriNet has none. Omit it.")
+        model = model.in_scenario(scenario)
     if warmup is not None:
-        registry.check_model(model)
         model = copy.copy(model)
         model.warmup = warmup
-    request = Request(model, trace, cell, step)
+    engine = "items" if engine is None and keep_items else registry.engine_for(model, engine)
+    width, gauged = _series_options(model, interval, throughput_of)
+    request = Request(model, trace, cell, step, width, gauged, keep_items)
     runner = registry.prepare(engine, request)
     plan = Plan.checked(runner.inputs.random, replications, seed, threads, max_events, progress)
     if len(plan.replications) * runner.inputs.size > MOST_RESULT_CELLS:
@@ -62,7 +88,30 @@ def simulate(
     if plan.replications:
         parts.append(runner.run(plan))
     readings = Readings.join(parts)
-    result = Result(model, readings, engine, plan.seed)
+    result = Result(model, readings, engine, plan.seed, width)
     result.seconds, result.notes = time.perf_counter() - started, runner.notes + readings.notes
+    if engine in ("items", "cells"):
+        result.notes += remaining_notes(readings)
     result.trace = Trace(readings.records["trace"][0]) if trace else None
     return result
+
+
+def _series_options(
+    model: Network | PetriNet, interval: Quantity | None, patterns: str | Sequence[str]
+) -> tuple[float | None, tuple[str, ...]]:
+    """The interval in the model's unit of time, and the elements whose throughput is wanted."""
+    if interval is None:
+        if patterns:
+            raise InputError("throughput_of: is part of the series. Give an interval too.")
+        return None, ()
+    try:
+        width = read_amount(interval, "time", model.units, positive=True)
+    except ValueError as error:
+        raise InputError(f"interval: {error}") from None
+    names, chosen = model.elements if isinstance(model, Network) else model.names, list[str]()
+    for pattern in [patterns] if isinstance(patterns, str) else patterns:
+        if not (found := matching(pattern, names)):
+            hint = suggestion(pattern, names)
+            raise InputError(f"throughput_of: no element is named '{pattern}'. {hint}")
+        chosen += found
+    return width, tuple(dict.fromkeys(chosen))

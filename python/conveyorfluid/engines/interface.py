@@ -16,7 +16,7 @@ class Request:
     """A model to run, and what to keep of it. Not every engine takes every option.
 
     `interval` asks for series, in the model's unit of time, and `flows_of` names the elements
-    whose flow is among them.
+    whose flow is among them. `snapshots` are rising times at which to note where each item is.
     """
 
     model: Network | PetriNet
@@ -25,6 +25,8 @@ class Request:
     step: float | str | None = None
     interval: float | None = None
     flows_of: tuple[str, ...] = ()
+    keep_items: bool = False
+    snapshots: tuple[float, ...] = ()
 
 
 @dataclass

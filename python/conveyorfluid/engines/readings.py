@@ -18,12 +18,19 @@ class Group(NamedTuple):
     measures: dict[str, Floats]
 
 
-class Gridlock(NamedTuple):
-    """A loop that stopped for good: in which replication, when, and on which segments."""
-
+class _Place(NamedTuple):
     replication: int
     time: float
     segments: list[str]
+
+
+class Gridlock(_Place):
+    """A loop that stopped for good: in which replication, when, and on which segments or sorters.
+
+    `destinations` are those of the items in it. It is no field, so the tuple has three.
+    """
+
+    destinations: Sequence[str] = ()
 
 
 @dataclass

@@ -24,6 +24,7 @@ _OPTIONS = {
     "cell": ("cells",),
     "step": ("delay-stock",),
     "interval": ("fluid", "items", "cells"),
+    "keep_items": ("items", "cells"),
 }
 
 
@@ -34,6 +35,13 @@ def check_model(model: object) -> None:
             "Read a model file with conveyorfluid.load."
         )
     model.check()
+
+
+def engine_for(model: Network | PetriNet, engine: str | None = None) -> str:
+    """The engine asked for, or else items for a model with keys that need them."""
+    if engine is not None:
+        return engine
+    return "items" if isinstance(model, Network) and model.item_keys() else "fluid"
 
 
 def prepare(engine: str, request: Request) -> Runner:

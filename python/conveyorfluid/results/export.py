@@ -6,8 +6,9 @@ from typing import Any
 from ..storage import StrPath
 from ..tables.writing import check_suffix, write_frame
 from ..units import Units
+from .labels import units_of_measures
 
-_GROUPS = ("sources", "segments", "junctions", "sinks", "transitions", "places")
+_GROUPS = ("sources", "segments", "junctions", "sorters", "sinks", "transitions", "places")
 
 
 def export_result(data: Mapping[str, Any], units: Units, path: StrPath) -> None:
@@ -15,13 +16,7 @@ def export_result(data: Mapping[str, Any], units: Units, path: StrPath) -> None:
     import polars as pl
 
     check_suffix(path)
-    labels = {
-        **dict.fromkeys(("offered", "lost", "delivered", "remaining", "mean_content"), "items"),
-        "throughput": units.label("rate"),
-        "mean_sojourn": units.time,
-        "end_time": units.time,
-        "mean_accumulation": units.length,
-    }
+    labels = units_of_measures(units)
     rows = [
         ("network", None, key, labels.get(key), data[key], width)
         for key, width in data["ci95"].items()

@@ -1,21 +1,24 @@
 """`Result`: what `simulate` returns."""
 
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from .. import statistics
-from ..display import Part, Printable, Table, interval, number, percent
+from ..display import Part, Printable, number
 from ..engines.readings import Gridlock, Group, Readings
-from ..engines.tally import Floats
-from ..errors import listing
 from ..model.base import Model
-from ..statistics import optional
+from ..statistics import Floats, optional
 from ..storage import StrPath
+from . import summary
+from .completion import completed
+from .labels import HEADLINE, labels
+from .series import series_columns
 from .trace import Trace
 
 if TYPE_CHECKING:
     import polars as pl
 
-_MOST_ROWS_SHOWN = 12
+_TOTALS = HEADLINE
 
 
 class Result(Printable):
@@ -23,10 +26,19 @@ class Result(Printable):
 
     `offered`, `lost` and the other totals are arrays with a value for each replication.
     `sources`, `segments` and the other groups are Polars frames of means and intervals.
+    Measures that need items are NaN or null on the fluid.
     """
 
-    def __init__(self, model: Model, readings: Readings, engine: str, seed: int) -> None:
-        self._name, self._readings = model.name, readings
+    def __init__(
+        self,
+        model: Model,
+        readings: Readings,
+        engine: str,
+        seed: int,
+        interval: float | None = None,
+    ) -> None:
+        self._name, self._warmup, self._interval = model.name, float(model.warmup), interval
+        self._readings = readings = completed(readings, self._warmup)
         self._totals = totals = readings.totals
         self.units, self.engine, self.seed = model.units, engine, seed
         self.replications = len(readings)
@@ -39,6 +51,10 @@ class Result(Printable):
         self.mean_sojourn, self.mean_content = totals["mean_sojourn"], totals["mean_content"]
         self.gridlocked, self.end_time = totals["gridlocked"] > 0, totals["end_time"]
         self.events, self.batches = totals["events"], totals["batches"]
+        self.sojourn_p50, self.sojourn_p95 = totals["sojourn_p50"], totals["sojourn_p95"]
+        self.sojourn_p99, self.sojourn_max = totals["sojourn_p99"], totals["sojourn_max"]
+        self.rejected, self.rejected_fraction = totals["rejected"], totals["rejected_fraction"]
+        self.late_fraction = totals["late_fraction"]
 
     @property
     def _groups(self) -> dict[str, Group]:
@@ -46,6 +62,7 @@ class Result(Printable):
 
     @property
     def gridlocks(self) -> list[Gridlock]:
+        """The replication, time and segments of each loop that stopped for good."""
         return self._readings.gridlocks
 
     def values(self, measure: str, element: str | None = None) -> Floats:
@@ -53,6 +70,7 @@ class Result(Printable):
         return self._readings.values(measure, element)
 
     def mean(self, measure: str, element: str | None = None) -> float:
+        """The mean of a measure over the replications in which it exists."""
         return float(statistics.mean(self.values(measure, element)))
 
     def ci95(self, measure: str, element: str | None = None) -> float | None:
@@ -73,26 +91,37 @@ class Result(Printable):
 
     @property
     def sources(self) -> "pl.DataFrame":
+        """A row for each source."""
         return self._frame("sources")
 
     @property
     def segments(self) -> "pl.DataFrame":
+        """A row for each segment."""
         return self._frame("segments")
 
     @property
     def junctions(self) -> "pl.DataFrame":
+        """A row for each junction."""
         return self._frame("junctions")
 
     @property
+    def sorters(self) -> "pl.DataFrame":
+        """A row for each sorter."""
+        return self._frame("sorters")
+
+    @property
     def sinks(self) -> "pl.DataFrame":
+        """A row for each sink."""
         return self._frame("sinks")
 
     @property
     def transitions(self) -> "pl.DataFrame":
+        """A row for each transition of the controls."""
         return self._frame("transitions")
 
     @property
     def places(self) -> "pl.DataFrame":
+        """A row for each place of the controls."""
         return self._frame("places")
 
     @property
@@ -102,6 +131,28 @@ class Result(Printable):
 
         frame = pl.DataFrame(self._totals, nan_to_null=True)
         return frame.with_row_index("replication")
+
+    @cached_property
+    def items(self) -> "pl.DataFrame | None":
+        """With `keep_items`, a row for each item of each replication, in order of arrival."""
+        if "items" not in self._readings.records:
+            return None
+        from .item_table import item_table
+
+        return item_table(self._readings.records["items"])
+
+    @cached_property
+    def _series(self) -> dict[str, Floats]:
+        if self._interval is None:
+            return {}
+        return series_columns(self._readings, self._warmup, self._interval)
+
+    @property
+    def series(self) -> "pl.DataFrame | None":
+        """With `interval`, a row for each: the means, and their bands as `_p05` and `_p95`."""
+        import polars as pl
+
+        return pl.DataFrame(self._series) if self._series else None
 
     def export(self, path: StrPath) -> None:
         """Write the measures as CSV, Parquet or Excel, by the file's ending."""
@@ -130,82 +181,48 @@ class Result(Printable):
             "seconds": self.seconds,
             "units": {"time": self.units.time, "length": self.units.length},
             "notes": self.notes,
-            "gridlocks": [each._asdict() for each in self.gridlocks],
+            "gridlocks": [
+                {**each._asdict(), "destinations": list(each.destinations)}
+                for each in self.gridlocks
+            ],
+            **(
+                {"series": {k: v.tolist() for k, v in self._series.items()}} if self._series else {}
+            ),
             **self._by_element(statistics.mean),
             "element_ci95": self._by_element(statistics.ci95),
         }
 
     def _labels(self) -> dict[str, str]:
-        units = self.units
-        return {
-            "offered": "offered (items)",
-            "lost": "lost (items)",
-            "delivered": "delivered (items)",
-            "remaining": "remaining (items)",
-            "loss_fraction": "loss",
-            "throughput": f"throughput ({units.label('rate')})",
-            "mean_sojourn": f"mean sojourn ({units.time})",
-            "mean_content": "content (items)",
-            "mean_accumulation": f"accumulation ({units.length})",
-            "utilization": "utilization",
-            "blocked_fraction": "blocked",
-            "down_fraction": "down",
-            "firings": "firings",
-            "mean_marking": "mean marking",
-        }
+        return labels(self.units)
 
     def _cell(self, measure: str, element: str | None = None) -> str:
-        share = measure == "utilization" or measure.endswith("_fraction")
-        return interval(self.mean(measure, element), self.ci95(measure, element), share)
-
-    def _table(self, kind: str, keys: list[str]) -> list[Part]:
-        """The rows with the most of the first measure."""
-        names, measures = self._groups[kind]
-        keys = keys + ["down_fraction"] * bool(
-            kind in _ELEMENTS and measures["down_fraction"].any()
-        )
-        means = dict(zip(names, statistics.mean(measures[keys[0]]).tolist(), strict=True))
-        chosen = names
-        if len(names) > _MOST_ROWS_SHOWN:
-            chosen = sorted(names, key=lambda name: -means[name])[:_MOST_ROWS_SHOWN]
-        title = kind if chosen is names else f"{kind} (top {len(chosen)} of {len(names)})"
-        rows = [[name, *(self._cell(key, name) for key in keys)] for name in chosen]
-        return [Table([title, *(self._labels()[key] for key in keys)], rows)] if rows else []
+        return summary.cell(self._readings, measure, element)
 
     def _warnings(self) -> list[str]:
-        return self.notes + [
-            f"Gridlock in {percent(self.mean('gridlocked'))} of replications. Replication "
-            f"{first.replication} locks at {number(first.time)} {self.units.time} on "
-            f"{listing(first.segments)}."
-            for first in self.gridlocks[:1]
-        ]
+        return warnings_of(self)
 
     def _parts(self) -> list[Part]:
         runs = f"{self.replications:,} replications, means ± 95% intervals"
         title = f"{self._name}: " if self._name else ""
-        parts: list[Part] = [
+        return [
             f"{title}{runs if self.replications > 1 else '1 replication'} "
             f"({self.engine} engine, seed {self.seed}, {number(self.seconds, 2)} s)",
-            Table(["network", "mean"], [[self._labels()[key], self._cell(key)] for key in _TOTALS]),
-            *self._warnings(),
+            summary.network_table(self._readings, self.units),
+            *warnings_of(self),
+            *summary.element_tables(self._readings, self.units),
+            *([summary.series_table(self._series, self.units)] if self._series else []),
         ]
-        for kind, keys in _ELEMENTS.items():
-            parts += self._table(kind, keys)
-        return parts + self._table("transitions", ["firings"])
 
 
-_TOTALS = (
-    "offered",
-    "lost",
-    "loss_fraction",
-    "delivered",
-    "remaining",
-    "throughput",
-    "mean_sojourn",
-)
-_ELEMENTS = {
-    "sources": ["lost", "offered"],
-    "segments": ["mean_accumulation", "mean_content", "utilization", "blocked_fraction"],
-    "junctions": ["throughput", "utilization", "mean_content"],
-    "sinks": ["delivered", "utilization"],
-}
+def readings_of(result: Result) -> Readings:
+    """All that the engine gave. For this package's own use, so that `Result` promises little."""
+    return result._readings
+
+
+def name_of(result: Result) -> str | None:
+    name: str | None = result._name
+    return name
+
+
+def warnings_of(result: Result) -> list[str]:
+    return result.notes + summary.gridlock_warnings(result._readings, result.units)

@@ -2,46 +2,16 @@
 
 use conveyorfluid_core::fluid::{self, Gauges, Keep};
 use conveyorfluid_core::gradient::{Output, differentiate};
-use conveyorfluid_core::{HubSums, Net, Node, Outcome, Remains, SegmentSums, Series, Trace, items};
+use conveyorfluid_core::{HubSums, Net, Node, Outcome, Remains, SegmentSums, Trace};
 use numpy::{PyArray1, PyArrayMethods};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
+use crate::columns::Columns;
 use crate::{Block, raise};
 
-/// Named arrays, each with a row for each replication.
-struct Columns<'py, 'a> {
-    named: Bound<'py, PyDict>,
-    outcomes: &'a [Outcome],
-}
-
-impl<'a> Columns<'_, 'a> {
-    fn scalar(&self, name: &str, value: impl Fn(&Outcome) -> f64) -> PyResult<()> {
-        let values = self.outcomes.iter().map(value);
-        self.named.set_item(name, PyArray1::from_iter(self.named.py(), values))
-    }
-
-    /// Short rows are filled with zeros.
-    fn table<Row>(&self, name: &str, row: impl Fn(&'a Outcome) -> Row) -> PyResult<()>
-    where
-        Row: ExactSizeIterator<Item = f64>,
-    {
-        let width = self.outcomes.iter().map(|it| row(it).len()).max().unwrap_or(0);
-        let mut flat = Vec::with_capacity(width * self.outcomes.len());
-        for (at, outcome) in self.outcomes.iter().enumerate() {
-            flat.extend(row(outcome));
-            flat.resize(width * (at + 1), 0.0);
-        }
-        let table = PyArray1::from_vec(self.named.py(), flat);
-        self.named.set_item(name, table.reshape([self.outcomes.len(), width])?)
-    }
-
-    fn series(&self, name: &str, part: impl Fn(&Series) -> &[f64]) -> PyResult<()> {
-        let row = |it: &'a Outcome| it.series.as_ref().map_or(&[][..], &part).iter().copied();
-        self.table(&format!("series_{name}"), row)
-    }
-
+impl<'a> Columns<'_, 'a, Outcome> {
     fn remains(&self, name: &str, part: impl Fn(&Remains) -> &[bool]) -> PyResult<()> {
         let flags = |it: &'a Outcome| it.remains.as_ref().map_or(&[][..], &part);
         self.table(name, |it| flags(it).iter().map(|&flag| flag.into()))
@@ -95,15 +65,7 @@ fn columns(py: Python<'_>, outcomes: Vec<Outcome>) -> PyResult<Bound<'_, PyDict>
             (0..it.hubs.len() as u32).map(move |at| flag(it, Node::Hub(at)))
         })?;
     }
-    if let Some(first) = outcomes.first().and_then(|it| it.series.as_ref()) {
-        all.series("offered", |it| &it.offered)?;
-        all.series("lost", |it| &it.lost)?;
-        all.series("delivered", |it| &it.delivered)?;
-        all.series("area", |it| &it.area)?;
-        for at in 0..first.flows.len() {
-            all.series(&format!("flow_{at}"), |it| &it.flows[at])?;
-        }
-    }
+    all.series(|it| it.series.as_ref())?;
     if let Some(trace) = outcomes.first().and_then(|it| it.trace.as_ref()) {
         all.trace("segments", Trace::SEGMENT_COLUMNS, &trace.segments)?;
         all.trace("accumulation", Trace::ACCUMULATION_COLUMNS, &trace.accumulation)?;
@@ -142,14 +104,6 @@ impl Engine {
         let gauges = interval.map(|interval| Gauges { interval, nodes: &nodes });
         let keep = Keep { trace: traced, gauges };
         columns(block.stop.py(), block.each(|run| fluid::simulate(&self.0, run, keep))?)
-    }
-
-    fn items<'py>(&self, block: Block<'py>) -> PyResult<Bound<'py, PyDict>> {
-        columns(block.stop.py(), block.each(|run| items::simulate(&self.0, run))?)
-    }
-
-    fn cells<'py>(&self, block: Block<'py>, per_item: u32) -> PyResult<Bound<'py, PyDict>> {
-        columns(block.stop.py(), block.each(|run| items::simulate_cells(&self.0, run, per_item))?)
     }
 
     /// For each replication the output's `value`, its `slopes`, the items `offered`, and whether

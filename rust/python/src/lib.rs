@@ -1,6 +1,8 @@
 //! `conveyorfluid._core`: converts arguments, releases the GIL and calls the core.
 
+mod columns;
 mod fluid;
+mod items;
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -83,5 +85,7 @@ impl Block<'_> {
 #[pymodule]
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<fluid::Engine>()?;
+    module.add_class::<items::ItemEngine>()?;
+    module.add_class::<items::ItemLog>()?;
     module.add_class::<Stop>()
 }

@@ -1,15 +1,12 @@
 """The fluid engine of the Rust core."""
 
-import numpy as np
-
 from ...errors import InputError, suggestion
-from ...statistics import ratio
 from ..blocks import Block
 from ..interface import Request, Runner
 from ..readings import Readings
+from ..series import add_series
 from .compiler import Program, compiled
 from .lowered import net_of
-from .measures import Sums
 from .recording import Recording
 
 
@@ -31,7 +28,7 @@ def prepare(request: Request) -> Runner:
         if net is not None:
             readings.records["trace"] = [Recording(net, program.layout, sums)]
         if request.interval is not None:
-            _add_series(readings, sums, request, request.interval)
+            add_series(readings, sums, request, request.interval)
         return readings
 
     return Runner(program.inputs, read)
@@ -43,17 +40,3 @@ def _home(program: Program, name: str) -> tuple[bool, int]:
         known = [name for names in program.measures.names.values() for name in names]
         raise InputError(f"flows: no element is named '{name}'. {suggestion(name, known)}")
     return (True, segments[name]) if name in segments else (False, hubs[name])
-
-
-def _add_series(readings: Readings, sums: Sums, request: Request, interval: float) -> None:
-    readings.series = {key: sums[f"series_{key}"] for key in ("offered", "lost", "delivered")}
-    readings.flows = {name: sums[f"series_flow_{at}"] for at, name in enumerate(request.flows_of)}
-    area = sums["series_area"]
-    starts = request.model.warmup + interval * np.arange(area.shape[1])
-    covered = (sums["end"][:, None] - starts).clip(0, interval)
-    if request.model.horizon is None:  # What remains at the end stays where it is.
-        area, covered = (
-            area + readings.totals["remaining"][:, None] * (interval - covered),
-            interval,
-        )
-    readings.series["content"] = ratio(area, covered, 0.0)

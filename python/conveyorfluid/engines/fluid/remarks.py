@@ -7,15 +7,13 @@ import numpy as np
 from ...model.lowering import control_of, element_of
 from ...model.petri import PetriNet
 from ...model.structure import Flows
+from ..remarks import CIRCLING, HELD, STANDING
 from .measures import Layout, Sums
 
 CHATTER = (
     "The fluid would switch without end at {}, so it was held in each state for a least time, "
     "at most that of one item. Check with `compare`."
 )
-CIRCLING = "Items circle for ever on {}. The run ended when no more of them reached a sink."
-STANDING = "Items stand for good on {}. The run ended when they stopped."
-HELD = "The items that are left wait for {}."
 # Fewer items than this are rounding.
 _DUST = 1e-6
 

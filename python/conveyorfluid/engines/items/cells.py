@@ -4,13 +4,13 @@ import numbers
 from collections.abc import Iterator
 
 from ...errors import InputError, listing
-from ...model.checks import find_cycle
-from ...model.elements import KIND_OF, Segment, branches, diverge_of, merge_of
+from ...model.base import refusal, situation_of
+from ...model.elements import KIND_OF, Segment, Sorter, branches, diverge_of, merge_of
+from ...model.graph import find_cycle
 from ...model.network import Network
 from ...model.schema import shown
-from ..fluid.compiler import Program
 from ..interface import Request, Runner
-from .engine import network_of, rounding_notes, runner
+from .engine import network_of, runner_of
 
 MOST_CELLS_PER_ITEM = 1024
 # Lets 0.333 stand for a third.
@@ -38,6 +38,12 @@ def _unsupported(model: Network) -> Iterator[tuple[str, str]]:
         for side, routing in (("merge", merge_of(element)), ("diverge", diverge_of(element))):
             if routing and routing.takes_turns:
                 yield f"{where}.{side}", f"'{routing.logic}' logic"
+        if isinstance(element, Sorter):
+            yield where, "sorters"
+        if isinstance(element, Segment) and element.gap is not None:
+            yield f"{where}.gap", "items of several lengths"
+        if name in situation_of(model).outages:
+            yield where, "an element that is down"
         if element.breakdowns:
             yield f"{where}.breakdowns", "breakdowns"
         if isinstance(element, Segment) and element.photo_eyes:
@@ -55,6 +61,5 @@ def prepare(request: Request) -> Runner:
         f"{where}: the cells engine cannot model {feature}. Use the items engine."
         for where, feature in _unsupported(model)
     ]:
-        raise InputError(problems, model._file)
-    program = Program(model)
-    return runner(program, lambda block: program.core.cells(block, per_item), rounding_notes(model))
+        raise refusal(model, problems)
+    return runner_of(model, request, per_item)

@@ -2,140 +2,180 @@
 //!
 //! Within one instant the order is fixed:
 //! 1. timetable steps, then the ticks of conveyors of cells;
-//! 2. arrivals and moves, one item at a time, until none is due;
+//! 2. one item at a time: moves from downstream up, then sorters' exits, then arrivals;
 //! 3. the sensors and clocks, then one discrete transition, and back to 2;
 //! 4. when none is ready, the delays of newly enabled transitions start.
 
-use super::plant::{Pending, Plant};
-use super::sensors::Outlook;
-use super::track::Track;
-use super::{NEVER, TIME_TOLERANCE, later};
+use super::deadlock::Best;
+use super::ending::{Held, Patience};
+use super::equipment::Track;
+use super::layout::Layout;
+use super::outcome::{Keep, Outcome, Standing, Times};
+use super::plant::Plant;
+use super::recorder::Recorder;
+use super::spec::Part;
+use super::{NEVER, TIME_TOLERANCE, sooner};
 use crate::calendar::Calendar;
 use crate::control::Control;
 use crate::error::Error;
-use crate::net::{Net, Node};
-use crate::records::{HubSums, Outcome};
+use crate::records;
 use crate::run::{Guard, Run, Upcoming};
 
-#[derive(Clone, Copy, PartialEq)]
 pub enum Ending {
     Horizon,
     Drained,
-    /// Nothing has moved since this time, nor ever will.
-    FrozenSince(f64),
+    /// Items are left, and none will be delivered.
+    Held(Held),
 }
 
 pub struct Engine<'a, T> {
-    net: &'a Net,
     run: Run<'a>,
     plant: Plant<'a, T>,
     control: Control<'a, f64>,
+    recorder: Recorder<'a>,
     timetables: Vec<Upcoming<'a>>,
     /// One timer for each timetable.
     steps: Calendar,
-    /// One for each crossing, then one for each source.
-    moves: Calendar,
-    /// One for each track, then one for each crossing: when to tick it, or to read it again.
-    looks: Calendar,
-    unread: Pending,
-    outlook: Outlook,
+    /// When each watch must be read again, or when each conveyor of cells ticks.
+    readings: Calendar,
     guard: Guard,
 }
 
 impl<'a, T: Track> Engine<'a, T> {
-    pub fn new(net: &'a Net, run: Run<'a>, tracks: Vec<T>) -> Self {
-        let plant = Plant::new(net, tracks);
-        let crossings = plant.layout.crossings.len();
+    pub fn new(layout: &'a Layout, run: Run<'a>, keep: &'a Keep, tracks: Vec<T>) -> Self {
+        let spec = &layout.spec;
         let timetables: Vec<_> =
-            net.timetables.iter().map(|each| Upcoming::new(&each.steps, run.paths)).collect();
+            spec.timetables.iter().map(|each| Upcoming::new(&each.steps, run.paths)).collect();
         let mut steps = Calendar::new(timetables.len());
         for (index, upcoming) in timetables.iter().enumerate() {
             steps.set(index, upcoming.due());
         }
-        let mut moves = Calendar::new(crossings + plant.layout.sources.len());
-        for (index, source) in plant.layout.sources.iter().enumerate() {
-            moves.set(crossings + index, source.due());
-        }
         Self {
-            net,
             run,
-            control: Control::new(&net.controls, &net.values, run.key),
+            control: Control::new(&spec.controls, &spec.values, run.key),
+            recorder: Recorder::new(layout, &run, keep),
             timetables,
             steps,
-            moves,
-            looks: Calendar::new(plant.tracks.len() + crossings),
-            unread: Pending::all(crossings),
-            outlook: Outlook::new(plant.layout.stations.len()),
+            readings: Calendar::new(if T::TICKS { tracks.len() } else { layout.watches.len() }),
             guard: Guard::new(&run),
-            plant,
+            plant: Plant::new(layout, run.key, tracks, keep.items),
         }
     }
 
     pub fn run(&mut self) -> Result<Ending, Error> {
         let Run { horizon, warmup, inputs_end, .. } = self.run;
-        let mut pause = if warmup > 0.0 { warmup.min(horizon) } else { horizon };
-        let (mut warm, mut next_probe) = (warmup <= 0.0, 256);
+        let earliest = inputs_end.max(warmup);
+        let (mut patience, calm) =
+            (Patience::default(), earliest.max(self.plant.layout.spec.last_step()));
         self.apply_gates();
         loop {
             self.pass_instant()?;
-            if !warm && self.plant.now == pause {
-                self.forget_history();
-                (warm, pause) = (true, horizon);
+            let now = self.plant.agenda.now;
+            if self.recorder.after_instant(&mut self.plant) {
+                self.control.forget_history(now);
             }
-            let next = [self.steps.first().0, self.looks.first().0, self.control.due()]
-                .into_iter()
-                .fold(self.moves.first().0, |least, time| if time < least { time } else { least });
-            if self.plant.now >= inputs_end && warm {
-                if self.plant.items == 0 {
+            let timed =
+                sooner(sooner(self.steps.first().0, self.readings.first().0), self.control.due());
+            let next = sooner(timed, self.plant.agenda.first().0);
+            if now >= earliest {
+                if self.plant.items.count() == 0 {
                     return Ok(Ending::Drained);
                 }
-                if self.guard.events >= next_probe || next >= horizon {
-                    next_probe = 2 * self.guard.events;
-                    let steady = self.looks.first().0 == NEVER;
-                    let at_rest = |track| steady && self.plant.is_driven_or_empty(track);
-                    let switching = self.control.may_switch(at_rest);
-                    let best = self.plant.prospects(&self.timetables, &switching);
-                    let since = self.plant.frozen_since(&best);
-                    if let Some(time) = since.or((next.min(horizon) == NEVER).then_some(0.0)) {
-                        let rest = time.max(self.plant.last_move).max(inputs_end).max(warmup);
-                        if rest <= horizon {
-                            return Ok(Ending::FrozenSince(rest));
-                        }
-                    }
+                if next == NEVER || patience.has_run_out(&self.plant, self.guard.events, calm) {
+                    let switching = self.control.may_switch(|_| true);
+                    let best = self.plant.at_best(&self.timetables, &switching);
+                    return Ok(Ending::Held(self.plant.held(&best, earliest, next < NEVER)));
                 }
             }
-            if self.plant.now == horizon {
+            if now >= horizon {
                 return Ok(Ending::Horizon);
             }
-            if next == NEVER && pause == NEVER {
+            let pause = sooner(horizon, if now < earliest { earliest } else { NEVER });
+            let until = sooner(timed, sooner(pause, self.recorder.due()));
+            if sooner(until, next) == NEVER {
                 return Ok(Ending::Drained);
             }
-            self.plant.now = if next < pause { next } else { pause };
+            if T::TICKS || !self.move_alone(until) {
+                self.plant.agenda.go_to(sooner(until, next));
+                self.recorder.before_instant(&mut self.plant)?;
+            }
         }
     }
 
-    #[inline]
+    /// Runs the instants before `until` for as long as only items move in them. Returns whether
+    /// it began any.
+    #[inline(never)]
+    fn move_alone(&mut self, until: f64) -> bool {
+        let (start, before) = (self.guard.events, until * (1.0 - 2.0 * TIME_TOLERANCE));
+        loop {
+            let time = self.plant.agenda.first().0;
+            if time > self.plant.agenda.instant_end {
+                if time >= before || !self.plant.unread.is_empty() {
+                    break;
+                }
+                self.plant.agenda.go_to_first();
+            }
+            self.serve();
+            if self.guard.wants_check() {
+                break;
+            }
+        }
+        self.guard.events > start
+    }
+
+    /// Serves the first timer, and sets again all that this changes.
+    #[inline(always)]
+    fn serve(&mut self) {
+        let (layout, timer) = (self.plant.layout, self.plant.agenda.first().1);
+        self.guard.events += 1;
+        match timer.checked_sub(layout.crossings.len()) {
+            None => self.plant.cross(timer as u32),
+            Some(index) => match index.checked_sub(layout.sorters.len()) {
+                None => self.plant.sort(index as u32),
+                Some(source) => self.plant.arrive(source),
+            },
+        }
+        self.replan();
+    }
+
+    #[inline(always)]
+    fn replan(&mut self) {
+        while let Some(crossing) = self.plant.stale.pop() {
+            self.plant.plan(crossing);
+        }
+    }
+
+    #[inline(never)]
     fn pass_instant(&mut self) -> Result<(), Error> {
-        let now = self.plant.now;
-        let limit = now * (1.0 + TIME_TOLERANCE);
+        let (spec, now) = (&self.plant.layout.spec, self.plant.agenda.now);
+        let instant_end = self.plant.agenda.instant_end;
         while let (time, index) = self.steps.first()
-            && time <= limit
+            && time <= instant_end
         {
             self.guard.events += 1;
             let value = self.timetables[index].take();
             self.steps.set(index, self.timetables[index].due());
-            self.drive(self.net.timetables[index].node, Some(value), None);
+            if let Part::Element(element) = spec.part(spec.timetables[index].node) {
+                self.plant.drive(element, Some(value), time);
+            }
         }
         if T::TICKS {
-            self.tick(limit);
+            self.tick();
         }
         loop {
-            self.move_items(limit)?;
-            if self.net.controls.transitions.is_empty() {
+            self.replan();
+            if self.guard.wants_check() {
+                self.check()?;
+            }
+            if self.plant.agenda.first().0 <= instant_end {
+                self.serve();
+                continue;
+            }
+            if spec.controls.transitions.is_empty() {
                 break;
             }
-            self.read_sensors(limit);
-            match self.control.next(limit) {
+            self.read_sensors();
+            match self.control.next(instant_end) {
                 Some(transition) => {
                     self.guard.events += 1;
                     self.control.fire(transition, now);
@@ -143,199 +183,138 @@ impl<'a, T: Track> Engine<'a, T> {
                 }
                 None => {
                     self.control.start_delays(now);
-                    if self.control.due() > limit {
+                    if self.control.due() > instant_end {
                         break;
                     }
                 }
             }
         }
         if T::TICKS {
-            self.end_ticks(limit);
+            self.end_ticks();
         }
         Ok(())
     }
 
-    #[inline]
-    fn move_items(&mut self, limit: f64) -> Result<(), Error> {
-        let crossings = self.plant.layout.crossings.len();
-        loop {
-            self.replan(limit);
-            if self.guard.wants_check() {
-                self.check()?;
-            }
-            let (time, timer) = self.moves.first();
-            if time > limit {
-                return Ok(());
-            }
-            self.guard.events += 1;
-            match timer.checked_sub(crossings) {
-                None => self.plant.cross(timer as u32, limit),
-                Some(source) => {
-                    self.plant.arrive(source, limit);
-                    self.moves.set(timer, self.plant.layout.sources[source].due());
-                }
-            }
-        }
-    }
-
-    #[inline]
-    fn replan(&mut self, limit: f64) {
-        while let Some(index) = self.plant.stale.pop() {
-            let mut time = self.plant.plan(index).0;
-            let crossing = &self.plant.layout.crossings[index as usize];
-            if crossing.watched {
-                self.unread.add(index);
-            }
-            if crossing.on_loop && time > limit {
-                time = time.min(self.plant.find_ring(index, limit));
-            }
-            self.moves.set(index as usize, later(time, self.plant.now));
-        }
-    }
-
-    fn tick(&mut self, limit: f64) {
-        while let (time, index) = self.looks.first()
-            && time <= limit
+    fn tick(&mut self) {
+        while let (time, index) = self.readings.first()
+            && time <= self.plant.agenda.instant_end
         {
             self.guard.events += 1;
             let track = &mut self.plant.tracks[index];
-            track.tick(self.plant.now);
-            self.looks.set(index, track.next_tick());
-            self.plant.post_track(index as u32);
+            track.tick(self.plant.agenda.now);
+            self.readings.set(index, track.next_tick());
+            self.plant.review_track(index as u32);
         }
     }
 
-    fn end_ticks(&mut self, limit: f64) {
+    fn end_ticks(&mut self) {
         while let Some(index) = self.plant.touched.pop() {
-            self.plant.tracks[index as usize].end_tick();
-            self.plant.post_times(index);
-            self.looks.set(index as usize, self.plant.tracks[index as usize].next_tick());
+            let track = &mut self.plant.tracks[index as usize];
+            track.end_tick();
+            self.readings.set(index as usize, track.next_tick());
+            self.plant.stale.add(self.plant.layout.tracks[index as usize].entrance);
         }
-        self.replan(limit);
+        self.replan();
     }
 
-    fn read_sensors(&mut self, limit: f64) {
-        let tracks = self.plant.tracks.len();
-        while let (time, timer) = self.looks.first()
-            && time <= limit
+    fn read_sensors(&mut self) {
+        let (layout, now) = (self.plant.layout, self.plant.agenda.now);
+        let instant_end = self.plant.agenda.instant_end;
+        while let (time, watch) = self.readings.first()
+            && time <= instant_end
         {
             self.guard.events += 1;
-            self.looks.clear(timer);
-            match timer.checked_sub(tracks) {
-                None => self.plant.touched.add(timer as u32),
-                Some(crossing) => self.unread.add(crossing as u32),
-            }
+            self.readings.clear(watch);
+            self.plant.unread.add(watch as u32);
         }
-        // Rounding must not bring a timer back to this instant, or time would stand still.
-        let soonest = limit.next_up();
-        while let Some(index) = self.plant.touched.pop() {
-            let until = self.read(Node::Segment(index), limit);
-            self.looks.set(index as usize, until.max(soonest));
-        }
-        while let Some(index) = self.unread.pop() {
-            self.plant.survey(index, &mut self.outlook);
+        while let Some(index) = self.plant.unread.pop() {
+            let (watch, controls) = (&layout.watches[index as usize], &layout.spec.controls);
             let mut until = NEVER;
-            for at in self.plant.layout.crossings[index as usize].stations.clone() {
-                let station = self.plant.layout.order[at];
-                let hub = self.plant.layout.stations[station as usize].hub;
-                if self.plant.layout.hubs[hub as usize].station == station {
-                    until = until.min(self.read(Node::Hub(hub), limit));
-                }
+            for &sensor in &watch.sensors {
+                let reading = self.plant.read(watch.part, controls.sensors[sensor].kind);
+                self.control.sense(sensor, reading.value, now);
+                until = until.min(reading.until);
             }
-            self.looks.set(tracks + index as usize, until.max(soonest));
-        }
-    }
-
-    /// Tells the controls of one node's sensors and clocks. Returns when they may next change.
-    fn read(&mut self, node: Node, limit: f64) -> f64 {
-        let (watchers, plant) = (self.net.topology.watchers(node), &self.plant);
-        let mut until = NEVER;
-        for &sensor in &watchers.sensors {
-            let kind = self.net.controls.sensors[sensor].kind;
-            let reading = match node {
-                Node::Segment(at) => plant.tracks[at as usize].look(kind, &self.net.values, limit),
-                Node::Hub(at) => {
-                    self.outlook.read(plant.layout.hubs[at as usize].station, kind, limit)
-                }
-            };
-            self.control.sense(sensor, reading.value, plant.now);
-            until = until.min(reading.until);
-        }
-        for &transition in &watchers.clocks {
-            if let Some(clock) = self.net.controls.transitions[transition].clock {
-                let pace = plant.pace(clock, limit);
-                self.control.set_pace(transition, pace.value, plant.now);
+            for &transition in &watch.clocks {
+                let operation =
+                    controls.transitions[transition].clock.is_some_and(|it| it.operation);
+                let pace = self.plant.pace(watch.part, operation);
+                self.control.set_pace(transition, pace.value, now);
                 until = until.min(pace.until);
             }
-        }
-        until
-    }
-
-    fn drive(&mut self, node: Node, setting: Option<f64>, open: Option<bool>) {
-        self.plant.drive(node, setting, open);
-        let layout = &self.plant.layout;
-        if let Node::Hub(hub) = node
-            && let Some(source) = layout.hubs[hub as usize].source
-        {
-            let due = layout.sources[source as usize].due();
-            self.moves.set(layout.crossings.len() + source as usize, due);
+            // Rounding must not bring a timer back to this instant, or time would stand still.
+            self.readings.set(index as usize, until.max(instant_end.next_up()));
         }
     }
 
     fn apply_gates(&mut self) {
+        let spec = &self.plant.layout.spec;
         while let Some(gate) = self.control.switched.pop() {
-            if let Some(node) = self.net.controls.gates[gate].node {
-                self.drive(node, None, Some(self.control.is_open(gate)));
+            if let Some(node) = spec.controls.gates[gate].node {
+                self.plant.switch(spec.part(node), self.control.is_open(gate));
             }
         }
     }
 
     #[cold]
     fn check(&mut self) -> Result<(), Error> {
-        let (layout, timer) = (&self.plant.layout, self.moves.first().1);
-        let hub = match timer.checked_sub(layout.crossings.len()) {
-            None => layout.stations[layout.members(timer as u32)[0] as usize].hub,
-            Some(source) => layout.sources[source].hub,
-        };
-        let busy = self.net.name(Node::Hub(hub));
-        self.guard.check(&self.net.controls, &self.run, self.plant.now, &self.control.firings, busy)
+        let (layout, timer) = (self.plant.layout, self.plant.agenda.first().1);
+        let busy = layout.links.iter().find(|link| link.crossing as usize == timer);
+        let busy = busy.map_or("", |link| layout.name(layout.element_at(link.head)));
+        let (controls, now) = (&layout.spec.controls, self.plant.agenda.now);
+        self.guard.check(controls, &self.run, now, &self.control.firings, busy)
     }
 
-    fn forget_history(&mut self) {
-        let Plant { now, tracks, layout, drives, .. } = &mut self.plant;
-        tracks.iter_mut().for_each(|track| *track.sums(*now) = Default::default());
-        drives.iter_mut().for_each(|drive| *drive.area(*now) = 0.0);
-        layout.stores.iter_mut().for_each(|store| *store.area(*now) = 0.0);
-        layout.stations.iter_mut().for_each(|station| station.passed = 0);
-        layout.sources.iter_mut().for_each(|source| (source.accepted, source.lost) = (0, 0));
-        self.control.forget_history(*now);
+    fn at_best(&self) -> Best {
+        let mut switching = self.control.may_switch(|_| false);
+        let is_alive = self.control.due() < NEVER;
+        switching.iter_mut().for_each(|switches| *switches &= is_alive);
+        self.plant.at_best(&self.timetables, &switching)
     }
 
-    pub fn outcome(mut self, finished: bool) -> Outcome {
-        let switching = vec![self.control.due() < NEVER; self.net.controls.gates.len()];
-        let best = self.plant.prospects(&self.timetables, &switching);
-        let gridlock = self.plant.gridlock(&best);
-        let Plant { now, tracks, layout, drives, .. } = &mut self.plant;
-        let mut outcome =
-            Outcome { end: *now, events: self.guard.events, finished, ..Outcome::default() };
-        for (parts, drive) in layout.hubs.iter().zip(&mut drives[tracks.len()..]) {
-            let passed = layout.stations[parts.station as usize].passed as f64;
-            let unused = (*drive.area(*now) - passed).max(0.0);
-            let (mut sums, mut remaining) =
-                (HubSums { passed, unused, content: 0.0, full: 0.0 }, 0.0);
-            if let Some(source) = parts.source.map(|index| &layout.sources[index as usize]) {
-                (sums.passed, sums.unused) = (source.accepted as f64, source.lost as f64);
+    pub fn outcome(mut self, ending: Ending) -> Result<Outcome, Error> {
+        let end = self.plant.agenda.now;
+        let gridlock = self.plant.gridlock(&self.at_best());
+        let plant = &mut self.plant;
+        let mut standings: Vec<_> =
+            gridlock.iter().map(|&gridlock| Standing { gridlock, ..Standing::default() }).collect();
+        let mut stuck = Vec::new();
+        for (item, element, _) in plant.positions() {
+            standings[element as usize].remaining += 1.0;
+            if !gridlock[element as usize].is_nan() {
+                stuck.push(plant.items[item].destination);
             }
-            if let Some(store) = parts.store.map(|index| &mut layout.stores[index as usize]) {
-                (sums.content, remaining) = (*store.area(*now), store.count as f64);
+        }
+        stuck.sort_unstable();
+        stuck.dedup();
+        if let Ending::Held(held) = &ending {
+            for (element, it) in standings.iter_mut().enumerate() {
+                (it.circling, it.holding) =
+                    (held.circling[element].into(), held.holding[element].into());
             }
-            outcome.hubs.push(sums.row(remaining));
         }
-        for (track, locked) in tracks.iter_mut().zip(gridlock) {
-            let remaining = track.count() as f64;
-            outcome.segments.push(track.sums(*now).row(remaining, locked));
-        }
-        self.control.report(&mut outcome);
-        outcome
+        let mut network =
+            plant.ledger.close(plant.items.iter(), end, matches!(ending, Ending::Held(_)));
+        let quantiles = network.times.grid(200);
+        let times = plant.ledger.sinks.iter_mut().chain([&mut network]).map(Times::of).collect();
+        let (sums, series, frames) = self.recorder.finish(plant);
+        let mut controls = records::Outcome { end, ..records::Outcome::default() };
+        self.control.report(&mut controls);
+        Ok(Outcome {
+            end,
+            events: self.guard.events,
+            finished: !matches!(ending, Ending::Horizon),
+            sums,
+            standings,
+            times,
+            quantiles,
+            firings: controls.firings,
+            tokens: controls.tokens,
+            closed: controls.closed,
+            stuck,
+            series,
+            table: plant.ledger.table.take(),
+            frames,
+        })
     }
 }

@@ -1,173 +1,248 @@
-//! From hubs to stations and stores.
+//! The parts that stand for a network's elements, and how they are joined. Runs share it.
 //!
-//! A hub without a buffer is one station, and a hub with one is a station on each side of a
-//! store. A *crossing* is a set of stations that are joined directly, so that one item may pass
-//! several of them at once.
+//! A *link* leads from a holder or a station to the next. A *feeder* is the exit of a holder. A
+//! *crossing* is a set of links that are joined by stations, so that an item passes them at once.
+
+mod crossings;
+mod wiring;
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use petgraph::algo::toposort;
-use petgraph::graph::DiGraph;
-use petgraph::unionfind::UnionFind;
+use super::equipment::Shape;
+use super::routing::Menu;
+use super::sharing::Claim;
+use super::spec::{Kind, Log, Merge, Part, Replay, Sorting, Spacing, Spec};
+use crate::error::{Error, require};
 
-use super::station::{Peer, Port, Station};
-use super::store::{Source, Store};
-use crate::net::{Logic, Net, Node};
-use crate::topology::Ports;
+pub const NONE: u32 = u32::MAX;
 
-/// The parts that stand for one hub.
-#[derive(Clone, Copy)]
-pub struct HubParts {
-    /// The station that its rate and its gate act on. A source's rate acts on `source`.
-    pub station: u32,
-    pub store: Option<u32>,
-    pub source: Option<u32>,
+/// Where a link leads.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Head {
+    Track(u32),
+    Store(u32),
+    Station(u32),
+    Induct(u32),
+    Sink(u32),
 }
 
-pub struct Crossing {
-    /// Its stations in `Layout::order`.
-    pub stations: Range<usize>,
-    /// Its station, if it has just one, as most have.
-    pub only: Option<u32>,
+#[derive(Clone, Copy)]
+pub struct Link {
+    pub head: Head,
+    /// The station that it leaves, if any.
+    pub tail: u32,
+    /// Its claim at the station that it enters.
+    pub claim: u32,
+    pub crossing: u32,
     pub on_loop: bool,
-    /// Whether a sensor or a clock reads one of its hubs.
-    pub watched: bool,
+}
+
+#[derive(Clone, Copy)]
+pub enum Outlet {
+    Single(u32),
+    /// Where its menu for each route is listed.
+    Menus(u32),
+}
+
+/// A merge, a rate limit and a diverge, of which it may lack any.
+pub struct Station {
+    pub element: u32,
+    /// Whether the element's rate and gate act here.
+    pub paced: bool,
+    pub merge: Merge,
+    /// The claims of its inlets.
+    pub inlets: Range<usize>,
+    pub outlet: Outlet,
+    pub crossing: u32,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Holder {
+    Track(u32),
+    Store(u32),
+}
+
+#[derive(Clone, Copy)]
+pub struct Feeder {
+    pub holder: Holder,
+    pub link: u32,
+    pub crossing: u32,
+    pub element: u32,
+}
+
+pub struct TrackPlan {
+    pub shape: Shape,
+    pub feeder: u32,
+    /// The crossings at its two ends.
+    pub entrance: u32,
+    pub exit: u32,
+    pub watch: u32,
+    pub sorter: u32,
+}
+
+pub struct StorePlan {
+    pub room: u64,
+    pub feeder: u32,
+    pub entrance: u32,
+    pub exit: u32,
+}
+
+pub struct SourcePlan {
+    pub element: u32,
+    pub store: u32,
+    pub buffered: bool,
+}
+
+/// Feeders that all lead to one place, by one station at most. Most crossings are such.
+#[derive(Clone, Copy)]
+pub struct Funnel {
+    pub station: u32,
+    pub end: Head,
+}
+
+#[derive(Default)]
+pub struct Crossing {
+    pub feeders: Range<usize>,
+    pub funnel: Option<Funnel>,
+    pub on_loop: bool,
+    /// Whether two ways part and meet again in it.
+    pub meshed: bool,
+    pub watches: Vec<u32>,
+    /// The sorters whose exits lead into it, each with its link.
+    pub exits: Vec<(u32, u32)>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Body {
+    Line(u32),
+    Loop(u32),
+}
+
+pub struct SorterPlan {
+    pub element: u32,
+    pub sorting: Sorting,
+    pub body: Body,
+    /// The length of a lap, the positions and links of its exits in order. A loop's lengths
+    /// count in carriers.
+    pub lap: f64,
+    pub exits: Vec<(f64, u32)>,
+    /// For each route, the exits that it may take, and whether it can go on from a line's end.
+    pub usable: Vec<Box<[u32]>>,
+    pub goes_on: Vec<bool>,
+    /// Whether an item that passes a line's end can come back.
+    pub returns: bool,
+    pub inducts: Vec<u32>,
+    pub watch: u32,
+    /// The crossings with sensors that its exits lead into.
+    pub watched_exits: Vec<u32>,
+}
+
+pub struct Induct {
+    pub sorter: u32,
+    pub carousel: u32,
+    pub point: f64,
+    pub crossing: u32,
+    /// Under fair allocation: its group's claims, its own, and the inducts to which it may leave
+    /// a carrier, each with its distance.
+    pub group: Range<usize>,
+    pub claim: usize,
+    pub neighbours: Vec<(u32, f64)>,
+}
+
+/// The part of an element that its rate or speed drives.
+#[derive(Clone, Copy)]
+pub enum Home {
+    Source(u32),
+    Track(u32),
+    Station(u32),
+    Sorter(u32),
+}
+
+/// The sensors and clocks on one part.
+pub struct Watch {
+    pub part: Part,
+    pub sensors: Vec<usize>,
+    pub clocks: Vec<usize>,
 }
 
 #[derive(Default)]
 pub struct Layout {
-    pub ports: Vec<Port>,
-    pub stations: Vec<Station>,
-    pub stores: Vec<Store>,
-    pub sources: Vec<Source>,
-    pub hubs: Vec<HubParts>,
-    pub crossings: Vec<Crossing>,
-    /// The stations of each crossing, from upstream to downstream.
-    pub order: Vec<u32>,
-    /// The ports at the entrance and the exit of each segment.
-    pub ends: Vec<[u32; 2]>,
+    pub(super) spec: Spec,
+    pub(super) replays: Vec<Replay>,
+    /// The links of the spec come first, under their own numbers.
+    pub(super) links: Vec<Link>,
+    pub(super) stations: Vec<Station>,
+    /// Grouped by crossing.
+    pub(super) feeders: Vec<Feeder>,
+    /// Downstream ones first, as far as loops allow.
+    pub(super) crossings: Vec<Crossing>,
+    pub(super) tracks: Vec<TrackPlan>,
+    pub(super) stores: Vec<StorePlan>,
+    pub(super) sources: Vec<SourcePlan>,
+    pub(super) sorters: Vec<SorterPlan>,
+    pub(super) inducts: Vec<Induct>,
+    /// The element of each sink.
+    pub(super) sinks: Vec<u32>,
+    /// For each element: its home, and the link out of its buffer.
+    pub(super) homes: Vec<Home>,
+    pub(super) releases: Vec<u32>,
+    /// Every claim, as a run starts with it.
+    pub(super) claims: Vec<Claim>,
+    pub(super) menus: Vec<Menu>,
+    pub(super) menu_of: Vec<u32>,
+    pub(super) watches: Vec<Watch>,
 }
 
 impl Layout {
-    pub fn of(net: &Net) -> Self {
-        let mut layout = Self::default();
-        // Where each port of the topology went.
-        let mut moved = vec![0; net.topology.ports.len()];
-        for hub in 0..net.hubs.len() {
-            layout.add_hub(net, hub, &mut moved);
+    /// Each log comes with the destination of each of its choices.
+    pub fn from_json(spec: &str, logs: Vec<(Arc<Log>, Vec<u32>)>) -> Result<Self, Error> {
+        let spec: Spec = serde_json::from_str(spec)?;
+        let replay = |(log, destinations)| Replay { log, destinations };
+        let replays: Vec<_> = logs.into_iter().map(replay).collect();
+        spec.check(&replays)?;
+        wiring::lay_out(spec, replays)
+    }
+
+    pub(super) fn check_for_cells(&self, per_item: u32) -> Result<(), Error> {
+        let drives_a_track = |node| matches!(self.spec.part(node), Part::Element(it) if matches!(self.spec.kind(it), Kind::Segment(_)));
+        let has_gap = |kind: &Kind| matches!(kind, Kind::Segment(belt) if matches!(belt.spacing, Spacing::Gap(_)));
+        let plain = per_item > 0
+            && self.sorters.is_empty()
+            && self.spec.controls.transitions.is_empty()
+            && self.spec.controls.gates.is_empty()
+            && !self.spec.timetables.iter().any(|it| drives_a_track(it.node))
+            && !self.spec.elements.iter().any(|it| has_gap(&it.kind))
+            && !self.crossings.iter().any(|it| it.on_loop);
+        require(plain, "cells take no sorters, controls, loops, gaps or changes of speed")
+    }
+
+    pub(super) fn name(&self, element: u32) -> &str {
+        &self.spec.elements[element as usize].name
+    }
+
+    /// The feeder at the exit of the holder that a link leads to.
+    pub(super) fn feeder_after(&self, head: Head) -> Option<u32> {
+        match head {
+            Head::Track(index) => Some(self.tracks[index as usize].feeder),
+            Head::Store(index) => Some(self.stores[index as usize].feeder),
+            _ => None,
         }
-        for port in &mut layout.ports {
-            if let Peer::Port(twin) = &mut port.peer {
-                *twin = moved[*twin as usize];
+    }
+
+    /// The element that a link leads into.
+    pub(super) fn element_at(&self, head: Head) -> u32 {
+        match head {
+            Head::Station(index) => self.stations[index as usize].element,
+            Head::Sink(index) => self.sinks[index as usize],
+            Head::Induct(index) => {
+                self.sorters[self.inducts[index as usize].sorter as usize].element
             }
-        }
-        let ends = net.topology.entrances.iter().zip(&net.topology.exits);
-        layout.ends = ends.map(|(a, b)| [moved[a.port as usize], moved[b.port as usize]]).collect();
-        layout.find_crossings(net);
-        layout
-    }
-
-    fn add_hub(&mut self, net: &Net, index: usize, moved: &mut [u32]) {
-        let (spec, plan, hub) = (&net.hubs[index], net.topology.hub_ports[index], index as u32);
-        let is_source = plan.inlets().is_empty() && !spec.closed_ends;
-        let room = Store::whole(net.values[spec.buffer]).max(is_source.into());
-        let store = (room > 0).then_some(self.stores.len() as u32);
-        let source = is_source.then_some(self.sources.len() as u32);
-        self.hubs.push(HubParts { station: self.stations.len() as u32, store, source });
-
-        let mut first = self.ports.len() as u32;
-        let mut middle = self.add_side(net, plan.inlets(), moved);
-        if let Some(store) = store {
-            let entrance = (!is_source).then_some(middle);
-            if is_source {
-                self.sources.push(Source::new(hub, store));
-            } else {
-                let end = self.add_port(Peer::Store(store), 1.0, 0);
-                self.stations.push(Station::new(hub, Ports { first, middle, end }));
-                first = end;
-            }
-            middle = self.add_port(Peer::Store(store), 1.0, 0);
-            self.stores.push(Store::new(room, entrance, first));
-        }
-        let end = match plan.outlets() {
-            outlets if outlets.is_empty() => self.add_port(Peer::Outside, 1.0, 0),
-            outlets => self.add_side(net, outlets, moved),
-        };
-        let mut station = Station::new(hub, Ports { first, middle, end });
-        if spec.diverge == Logic::Blocking {
-            station.address(&self.ports);
-        }
-        self.stations.push(station);
-    }
-
-    /// Adds a port to the next station, and returns the end of the ports.
-    fn add_port(&mut self, peer: Peer, weight: f64, rank: u32) -> u32 {
-        self.ports.push(Port::new(self.stations.len() as u32, peer, weight, rank));
-        self.ports.len() as u32
-    }
-
-    fn add_side(&mut self, net: &Net, side: Range<usize>, moved: &mut [u32]) -> u32 {
-        for at in side {
-            let plan = net.topology.ports[at];
-            let peer = match plan.peer {
-                Node::Segment(index) => Peer::Track(index),
-                Node::Hub(_) => Peer::Port(plan.twin),
-            };
-            moved[at] = self.add_port(peer, net.values[plan.claim.weight], plan.claim.rank) - 1;
-        }
-        self.ports.len() as u32
-    }
-
-    fn find_crossings(&mut self, net: &Net) {
-        let mut joined = UnionFind::new(self.stations.len());
-        let mut graph = DiGraph::<(), ()>::new();
-        for _ in &self.stations {
-            graph.add_node(());
-        }
-        for port in self.stations.iter().flat_map(|it| &self.ports[it.ports.outlets()]) {
-            if let Peer::Port(twin) = port.peer {
-                let next = self.ports[twin as usize].station;
-                joined.union(port.station, next);
-                graph.add_edge(port.station.into(), next.into(), ());
-            }
-        }
-        let sorted = toposort(&graph, None).expect("simulation/items.py refuses empty loops");
-        self.order = sorted.into_iter().map(|node| node.index() as u32).collect();
-        let labels = joined.into_labeling();
-        self.order.sort_by_key(|&station| labels[station as usize]);
-        let mut start = 0;
-        for members in self.order.chunk_by(|&a, &b| labels[a as usize] == labels[b as usize]) {
-            let (mut on_loop, mut watched) = (false, false);
-            for &member in members {
-                let station = &mut self.stations[member as usize];
-                station.crossing = self.crossings.len() as u32;
-                on_loop |= net.topology.loop_of[station.hub as usize].is_some();
-                watched |= net.topology.watchers(Node::Hub(station.hub)).any();
-            }
-            let stations = start..start + members.len();
-            start = stations.end;
-            let only = (members.len() == 1).then_some(members[0]);
-            self.crossings.push(Crossing { stations, only, on_loop, watched });
-        }
-    }
-
-    #[inline]
-    pub fn members(&self, crossing: u32) -> &[u32] {
-        &self.order[self.crossings[crossing as usize].stations.clone()]
-    }
-
-    #[inline]
-    pub fn station_at(&self, port: u32) -> &Station {
-        &self.stations[self.ports[port as usize].station as usize]
-    }
-
-    /// The inlet that an item comes to next after this outlet.
-    pub fn inlet_after(&self, outlet: usize) -> Option<u32> {
-        match self.ports[outlet].peer {
-            Peer::Track(index) => Some(self.ends[index as usize][1]),
-            Peer::Store(index) => Some(self.stores[index as usize].exit),
-            Peer::Port(twin) => Some(twin),
-            Peer::Outside => None,
+            Head::Track(index) => self.feeders[self.tracks[index as usize].feeder as usize].element,
+            Head::Store(index) => self.feeders[self.stores[index as usize].feeder as usize].element,
         }
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -1,25 +1,38 @@
-//! The item engines: whole items on the net that the fluid engine runs. See `docs/items.md`.
+//! The item engines: cartons that have a destination, a length and a clock. See `docs/items.md`.
 //!
-//! Items rest on tracks and in stores, and cross the stations between them in no time. The two
-//! engines differ only in their track: continuous, or divided into cells.
+//! Items rest on tracks, on loops and in stores, and cross the stations between them in no time.
+//! The two engines differ only in their track: continuous, or divided into cells.
 
-mod cells;
-mod conveyor;
-mod crossing;
+mod agenda;
+mod arrivals;
+mod deadlock;
+mod ending;
 mod engine;
+mod equipment;
+mod funnel;
+mod inducts;
+mod item;
 mod layout;
+mod ledger;
+mod outcome;
+mod percentiles;
 mod plant;
+mod recorder;
 mod rings;
+mod routing;
 mod sensors;
-mod station;
-mod store;
-mod track;
+mod sharing;
+mod sorting;
+mod spec;
+mod transfer;
 
-use crate::{Error, Net, Outcome, Run};
-use cells::Cells;
-use conveyor::Conveyor;
+use crate::{Error, Run};
 use engine::{Ending, Engine};
-use track::{Shape, Track};
+use equipment::{Cells, Conveyor, Shape, Track};
+pub use layout::Layout;
+pub use ledger::Table;
+pub use outcome::{Frames, Keep, Outcome, Standing, Sums, Times};
+pub use spec::Log;
 
 const NEVER: f64 = f64::INFINITY;
 /// Times that differ by less than this share of the clock are one instant.
@@ -28,30 +41,48 @@ const TIME_TOLERANCE: f64 = 1e-12;
 const COUNT_TOLERANCE: f64 = 1e-9;
 
 /// `f64::max` without its care for NaN, which costs time here.
-#[inline]
+#[inline(always)]
 fn later(a: f64, b: f64) -> f64 {
     if a > b { a } else { b }
 }
 
+#[inline(always)]
+fn sooner(a: f64, b: f64) -> f64 {
+    if a < b { a } else { b }
+}
+
 /// Runs one replication in continuous space.
-pub fn simulate(net: &Net, run: Run) -> Result<Outcome, Error> {
-    complete(net, run, Conveyor::new)
+pub fn simulate(layout: &Layout, run: Run, keep: &Keep) -> Result<Outcome, Error> {
+    complete(layout, run, keep, Conveyor::new)
 }
 
-/// Runs one replication on conveyors of cells, `per_item` to an item. The net must have no
-/// controls and no loops.
-pub fn simulate_cells(net: &Net, run: Run, per_item: u32) -> Result<Outcome, Error> {
-    complete(net, run, |shape| Cells::new(shape, per_item))
+/// Runs one replication on conveyors of cells, `per_item` to an item.
+pub fn simulate_cells(
+    layout: &Layout,
+    run: Run,
+    keep: &Keep,
+    per_item: u32,
+) -> Result<Outcome, Error> {
+    layout.check_for_cells(per_item)?;
+    complete(layout, run, keep, |shape| Cells::new(shape, per_item))
 }
 
-fn complete<T: Track>(net: &Net, run: Run, build: impl Fn(Shape) -> T) -> Result<Outcome, Error> {
-    let tracks = || net.segments.iter().map(|spec| build(Shape::of(spec, &net.values))).collect();
-    let mut engine = Engine::new(net, run, tracks());
+fn complete<T: Track>(
+    layout: &Layout,
+    run: Run,
+    keep: &Keep,
+    build: impl Fn(Shape) -> T,
+) -> Result<Outcome, Error> {
+    run.check_paths(&layout.spec.timetables)?;
+    keep.check(layout)?;
+    let tracks = || layout.tracks.iter().map(|track| build(track.shape)).collect();
+    let mut engine = Engine::new(layout, run, keep, tracks());
     let ending = engine.run()?;
-    if let Ending::FrozenSince(horizon) = ending {
-        // A freeze is noticed late, and the means must not cover the wait.
-        engine = Engine::new(net, Run { horizon, inputs_end: NEVER, ..run }, tracks());
+    if let Ending::Held(ref held) = ending {
+        // That nothing more will leave is noticed late, and the means must not cover the wait.
+        let shorter = Run { horizon: held.since, inputs_end: NEVER, ..run };
+        engine = Engine::new(layout, shorter, keep, tracks());
         engine.run()?;
     }
-    Ok(engine.outcome(ending != Ending::Horizon))
+    engine.outcome(ending)
 }

@@ -1,236 +1,374 @@
-//! Where the items rest, and what drives each track and station.
+//! The state of one run: where the items rest, and what drives each part.
 
-use super::crossing::Hop;
-use super::layout::Layout;
-use super::rings::Search;
-use super::station::Peer;
-use super::track::Track;
+use std::cell::{Cell, RefCell};
+
+use super::agenda::{Agenda, Pending};
+use super::arrivals::Arrivals;
+use super::equipment::{Carousel, Pacer, Store, Track, Variation};
+use super::item::{ItemId, Items, Parcel};
+use super::layout::{Body, Head, Holder, Home, Layout, NONE};
+use super::ledger::Ledger;
+use super::sharing::Claim;
+use super::sorting::Sorters;
+use super::spec::{Kind, Part};
+use super::transfer::Scratch;
 use super::{NEVER, later};
-use crate::net::{Net, Node};
+use crate::random::Stream;
 
-/// The rate or speed of a node, and its gate.
+const SERVICE: u64 = 0x7365_7276;
+
+/// The rate or speed that an element is set to, and its gate.
 #[derive(Clone, Copy)]
-pub struct Drive {
+pub struct Motor {
     pub setting: f64,
     pub open: bool,
-    /// When it last changed, or its integral was last read.
-    pub since: f64,
+    since: f64,
     area: f64,
 }
 
-impl Drive {
-    fn new(setting: f64) -> Self {
-        Self { setting, open: true, since: 0.0, area: 0.0 }
-    }
-
-    /// The integral of the setting up to `now`.
-    pub fn area(&mut self, now: f64) -> &mut f64 {
-        if now > self.since {
-            self.area += self.setting * (now - self.since);
-            self.since = now;
-        }
-        &mut self.area
+impl Motor {
+    /// The integral of the setting, which is 0 if there is no limit.
+    pub fn area(&self, now: f64) -> f64 {
+        self.area + if self.setting < NEVER { self.setting * (now - self.since) } else { 0.0 }
     }
 }
 
-/// Indices that wait for the engine, each at most once.
-pub struct Pending {
-    listed: Vec<bool>,
-    list: Vec<u32>,
+/// What holds a link shut.
+#[derive(Clone, Copy, Default)]
+pub struct Gate {
+    /// When an item may pass.
+    pub at: f64,
+    /// The end of the changeover after another feeder's last item.
+    held_until: f64,
+    /// A bit for each control that has shut it.
+    pub shut: u8,
 }
 
-impl Pending {
-    pub fn all(count: usize) -> Self {
-        Self { listed: vec![true; count], list: (0..count as u32).collect() }
-    }
+impl Gate {
+    pub const OUTLET: u8 = 1;
+    pub const INLET: u8 = 2;
+    const RELEASE: u8 = 4;
+    const SOURCE: u8 = 8;
 
-    #[inline]
-    pub fn add(&mut self, index: u32) {
-        if !std::mem::replace(&mut self.listed[index as usize], true) {
-            self.list.push(index);
-        }
-    }
-
-    #[inline]
-    pub fn pop(&mut self) -> Option<u32> {
-        self.list.pop().inspect(|&index| self.listed[index as usize] = false)
+    pub fn hold(&mut self, until: f64) {
+        self.held_until = until;
+        self.at = if self.shut == 0 { until } else { NEVER };
     }
 }
 
 pub struct Plant<'a, T> {
-    pub net: &'a Net,
-    pub now: f64,
+    pub layout: &'a Layout,
+    pub agenda: Agenda,
+    pub items: Items,
     pub tracks: Vec<T>,
-    pub layout: Layout,
-    /// The segments, then the hubs.
-    pub drives: Vec<Drive>,
-    /// Items in the network.
-    pub items: u64,
-    pub last_move: f64,
-    /// The crossings to plan again, and the tracks whose sensors or ticks may have changed.
+    pub stores: Vec<Store>,
+    pub pacers: Vec<Pacer>,
+    pub carousels: Vec<Carousel>,
+    pub sources: Vec<Arrivals<'a>>,
+    pub sorters: Sorters,
+    pub motors: Vec<Motor>,
+    pub gates: Vec<Gate>,
+    pub claims: Vec<Claim>,
+    /// When each feeder's first item can leave.
+    pub ready: Vec<f64>,
+    /// The crossings that must hear when room is made after them, and those to plan again.
+    pub waiting: Vec<bool>,
     pub stale: Pending,
+    /// The watches whose readings may have changed, and the tracks whose ticks may have.
+    pub unread: Pending,
     pub touched: Pending,
-    watched: Vec<bool>,
-    pub way: Vec<Hop>,
-    pub search: Search,
+    pub ledger: Ledger,
+    /// When an item last moved, and when one last did so other than round a loop.
+    pub last_move: f64,
+    pub last_progress: f64,
+    pub moves: u64,
+    pub scratch: Scratch,
+    /// For searches that only look: their stack, and the round in which each part was last seen.
+    pub stack: RefCell<Vec<u32>>,
+    pub seen: Vec<Cell<u64>>,
+    pub round: Cell<u64>,
 }
 
 impl<'a, T: Track> Plant<'a, T> {
-    pub fn new(net: &'a Net, tracks: Vec<T>) -> Self {
-        let layout = Layout::of(net);
-        let settings =
-            net.segments.iter().map(|it| it.speed).chain(net.hubs.iter().map(|it| it.rate));
-        let segments = 0..tracks.len() as u32;
-        let is_watched = |index| net.topology.watchers(Node::Segment(index)).any();
+    pub fn new(layout: &'a Layout, key: u64, tracks: Vec<T>, keeps_items: bool) -> Self {
+        let spec = &layout.spec;
+        let pacers = layout.stations.iter().map(|station| {
+            let element = &spec.elements[station.element as usize];
+            let (Kind::Junction(server) | Kind::Sink(server)) = element.kind else {
+                return Pacer::new(Variation::new(0.0, Stream::new(0, 0)));
+            };
+            let cv = if station.paced { server.cv } else { 0.0 };
+            Pacer::new(Variation::new(cv, Stream::new(key, element.stream ^ SERVICE)))
+        });
+        let (mut sources, mut carousels, mut motors) = (Vec::new(), Vec::new(), Vec::new());
+        for element in &spec.elements {
+            let setting = match element.kind {
+                Kind::Source(ref it) => {
+                    let replay = it.log.map(|log| &layout.replays[log]);
+                    sources.push(Arrivals::new(it, replay, key, element.stream));
+                    it.rate
+                }
+                Kind::Loop { carriers, pitch, speed, .. } => {
+                    carousels.push(Carousel::new(carriers as usize, pitch, speed));
+                    speed
+                }
+                Kind::Segment(belt) | Kind::Line { belt, .. } => belt.speed,
+                Kind::Junction(it) | Kind::Sink(it) => it.rate.unwrap_or(NEVER),
+            };
+            motors.push(Motor { setting, open: true, since: 0.0, area: 0.0 });
+        }
+        let crossings = layout.crossings.len();
         let mut plant = Self {
-            net,
-            now: 0.0,
-            drives: settings.map(|slot| Drive::new(net.values[slot])).collect(),
-            items: 0,
-            last_move: 0.0,
-            stale: Pending::all(layout.crossings.len()),
-            touched: Pending::all(tracks.len()),
-            watched: segments.clone().map(is_watched).collect(),
-            way: Vec::new(),
-            search: Search::new(layout.stations.len()),
-            tracks,
             layout,
+            agenda: Agenda::new(crossings + layout.sorters.len() + sources.len()),
+            items: Items::default(),
+            stores: layout.stores.iter().map(|it| Store::new(it.room)).collect(),
+            pacers: pacers.collect(),
+            sorters: Sorters::new(layout, &carousels),
+            carousels,
+            sources,
+            motors,
+            gates: vec![Gate::default(); layout.links.len()],
+            claims: layout.claims.clone(),
+            ready: vec![NEVER; layout.feeders.len()],
+            waiting: vec![false; crossings],
+            stale: Pending::all(crossings),
+            unread: Pending::all(layout.watches.len()),
+            touched: Pending::all(tracks.len()),
+            tracks,
+            ledger: Ledger::new(layout.sinks.len(), spec.seconds, keeps_items),
+            last_move: 0.0,
+            last_progress: 0.0,
+            moves: 0,
+            scratch: Scratch::new(layout),
+            stack: RefCell::default(),
+            seen: vec![Cell::new(0); 2 * layout.stations.len() + layout.feeders.len()],
+            round: Cell::new(0),
         };
-        segments.for_each(|index| plant.post_track(index));
-        (0..plant.layout.stores.len() as u32).for_each(|index| plant.post_store(index));
-        (0..net.hubs.len() as u32).for_each(|index| plant.drive(Node::Hub(index), None, None));
+        (0..spec.elements.len() as u32).for_each(|element| plant.drive(element, None, 0.0));
         plant
     }
 
-    pub fn position(&self, node: Node) -> usize {
-        match node {
-            Node::Segment(index) => index as usize,
-            Node::Hub(index) => self.tracks.len() + index as usize,
+    pub fn source_timer(&self, source: usize) -> usize {
+        self.layout.crossings.len() + self.layout.sorters.len() + source
+    }
+
+    /// Opens or shuts a gate.
+    pub fn switch(&mut self, part: Part, open: bool) {
+        match part {
+            Part::Element(element) => {
+                self.motors[element as usize].open = open;
+                self.drive(element, None, self.agenda.now);
+            }
+            Part::Release(element) => {
+                self.shut(self.layout.releases[element as usize], Gate::RELEASE, !open);
+            }
+            Part::Outlet(link) => self.shut(link, Gate::OUTLET, !open),
+            Part::Inlet(link) => self.shut(link, Gate::INLET, !open),
         }
     }
 
-    /// Changes a node's setting or its gate.
-    pub fn drive(&mut self, node: Node, setting: Option<f64>, open: Option<bool>) {
-        let (now, at) = (self.now, self.position(node));
-        let drive = &mut self.drives[at];
-        drive.area(now);
-        (drive.setting, drive.open) =
-            (setting.unwrap_or(drive.setting), open.unwrap_or(drive.open));
-        let mut limit = if drive.open { drive.setting } else { 0.0 };
-        match node {
-            Node::Segment(index) => {
-                self.tracks[index as usize].set_speed(limit, now);
-                self.post_track(index);
-            }
-            Node::Hub(index) => {
-                let parts = self.layout.hubs[index as usize];
-                if let Some(source) = parts.source {
-                    let drive = *drive;
-                    self.layout.sources[source as usize].set_rate(drive.setting, now);
-                    limit = if drive.open || self.is_buffered(index) { NEVER } else { 0.0 };
+    fn shut(&mut self, link: u32, control: u8, shut: bool) {
+        let gate = &mut self.gates[link as usize];
+        gate.shut = if shut { gate.shut | control } else { gate.shut & !control };
+        gate.hold(gate.held_until);
+        self.stale.add(self.layout.links[link as usize].crossing);
+    }
+
+    /// Applies an element's gate, and a new setting if there is one. `time` is when that was due.
+    pub fn drive(&mut self, element: u32, setting: Option<f64>, time: f64) {
+        let (layout, now) = (self.layout, self.agenda.now);
+        let motor = &mut self.motors[element as usize];
+        (motor.area, motor.since) = (motor.area(now), now);
+        motor.setting = setting.unwrap_or(motor.setting);
+        let (open, running) = (motor.open, if motor.open { motor.setting } else { 0.0 });
+        match layout.homes[element as usize] {
+            Home::Source(index) => {
+                let (source, timer) = (index as usize, self.source_timer(index as usize));
+                if let Some(rate) = setting {
+                    self.sources[source].set_rate(rate, time);
                 }
-                let station = &mut self.layout.stations[parts.station as usize];
-                station.set_rate(limit, now);
-                self.stale.add(station.crossing);
+                self.sources[source].overflowing = false;
+                self.agenda.set(timer, self.sources[source].due());
+                // A stopped source with a buffer loses its arrivals and drains the buffer, as the
+                // fluid's does. One without holds its waiting item.
+                let holds = !(open || layout.sources[source].buffered);
+                self.shut(layout.releases[element as usize], Gate::SOURCE, holds);
+            }
+            Home::Station(index) => {
+                self.pacers[index as usize].set_rate(running, now);
+                self.stale.add(layout.stations[index as usize].crossing);
+            }
+            Home::Track(index) => self.set_speed(index, running),
+            Home::Sorter(index) => {
+                let sorter = &layout.sorters[index as usize];
+                match sorter.body {
+                    Body::Line(track) => self.set_speed(track, running),
+                    Body::Loop(at) => self.carousels[at as usize].set_speed(running, now),
+                }
+                for &induct in &sorter.inducts {
+                    self.stale.add(layout.inducts[induct as usize].crossing);
+                }
+                self.review_sorter(index);
             }
         }
     }
 
-    /// A stopped source with a buffer loses its arrivals and drains the buffer, as the fluid's
-    /// does. One without holds its waiting item.
-    fn is_buffered(&self, hub: u32) -> bool {
-        self.net.values[self.net.hubs[hub as usize].buffer] > 0.0
+    fn set_speed(&mut self, track: u32, speed: f64) {
+        if let Some(conveyor) = self.tracks[track as usize].conveyor_mut() {
+            conveyor.set_speed(speed, self.agenda.now);
+        }
+        self.review_track(track);
+    }
+
+    /// Tells both ends of a track, and its sensors, that it has changed.
+    pub fn review_track(&mut self, index: u32) {
+        let plan = &self.layout.tracks[index as usize];
+        self.ready[plan.feeder as usize] = match plan.sorter {
+            NONE => self.tracks[index as usize].ready_at(),
+            _ => self.line_ready_at(index),
+        };
+        self.stale.add(plan.entrance);
+        self.stale.add(plan.exit);
+        self.touch(index);
+    }
+
+    #[inline(always)]
+    fn touch(&mut self, track: u32) {
+        match self.layout.tracks[track as usize].watch {
+            _ if T::TICKS => self.touched.add(track),
+            NONE => {}
+            watch => self.unread.add(watch),
+        }
     }
 
     /// A source's next item comes.
-    #[inline]
-    pub fn arrive(&mut self, source: usize, limit: f64) {
-        let (hub, store) = (self.layout.sources[source].hub, self.layout.sources[source].store);
-        let crossing = self.layout.station_at(self.layout.stores[store as usize].exit).crossing;
-        if self.layout.stores[store as usize].is_full() {
-            // Room that is made in this very instant counts.
-            self.try_cross(crossing, limit);
-        }
-        let refused = !self.drives[self.position(Node::Hub(hub))].open && self.is_buffered(hub);
-        let accepted = !(refused || self.layout.stores[store as usize].is_full());
-        self.layout.sources[source].arrive(accepted);
-        if accepted {
-            self.items += 1;
-            self.put(Peer::Store(store));
-            self.try_cross(crossing, limit);
-        }
-        self.stale.add(crossing);
-    }
-
     #[inline(always)]
-    fn post(&mut self, port: u32, time: f64) {
-        let port = &mut self.layout.ports[port as usize];
-        // All times that have come mean the same, and most entrances are simply open.
-        if port.at != time && later(port.at, time) > self.now {
-            port.at = time;
-            self.stale.add(self.layout.stations[port.station as usize].crossing);
+    pub fn arrive(&mut self, index: usize) {
+        let (layout, now, timer) = (self.layout, self.agenda.now, self.source_timer(index));
+        let (plan, source) = (&layout.sources[index], &mut self.sources[index]);
+        let mut item = source.take(now, self.agenda.instant_end, &layout.spec.destinations);
+        let (store, exit) = (plan.store as usize, &layout.stores[plan.store as usize]);
+        let stopped = plan.buffered && !self.motors[plan.element as usize].open;
+        let lost = stopped || self.stores[store].is_full();
+        (source.overflowing, source.lost) = (lost, source.lost + u64::from(lost));
+        self.agenda.set(timer, source.due());
+        self.ledger.arrive(&mut item, plan.element, lost);
+        self.reread(exit.exit);
+        if lost {
+            return;
+        }
+        let id = self.items.add(item);
+        self.sorters.welcome(id);
+        self.stores[store].enter(id, now);
+        if self.stores[store].items.len() == 1 {
+            self.ready[exit.feeder as usize] = 0.0;
+            self.cross(exit.exit);
         }
     }
 
     #[inline(always)]
-    pub fn post_times(&mut self, index: u32) {
-        let track = &self.tracks[index as usize];
-        let (open, ready) = (track.open_at(), track.ready_at());
-        let [entrance, exit] = self.layout.ends[index as usize];
-        self.post(entrance, open);
-        self.post(exit, ready);
-    }
-
-    #[inline(always)]
-    pub fn post_track(&mut self, index: u32) {
-        self.post_times(index);
-        if T::TICKS || self.watched[index as usize] {
-            self.touched.add(index);
-        }
-    }
-
-    #[inline]
-    fn post_store(&mut self, index: u32) {
-        let store = &self.layout.stores[index as usize];
-        let (entrance, exit, full) = (store.entrance, store.exit, store.is_full());
-        self.post(exit, if store.count > 0 { 0.0 } else { NEVER });
-        if let Some(entrance) = entrance {
-            self.post(entrance, if full { NEVER } else { 0.0 });
+    pub fn reread(&mut self, crossing: u32) {
+        for &watch in &self.layout.crossings[crossing as usize].watches {
+            self.unread.add(watch);
         }
     }
 
     #[inline(always)]
-    pub fn take(&mut self, from: Peer) {
-        match from {
-            Peer::Track(index) => {
-                self.tracks[index as usize].leave(self.now);
-                self.post_track(index);
+    pub fn head(&self, feeder: usize) -> Option<ItemId> {
+        match self.layout.feeders[feeder].holder {
+            Holder::Track(index) => self.tracks[index as usize].head(),
+            Holder::Store(index) => self.stores[index as usize].items.front().copied(),
+        }
+    }
+
+    #[inline(always)]
+    pub fn parcel_at(&self, feeder: usize) -> Option<Parcel> {
+        self.head(feeder).map(|item| self.items[item].parcel)
+    }
+
+    /// When a track, a store or a sink has room.
+    #[inline(always)]
+    pub fn open_at(&self, end: Head) -> f64 {
+        match end {
+            Head::Track(index) => self.tracks[index as usize].open_at(),
+            Head::Store(index) if self.stores[index as usize].is_full() => NEVER,
+            _ => 0.0,
+        }
+    }
+
+    /// Whether a holder will have no room until an item leaves it.
+    pub fn is_jammed(&self, end: Head) -> bool {
+        match end {
+            Head::Track(index) => self.tracks[index as usize].is_jammed(),
+            Head::Store(index) => self.stores[index as usize].is_full(),
+            _ => false,
+        }
+    }
+
+    /// Takes the first item off a feeder.
+    #[inline(always)]
+    pub fn take(&mut self, feeder: usize) -> ItemId {
+        let (layout, now) = (self.layout, self.agenda.now);
+        let (item, entrance) = match layout.feeders[feeder].holder {
+            Holder::Track(index) => {
+                let (track, plan) =
+                    (&mut self.tracks[index as usize], &layout.tracks[index as usize]);
+                let item = track.leave(now);
+                self.ready[feeder] = track.ready_at();
+                self.touch(index);
+                if plan.sorter != NONE {
+                    self.pass_the_end(plan.sorter, item);
+                }
+                (item, plan.entrance)
             }
-            Peer::Store(index) => {
-                let store = &mut self.layout.stores[index as usize];
-                store.area(self.now);
-                store.count -= 1;
-                self.post_store(index);
+            Holder::Store(index) => {
+                let store = &mut self.stores[index as usize];
+                let item = store.leave(now);
+                store.waited += now - self.items[item].arrived;
+                self.ready[feeder] = if store.items.is_empty() { NEVER } else { 0.0 };
+                (item, layout.stores[index as usize].entrance)
             }
-            Peer::Port(_) | Peer::Outside => {}
+        };
+        if T::TICKS || self.waiting[entrance as usize] {
+            self.stale.add(entrance);
         }
+        item
     }
 
+    /// Puts an item where its way ends.
     #[inline(always)]
-    pub fn put(&mut self, to: Peer) {
-        match to {
-            Peer::Track(index) => {
-                self.tracks[index as usize].enter(self.now);
-                self.post_track(index);
+    pub fn put(&mut self, end: Head, item: ItemId) {
+        let (layout, now) = (self.layout, self.agenda.now);
+        (self.last_move, self.moves) = (now, self.moves + 1);
+        match end {
+            Head::Track(index) => {
+                let (track, plan) =
+                    (&mut self.tracks[index as usize], &layout.tracks[index as usize]);
+                track.enter(item, || self.items[item].parcel.length, now);
+                if plan.sorter != NONE {
+                    self.board_line(plan.sorter, item);
+                } else if track.count() == 1 {
+                    self.ready[plan.feeder as usize] = later(track.ready_at(), 0.0);
+                    self.stale.add(plan.exit);
+                }
+                self.touch(index);
             }
-            Peer::Store(index) => {
-                let store = &mut self.layout.stores[index as usize];
-                store.area(self.now);
-                store.count += 1;
-                self.post_store(index);
+            Head::Store(index) => {
+                let (store, plan) =
+                    (&mut self.stores[index as usize], &layout.stores[index as usize]);
+                store.enter(item, now);
+                if store.items.len() == 1 {
+                    self.ready[plan.feeder as usize] = 0.0;
+                    self.stale.add(plan.exit);
+                }
             }
-            Peer::Outside => self.items -= 1,
-            Peer::Port(_) => {}
+            Head::Sink(index) => {
+                self.ledger.deliver(&self.items[item], index, layout.sinks[index as usize], now);
+                self.items.remove(item);
+            }
+            Head::Induct(index) => self.board_loop(index, item),
+            Head::Station(_) => unreachable!("no way ends at a station"),
         }
     }
 }

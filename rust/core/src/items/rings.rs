@@ -3,248 +3,136 @@
 //! Such a ring turns as one, since each item makes room for the one behind. It locks only when a
 //! merge on it insists on a feeder from outside, for which there is no room.
 
-use super::NEVER;
-use super::crossing::Hop;
+use super::deadlock::Best;
+use super::equipment::Track;
+use super::layout::Head;
 use super::plant::Plant;
-use super::station::{Peer, Station};
-use super::track::Track;
-use crate::net::Node;
-use crate::run::Upcoming;
-use crate::topology::cycles;
+use super::{NEVER, later};
 
-/// Marks the stations that a search has seen, without being cleared for the next.
-pub struct Search {
-    seen: Vec<u64>,
-    round: u64,
-}
-
-impl Search {
-    pub fn new(stations: usize) -> Self {
-        Self { seen: vec![0; stations], round: 0 }
-    }
-}
-
-/// What could run at some time to come, at the best that timetables and controls can do.
-pub struct Prospects {
-    tracks: Vec<bool>,
-    stations: Vec<bool>,
-    /// The stations whose gates can still switch.
-    switching: Vec<bool>,
+/// One link of a ring. It has a feeder if it is the first of an item's way.
+#[derive(Clone, Copy)]
+pub struct Step {
+    link: u32,
+    pub feeder: Option<usize>,
+    route: u32,
+    /// How many of the links after it have been tried.
+    tried: usize,
 }
 
 impl<T: Track> Plant<'_, T> {
-    fn is_full(&self, peer: Peer) -> bool {
-        match peer {
-            Peer::Track(index) => self.tracks[index as usize].is_jammed(),
-            Peer::Store(index) => self.layout.stores[index as usize].is_full(),
-            Peer::Port(_) => true,
-            Peer::Outside => false,
-        }
-    }
-
-    /// Whether a merge lets this inlet go before the others that wait. At `best`, those that
-    /// take turns will have had theirs.
-    fn tolerates(&self, inlet: u32, limit: f64, best: Option<&Prospects>) -> bool {
-        let ports = &self.layout.ports;
-        let own = &ports[inlet as usize];
-        ports[self.layout.station_at(inlet).ports.inlets()].iter().all(|rival| {
-            let owed = rival.rank == own.rank && rival.is_overdue() && rival.tag < own.tag;
-            let yields = matches!((rival.peer, best), (Peer::Port(twin), Some(best))
-                if best.switching[ports[twin as usize].station as usize]);
-            rival.at > limit || yields || !(owed || rival.rank < own.rank)
-        })
-    }
-
-    /// Lays `way` round a ring through this crossing, and returns when it can turn.
-    pub fn find_ring(&mut self, crossing: u32, limit: f64) -> f64 {
-        if !self.layout.crossings[crossing as usize].on_loop {
-            return NEVER;
-        }
-        for at in self.layout.crossings[crossing as usize].stations.clone() {
-            if self.close_ring(self.layout.order[at], limit, None) {
-                let due = |hop: &Hop| {
-                    let inlet = &self.layout.ports[hop.inlet];
-                    let ready = if let Peer::Port(_) = inlet.peer { 0.0 } else { inlet.at };
-                    ready.max(self.layout.stations[inlet.station as usize].free_at)
-                };
-                return self.way.iter().map(due).fold(0.0, f64::max);
-            }
-        }
-        NEVER
-    }
-
-    /// Searches depth first from `start` back to it, as things are or else at `best`.
-    fn close_ring(&mut self, start: u32, limit: f64, best: Option<&Prospects>) -> bool {
-        let layout = &self.layout;
-        let first_hop = |station: u32, inlet: usize| Hop {
-            inlet,
-            outlet: layout.stations[station as usize].ports.middle as usize,
+    /// Whether a merge lets this link go before the others that wait. At `best`, those that can
+    /// ever stop will have done so.
+    fn tolerates(&self, station: u32, link: u32, best: Option<&Best>) -> bool {
+        let (layout, station) = (self.layout, &self.layout.stations[station as usize]);
+        let own = &self.claims[layout.links[link as usize].claim as usize];
+        let passes = |link| self.is_passable_now(link) && best.is_none_or(|it| it.stays_open(link));
+        let waits_at = |rival: u32, feeder: usize| {
+            let from = layout.feeders[feeder];
+            self.ready[feeder] <= self.agenda.instant_end
+                && best.is_none_or(|it| it.keeps_running[from.element as usize])
+                && self.parcel_at(feeder).is_some_and(|parcel| {
+                    let visit = |link| if link == rival { None } else { Some(passes(link)) };
+                    self.explore(from.link, parcel.route, true, visit)
+                })
         };
-        let loop_of = |station: &Station| self.net.topology.loop_of[station.hub as usize];
-        let home = &layout.stations[start as usize];
-        self.search.round += 1;
-        self.way.clear();
-        self.way.push(first_hop(start, home.ports.first as usize));
-        while let Some(&Hop { inlet, outlet }) = self.way.last() {
-            let index = if self.way.len() == 1 { start } else { layout.ports[inlet].station };
-            let station = &layout.stations[index as usize];
-            let runs = best.map_or(station.is_running(), |best| best.stations[index as usize]);
-            if !runs || outlet == station.ports.end as usize || loop_of(station) != loop_of(home) {
-                self.way.pop();
-            } else if let Some(next) = layout.inlet_after(outlet)
-                && station.allows(outlet)
-                && self.is_full(layout.ports[outlet].peer)
-                && self.can_deliver(next, best)
-                && self.tolerates(next, limit, best)
-            {
-                let onward = layout.ports[next as usize].station;
-                if onward == start {
-                    self.way[0].inlet = next as usize;
-                    return true;
+        let mut rivals = self.claims[station.inlets.clone()].iter().filter(|it| {
+            it.insists_over(own)
+                && self.gates[it.link as usize].at <= self.agenda.instant_end
+                && best.is_none_or(|best| !best.switches[it.link as usize])
+        });
+        let feeders = &layout.crossings[station.crossing as usize].feeders;
+        !rivals.any(|rival| feeders.clone().any(|feeder| waits_at(rival.link, feeder)))
+    }
+
+    fn first_step(&self, feeder: usize, best: Option<&Best>) -> Option<Step> {
+        let from = self.layout.feeders[feeder];
+        let runs = best.map_or(self.ready[feeder] < NEVER, |it| it.runs[from.element as usize]);
+        let route = self.parcel_at(feeder).filter(|_| runs)?.route;
+        Some(Step { link: from.link, feeder: Some(feeder), route, tried: 0 })
+    }
+
+    /// Searches depth first from a feeder back to it, as things are or else at `best`.
+    pub fn find_ring(&self, start: usize, best: Option<&Best>) -> Option<Vec<Step>> {
+        let (layout, round) = (self.layout, self.next_round());
+        let stations = layout.stations.len();
+        let is_new = |mark: usize| self.seen[stations + mark].replace(round) != round;
+        let mut ring = vec![self.first_step(start, best)?];
+        while let Some(&Step { link, route, tried, .. }) = ring.last() {
+            let plan = layout.links[link as usize];
+            let open = || match best {
+                Some(best) => best.opens(link),
+                None => self.gates[link as usize].at < NEVER,
+            };
+            let next = match plan.head {
+                _ if tried == 0 && !(plan.on_loop && open()) => None,
+                Head::Station(station) => {
+                    let passes = || {
+                        (best.is_some() || self.pacers[station as usize].is_running())
+                            && self.is_in_turn(station, link)
+                            && self.tolerates(station, link, best)
+                            && is_new(station as usize)
+                    };
+                    let mut onward = self.branches(station, route, true);
+                    let link = if tried > 0 || passes() { onward.nth(tried) } else { None };
+                    link.map(|link| Step { link, feeder: None, route, tried: 0 })
                 }
-                let seen = &mut self.search.seen[onward as usize];
-                if std::mem::replace(seen, self.search.round) != self.search.round {
-                    self.way.push(first_hop(onward, next as usize));
-                    continue;
-                }
+                end => match layout.feeder_after(end).map(|feeder| feeder as usize) {
+                    _ if tried > 0 || !self.is_jammed(end) => None,
+                    Some(feeder) if feeder == start => return Some(ring),
+                    Some(feeder) if is_new(stations + feeder) => self.first_step(feeder, best),
+                    _ => None,
+                },
+            };
+            let last = ring.len() - 1;
+            ring[last].tried += 1;
+            match next {
+                Some(step) => ring.push(step),
+                None => _ = ring.pop(),
             }
-            if let Some(hop) = self.way.last_mut() {
-                hop.outlet += 1;
-            }
         }
-        false
+        None
     }
 
-    /// Whether the track before this inlet runs, if a track is there.
-    fn can_deliver(&self, inlet: u32, best: Option<&Prospects>) -> bool {
-        let port = &self.layout.ports[inlet as usize];
-        match (port.peer, best) {
-            (Peer::Track(index), Some(best)) => best.tracks[index as usize],
-            (Peer::Track(_), None) => port.at < NEVER,
-            _ => true,
-        }
-    }
-
-    /// Whether a track's items, if any, have had the chance to close up.
-    pub fn is_driven_or_empty(&self, track: usize) -> bool {
-        let drive = &self.drives[track];
-        self.tracks[track].count() == 0 || (drive.open && drive.setting > 0.0)
-    }
-
-    /// `switching` says which gates can still move.
-    pub fn prospects(&self, timetables: &[Upcoming], switching: &[bool]) -> Prospects {
-        let mut driven: Vec<_> = self.drives.iter().map(|it| it.setting > 0.0).collect();
-        for (timetable, upcoming) in self.net.timetables.iter().zip(timetables) {
-            driven[self.position(timetable.node)] |= upcoming.peak() > 0.0;
-        }
-        let mut switches = vec![false; self.drives.len()];
-        self.net.controls.gated(switching).for_each(|node| switches[self.position(node)] = true);
-        let runs = |at: usize| driven[at] && (switches[at] || self.drives[at].open);
-        let station_runs = |station: &Station| {
-            let at = self.position(Node::Hub(station.hub));
-            station.is_running()
-                || match self.layout.hubs[station.hub as usize].source {
-                    Some(_) => switches[at],
-                    None => runs(at),
-                }
+    fn turns_at(&self, ring: &[Step]) -> f64 {
+        let due = |step: &Step| {
+            let free = match self.layout.links[step.link as usize].head {
+                Head::Station(station) => self.pacers[station as usize].free_at,
+                _ => 0.0,
+            };
+            let ready = step.feeder.map_or(0.0, |feeder| self.ready[feeder]);
+            later(later(ready, free), self.gates[step.link as usize].at)
         };
-        let gate_switches = |station: &Station| switches[self.position(Node::Hub(station.hub))];
-        Prospects {
-            switching: self.layout.stations.iter().map(gate_switches).collect(),
-            tracks: (0..self.tracks.len()).map(runs).collect(),
-            stations: self.layout.stations.iter().map(station_runs).collect(),
-        }
+        ring.iter().map(due).fold(0.0, later)
     }
 
-    /// For each station, whether it can ever pass another item.
-    fn passable(&mut self, best: &Prospects) -> Vec<bool> {
-        let mut free = vec![false; self.layout.stations.len()];
-        for index in 0..free.len() {
-            let on_loop = self.net.topology.loop_of[self.layout.stations[index].hub as usize];
-            if !free[index]
-                && on_loop.is_some()
-                && self.close_ring(index as u32, self.now, Some(best))
-            {
-                let stations = self.way.iter().map(|hop| self.layout.ports[hop.inlet].station);
-                stations.for_each(|station| free[station as usize] = true);
-            }
-        }
-        let ports = &self.layout.ports;
-        loop {
-            let mut changed = false;
-            for (index, station) in self.layout.stations.iter().enumerate().rev() {
-                let leads_on = |outlet: usize| {
-                    let Some(next) = self.layout.inlet_after(outlet) else { return true };
-                    let frees = free[ports[next as usize].station as usize];
-                    self.can_deliver(next, Some(best))
-                        && (frees || !self.is_full(ports[outlet].peer))
-                };
-                let mut outlets = station.ports.outlets().filter(|&at| station.allows(at));
-                if !free[index] && best.stations[index] && outlets.any(leads_on) {
-                    (free[index], changed) = (true, true);
-                }
-            }
-            if !changed {
-                return free;
-            }
-        }
+    /// When a ring through this feeder can turn.
+    pub fn ring_turns_at(&self, feeder: usize) -> f64 {
+        self.find_ring(feeder, None).map_or(NEVER, |ring| self.turns_at(&ring))
     }
 
-    /// When the last item came to rest, if none will ever move again.
-    pub fn frozen_since(&mut self, best: &Prospects) -> Option<f64> {
-        let free = self.passable(best);
-        let leaves = |exit: u32| free[self.layout.ports[exit as usize].station as usize];
-        let mut since = self.last_move;
-        for (index, track) in self.tracks.iter().enumerate() {
-            match (track.count(), best.tracks[index]) {
-                (0, _) => {}
-                (_, false) => since = since.max(self.drives[index].since),
-                _ if leaves(self.layout.ends[index][1]) => return None,
-                _ => since = since.max(self.halted(index)),
-            }
-        }
-        let drains = self.layout.stores.iter().any(|store| store.count > 0 && leaves(store.exit));
-        (!drains).then_some(since)
-    }
-
-    /// When the first item of a track came, or will come, to its exit.
-    fn halted(&self, track: usize) -> f64 {
-        let at = self.layout.ports[self.layout.ends[track][1] as usize].at;
-        if at < NEVER { at } else { 0.0 }
-    }
-
-    /// For each segment, when the gridlock that it is part of began, or NaN.
-    pub fn gridlock(&mut self, best: &Prospects) -> Vec<f64> {
-        let mut times = vec![f64::NAN; self.tracks.len()];
-        if self.layout.crossings.iter().all(|crossing| !crossing.on_loop) {
-            return times;
-        }
-        let free = self.passable(best);
-        let (layout, mut waits) = (&self.layout, Vec::new());
-        for (index, station) in layout.stations.iter().enumerate().filter(|it| !free[it.0]) {
-            for outlet in station.ports.outlets().filter(|&at| station.allows(at)) {
-                let peer = layout.ports[outlet].peer;
-                if let Some(next) = layout.inlet_after(outlet).filter(|_| self.is_full(peer)) {
-                    waits.push((index as u32, layout.ports[next as usize].station, peer));
-                }
-            }
-        }
-        let circles = cycles(free.len(), waits.iter().map(|wait| (wait.0, wait.1)));
-        let in_circle = |&(tail, head, peer): &(u32, u32, Peer)| {
-            let circle = circles[tail as usize].filter(|&c| circles[head as usize] == Some(c))?;
-            if let Peer::Track(track) = peer {
-                Some((track as usize, circle as usize))
-            } else {
-                None
-            }
+    /// Turns a ring through this crossing, if one is due.
+    pub fn turn_ring(&mut self, crossing: u32) {
+        let layout = self.layout;
+        let feeders = layout.crossings[crossing as usize].feeders.clone();
+        let due = |feeder: &usize| self.ready[*feeder] <= self.agenda.instant_end;
+        let mut rings = feeders.filter(due).filter_map(|feeder| self.find_ring(feeder, None));
+        let Some(ring) = rings.find(|ring| self.turns_at(ring) <= self.agenda.instant_end) else {
+            return;
         };
-        let mut began = vec![0.0_f64; free.len()];
-        for (track, circle) in waits.iter().filter_map(in_circle) {
-            began[circle] = began[circle].max(self.halted(track).min(self.now));
+        let feeders: Vec<_> = ring.iter().filter_map(|step| step.feeder).collect();
+        for &feeder in &feeders {
+            self.stale.add(layout.feeders[feeder].crossing);
         }
-        for (track, circle) in waits.iter().filter_map(in_circle) {
-            times[track] = began[circle];
+        // An item that has another way open takes it. Carried round, it would starve that branch.
+        if feeders.iter().any(|&feeder| self.move_first(layout.feeders[feeder].crossing)) {
+            return;
         }
-        times
+        // All leave before any arrives, as a full ring needs.
+        let items: Vec<_> = feeders.iter().map(|&feeder| self.take(feeder)).collect();
+        let ways = ring.chunk_by(|_, next| next.feeder.is_none());
+        for (way, item) in ways.zip(items) {
+            let links: Vec<_> = way.iter().map(|step| step.link).collect();
+            self.send(item, way[0].feeder, &links);
+        }
     }
 }

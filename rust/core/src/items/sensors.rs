@@ -1,112 +1,130 @@
-//! What the controls see of the stations.
+//! What the controls see of the plant.
 //!
 //! Between two items of a steady stream nothing is offered and nothing admitted. A turn must not
-//! end for that, so these readings pass over headways and ask only what runs and what is jammed.
+//! end for that, so the readings on links pass over headways and ask only what runs and what is
+//! jammed. Where a diverge and a merge both take turns on one way, each looks through the other's
+//! gate, or both would wait for ever.
 
-use super::NEVER;
-use super::plant::Plant;
-use super::station::{Peer, Station};
-use super::track::{Reading, Track};
-use crate::control::{Clock, SensorKind};
-use crate::net::Node;
+use super::equipment::{Conveyor, Reading, Track};
+use super::layout::{Body, Head, Holder, Home};
+use super::plant::{Gate, Plant};
+use super::spec::Part;
+use super::{NEVER, sooner};
+use crate::control::SensorKind;
 
-/// For each station, when an item is on offer before it, and whether there is a way on after it.
-pub struct Outlook {
-    offered_at: Vec<f64>,
-    way_on: Vec<bool>,
-}
-
-impl Outlook {
-    pub fn new(stations: usize) -> Self {
-        Self { offered_at: vec![NEVER; stations], way_on: vec![false; stations] }
-    }
-
-    pub fn read(&self, station: u32, kind: SensorKind, limit: f64) -> Reading<bool> {
-        match (kind, self.offered_at[station as usize]) {
-            (SensorKind::Starved, until) if until > limit => Reading { value: true, until },
-            (SensorKind::Blocked, _) => Reading::steady(!self.way_on[station as usize]),
+impl<T: Track> Plant<'_, T> {
+    pub fn read(&self, part: Part, kind: SensorKind) -> Reading<bool> {
+        let instant_end = self.agenda.instant_end;
+        match (part, kind) {
+            (Part::Element(element), _) => match self.layout.homes[element as usize] {
+                Home::Track(track) => {
+                    self.tracks[track as usize].look(kind, &self.layout.spec.values, instant_end)
+                }
+                _ => Reading::steady(false),
+            },
+            (Part::Inlet(link), SensorKind::Starved) => match self.offered_at(link) {
+                until if until > instant_end => Reading { value: true, until },
+                _ => Reading::steady(false),
+            },
+            (Part::Outlet(link), SensorKind::Blocked) => Reading::steady(!self.admits(link)),
             _ => Reading::steady(false),
         }
     }
-}
 
-impl<T: Track> Plant<'_, T> {
-    /// Whether a reading gets through a station. Where a diverge and a merge both take turns on
-    /// one link, each looks through the other's gate, or both would wait for ever.
-    fn is_clear(&self, station: &Station, looking_up: bool) -> bool {
-        let sensors = &self.net.topology.watchers(Node::Hub(station.hub)).sensors;
-        let opposite = |&sensor: &usize| match self.net.controls.sensors[sensor].kind {
-            SensorKind::Blocked => looking_up,
-            _ => !looking_up,
-        };
-        station.is_running() || sensors.iter().any(opposite)
-    }
-
-    fn admits(&self, outlet: usize, outlook: &Outlook) -> bool {
-        match self.layout.ports[outlet].peer {
-            Peer::Port(twin) => {
-                outlook.way_on[self.layout.ports[twin as usize].station as usize]
-                    && self.is_clear(self.layout.station_at(twin), false)
-            }
-            _ => self.layout.ports[outlet].at < NEVER,
+    fn is_running(&self, link: u32) -> bool {
+        match self.layout.links[link as usize].head {
+            Head::Station(station) => self.pacers[station as usize].is_running(),
+            _ => true,
         }
     }
 
-    fn offers_at(&self, inlet: usize, outlook: &Outlook) -> f64 {
-        let port = &self.layout.ports[inlet];
-        match port.peer {
-            Peer::Track(index) => self.tracks[index as usize].near_at(),
-            Peer::Port(twin) => {
-                let feeder = self.layout.station_at(twin);
-                let held = |only: u32| only != twin && !self.admits(only as usize, outlook);
-                if self.is_clear(feeder, true) && !feeder.bound_for.is_some_and(held) {
-                    outlook.offered_at[self.layout.ports[twin as usize].station as usize]
-                } else {
-                    NEVER
+    /// Whether there is a way on by this link.
+    fn admits(&self, start: u32) -> bool {
+        self.explore(start, 0, true, |link| {
+            let ignored = Gate::INLET | if link == start { Gate::OUTLET } else { 0 };
+            let open = self.gates[link as usize].shut & !ignored == 0 && self.is_running(link);
+            let has_room = match self.layout.links[link as usize].head {
+                Head::Station(_) => return Some(open),
+                Head::Induct(induct) => {
+                    let sorter = self.layout.inducts[induct as usize].sorter;
+                    self.pace_of_sorter(sorter).is_some_and(|occupancy| occupancy < 1.0)
                 }
-            }
-            _ if self.is_offering(self.layout.stations[port.station as usize].hub) => 0.0,
-            _ => port.at,
-        }
+                end => self.open_at(end) < NEVER,
+            };
+            if open && has_room { None } else { Some(false) }
+        })
     }
 
-    /// Whether a hub is a source whose items keep coming.
-    fn is_offering(&self, hub: u32) -> bool {
-        let source = self.layout.hubs[hub as usize].source;
-        source.is_some_and(|index| self.layout.sources[index as usize].is_running())
-            && self.drives[self.position(Node::Hub(hub))].open
+    /// When an item, or a stream of them, is on offer at this link.
+    fn offered_at(&self, wanted: u32) -> f64 {
+        let layout = self.layout;
+        let crossing = &layout.crossings[layout.links[wanted as usize].crossing as usize];
+        let leads_here = |start: u32, route: u32| {
+            self.explore(start, route, false, |link| {
+                let shut = self.gates[link as usize].shut & !Gate::OUTLET;
+                match link == wanted {
+                    true if shut & !Gate::INLET == 0 => None,
+                    _ => Some(shut == 0 && self.is_running(link)),
+                }
+            })
+        };
+        let carries = |sorter: u32| !self.sorters.each[sorter as usize].riders.is_empty();
+        if crossing.exits.iter().any(|&(sorter, link)| carries(sorter) && leads_here(link, 0)) {
+            return 0.0;
+        }
+        let offers_at = |feeder: usize| {
+            let from = layout.feeders[feeder];
+            let time = match from.holder {
+                _ if self.is_offering(from.element) => 0.0,
+                Holder::Track(track) if self.ready[feeder] < NEVER => {
+                    self.tracks[track as usize].conveyor().map_or(NEVER, Conveyor::near_at)
+                }
+                _ => self.ready[feeder],
+            };
+            let route = self.parcel_at(feeder).map_or(0, |parcel| parcel.route);
+            if time < NEVER && leads_here(from.link, route) { time } else { NEVER }
+        };
+        crossing.feeders.clone().map(offers_at).fold(NEVER, sooner)
     }
 
-    pub fn survey(&self, crossing: u32, outlook: &mut Outlook) {
-        let members = self.layout.members(crossing).iter().map(|&index| index as usize);
-        for index in members.clone().rev() {
-            let station = &self.layout.stations[index];
-            let open = |outlet| station.allows(outlet) && self.admits(outlet, outlook);
-            outlook.way_on[index] = station.ports.outlets().any(open);
-        }
-        for index in members {
-            let inlets = self.layout.stations[index].ports.inlets();
-            outlook.offered_at[index] =
-                inlets.map(|inlet| self.offers_at(inlet, outlook)).fold(NEVER, f64::min);
-        }
+    /// Whether an element is a source whose items keep coming.
+    fn is_offering(&self, element: u32) -> bool {
+        let Home::Source(source) = self.layout.homes[element as usize] else { return false };
+        let source = &self.sources[source as usize];
+        source.is_running() && self.motors[element as usize].open
+    }
+
+    /// The share of a sorter that is taken, if it runs.
+    fn pace_of_sorter(&self, sorter: u32) -> Option<f64> {
+        let plan = &self.layout.sorters[sorter as usize];
+        let motor = self.motors[plan.element as usize];
+        let occupancy = match plan.body {
+            Body::Line(track) => self.tracks[track as usize].conveyor()?.occupancy(),
+            Body::Loop(at) => self.carousels[at as usize].taken as f64 / plan.lap,
+        };
+        (motor.open && motor.setting > 0.0).then_some(occupancy)
     }
 
     /// How fast a clock runs. An element operates for the one headway that each item takes.
-    pub fn pace(&self, clock: Clock, limit: f64) -> Reading<f64> {
-        let hub = match clock.node {
-            Node::Segment(index) => {
-                return self.tracks[index as usize].pace(clock.operation, limit);
+    pub fn pace(&self, part: Part, operation: bool) -> Reading<f64> {
+        let (idle, instant_end) = (Reading::steady(0.0), self.agenda.instant_end);
+        let Part::Element(element) = part else { return idle };
+        match self.layout.homes[element as usize] {
+            Home::Track(track) => {
+                let conveyor = self.tracks[track as usize].conveyor();
+                conveyor.map_or(idle, |it| it.pace(operation, instant_end))
             }
-            Node::Hub(index) => index,
-        };
-        let parts = self.layout.hubs[hub as usize];
-        if let Some(source) = parts.source {
-            let accepted = !self.layout.sources[source as usize].overflowing;
-            return Reading::steady((self.is_offering(hub) && accepted).into());
-        }
-        match self.layout.stations[parts.station as usize].free_at {
-            until if limit < until && until < NEVER => Reading { value: 1.0, until },
-            _ => Reading::steady(0.0),
+            Home::Source(source) => {
+                let source = &self.sources[source as usize];
+                let open = self.motors[element as usize].open;
+                let comes = source.is_running() || source.due() < NEVER;
+                Reading::steady((open && comes && !source.overflowing).into())
+            }
+            Home::Sorter(sorter) => Reading::steady(self.pace_of_sorter(sorter).unwrap_or(0.0)),
+            Home::Station(station) => match self.pacers[station as usize].free_at {
+                until if instant_end < until && until < NEVER => Reading { value: 1.0, until },
+                _ => idle,
+            },
         }
     }
 }

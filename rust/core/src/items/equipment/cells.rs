@@ -7,9 +7,9 @@
 
 use std::collections::VecDeque;
 
-use super::NEVER;
-use super::track::{Shape, Track};
-use crate::records::SegmentSums;
+use super::track::{Shape, Track, TrackSums};
+use crate::items::NEVER;
+use crate::items::item::ItemId;
 
 pub struct Cells {
     shape: Shape,
@@ -19,6 +19,7 @@ pub struct Cells {
     room: usize,
     /// Each item's cell, less `shift`. A plain belt moves all its items by raising that.
     items: VecDeque<i64>,
+    ids: VecDeque<ItemId>,
     shift: i64,
     /// When the clock started, if it runs, and its ticks since.
     started: Option<f64>,
@@ -29,7 +30,7 @@ pub struct Cells {
     /// How many items are in the accumulation.
     packed: usize,
     updated: f64,
-    sums: SegmentSums,
+    sums: TrackSums,
 }
 
 impl Cells {
@@ -42,6 +43,7 @@ impl Cells {
             last: last as i64,
             room: (last as usize).div_ceil(per_item as usize),
             items: VecDeque::new(),
+            ids: VecDeque::new(),
             shift: 0,
             started: None,
             ticks: 0,
@@ -49,7 +51,7 @@ impl Cells {
             arrived: NEVER,
             packed: 0,
             updated: 0.0,
-            sums: SegmentSums::default(),
+            sums: TrackSums::default(),
         }
     }
 
@@ -102,6 +104,10 @@ impl Track for Cells {
         self.items.len()
     }
 
+    fn head(&self) -> Option<ItemId> {
+        self.ids.front().copied()
+    }
+
     fn ready_at(&self) -> f64 {
         self.arrived
     }
@@ -115,16 +121,18 @@ impl Track for Cells {
         self.is_at_rest() && !self.entrance_is_free()
     }
 
-    fn enter(&mut self, now: f64) {
+    fn enter(&mut self, item: ItemId, _: impl FnOnce() -> f64, now: f64) {
         self.advance(now);
         self.items.push_back(-self.shift);
-        self.sums.entered += 1.0;
+        self.ids.push_back(item);
+        self.sums.entered += 1;
+        self.sums.laid += self.shape.pitch;
         if !self.is_at_rest() {
             self.start(now);
         }
     }
 
-    fn leave(&mut self, now: f64) {
+    fn leave(&mut self, now: f64) -> ItemId {
         self.advance(now);
         self.items.pop_front();
         (self.arrived, self.packed) = (NEVER, self.packed.saturating_sub(1));
@@ -134,15 +142,17 @@ impl Track for Cells {
         // A clock that starts is at a tick.
         self.ticking |= self.started.is_none();
         self.start(now);
+        self.ids.pop_front().expect("only a track with an item is ready")
     }
 
-    fn set_speed(&mut self, _speed: f64, _now: f64) {
-        unreachable!("simulation/cells.py refuses whatever changes a speed");
-    }
-
-    fn sums(&mut self, now: f64) -> &mut SegmentSums {
+    fn sums(&mut self, now: f64) -> TrackSums {
         self.advance(now);
-        &mut self.sums
+        self.sums
+    }
+
+    fn positions(&self, _now: f64) -> Vec<(ItemId, f64)> {
+        let place = |cell: &i64| (cell + self.shift) as f64 / self.last as f64 * self.shape.length;
+        self.ids.iter().copied().zip(self.items.iter().map(place)).collect()
     }
 
     fn next_tick(&self) -> f64 {
@@ -168,5 +178,25 @@ impl Track for Cells {
 
     fn end_tick(&mut self) {
         self.ticking = false;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn items_move_a_cell_at_each_tick_and_get_on_only_then() {
+        let shape = Shape { length: 2.0, speed: 1.0, pitch: 1.0, gap: None, accumulating: false };
+        let mut cells = Cells::new(shape, 2);
+        cells.enter(5, || 1.0, 0.0);
+        let mut open = Vec::new();
+        while cells.ready_at() == NEVER {
+            cells.tick(cells.next_tick());
+            open.push(cells.open_at() == 0.0);
+            cells.end_tick();
+        }
+        assert_eq!(open, [false, true, true, true]);
+        assert_eq!((cells.ready_at(), cells.leave(2.0)), (2.0, 5));
     }
 }

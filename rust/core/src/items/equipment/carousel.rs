@@ -1,0 +1,157 @@
+//! The carriers of a loop sorter. They need no events: which one passes a point when follows
+//! from the travel, and the empty ones are a set of bits.
+//!
+//! Lengths count in carriers here. Carrier k is at k + travel, and has the slot −k, so that the
+//! slots pass every point in rising order and a long item takes a slot and those after it.
+
+use crate::items::{COUNT_TOLERANCE, NEVER};
+
+pub struct Carousel {
+    carriers: usize,
+    pitch: f64,
+    speed: f64,
+    updated: f64,
+    travel: f64,
+    empty: Vec<u64>,
+    pub taken: usize,
+    /// The integral of `taken`.
+    area: f64,
+}
+
+impl Carousel {
+    pub fn new(carriers: usize, pitch: f64, speed: f64) -> Self {
+        let mut empty = vec![0; carriers.div_ceil(64)];
+        (0..carriers).for_each(|slot| empty[slot / 64] |= 1 << (slot % 64));
+        let speed = speed / pitch;
+        Self { carriers, pitch, speed, updated: 0.0, travel: 0.0, empty, taken: 0, area: 0.0 }
+    }
+
+    pub fn pitch(&self) -> f64 {
+        self.pitch
+    }
+
+    pub fn carriers(&self) -> usize {
+        self.carriers
+    }
+
+    pub fn travel_at(&self, time: f64) -> f64 {
+        self.travel + self.speed * (time - self.updated)
+    }
+
+    pub fn time_at(&self, travel: f64) -> f64 {
+        if self.speed > 0.0 { self.updated + (travel - self.travel) / self.speed } else { NEVER }
+    }
+
+    pub fn lap_time(&self) -> f64 {
+        self.carriers as f64 / self.speed
+    }
+
+    pub fn set_speed(&mut self, speed: f64, now: f64) {
+        (self.travel, self.updated) = (self.travel_at(now), now);
+        self.speed = speed / self.pitch;
+    }
+
+    /// The integral of the share of its carriers that are taken.
+    pub fn used(&self, now: f64) -> f64 {
+        (self.area + self.taken as f64 * now) / self.carriers as f64
+    }
+
+    /// The carriers that an item takes.
+    pub fn needs(&self, length: f64) -> usize {
+        ((length / self.pitch - COUNT_TOLERANCE).ceil() as usize).max(1)
+    }
+
+    /// Passes count the carriers that have come by a point. This is the first from `time` on.
+    pub fn pass_from(&self, point: f64, time: f64) -> i64 {
+        let travel = self.travel_at(time);
+        (travel - point - COUNT_TOLERANCE - 1e-12 * travel).ceil() as i64
+    }
+
+    pub fn slot_of(&self, pass: i64) -> usize {
+        pass.rem_euclid(self.carriers as i64) as usize
+    }
+
+    fn is_empty(&self, slot: usize) -> bool {
+        self.empty[slot / 64] >> (slot % 64) & 1 == 1
+    }
+
+    /// Whether this many carriers from that of `pass` on are empty.
+    pub fn has_room(&self, pass: i64, count: usize) -> bool {
+        count <= self.carriers && (0..count as i64).all(|it| self.is_empty(self.slot_of(pass + it)))
+    }
+
+    /// The first pass from this one on with `count` empty carriers, of which `usable` approves.
+    pub fn next_room(&self, from: i64, count: usize, usable: impl Fn(i64) -> bool) -> Option<i64> {
+        if self.taken + count > self.carriers {
+            return None;
+        }
+        // Two laps, since what is unusable on this one is not on the next.
+        let (mut pass, mut slot) = (from, self.slot_of(from));
+        while pass < from + 2 * self.carriers as i64 {
+            let word = self.empty[slot / 64] >> (slot % 64);
+            let skip = match word {
+                0 => (64 - slot % 64).min(self.carriers - slot),
+                _ if word & 1 == 0 => word.trailing_zeros() as usize,
+                _ if (count == 1 || self.has_room(pass, count))
+                    && (pass..pass + count as i64).all(&usable) =>
+                {
+                    return Some(pass);
+                }
+                _ => 1,
+            };
+            (pass, slot) = (pass + skip as i64, slot + skip);
+            slot = if slot == self.carriers { 0 } else { slot };
+        }
+        None
+    }
+
+    /// Fills or empties the carriers of one item.
+    pub fn flip(&mut self, pass: i64, count: usize, now: f64) {
+        let change =
+            if self.is_empty(self.slot_of(pass)) { count as isize } else { -(count as isize) };
+        for index in 0..count as i64 {
+            let slot = self.slot_of(pass + index);
+            self.empty[slot / 64] ^= 1 << (slot % 64);
+        }
+        self.taken = self.taken.wrapping_add_signed(change);
+        self.area -= change as f64 * now;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::Stream;
+
+    #[test]
+    fn carriers_pass_a_point_one_pitch_apart() {
+        // Carrier 2 starts at 1.6, and is at 2 after 0.1.
+        let carousel = Carousel::new(10, 0.8, 4.0);
+        let pass = carousel.pass_from(2.5, 0.0);
+        assert_eq!((carousel.slot_of(pass), carousel.time_at(2.5 + pass as f64)), (8, 0.1));
+        assert_eq!(carousel.pass_from(2.5, 0.1), pass);
+        assert_eq!(carousel.pass_from(2.5, 0.11), pass + 1);
+        assert_eq!([f64::NAN, 0.8, 0.81].map(|length| carousel.needs(length)), [1, 1, 2]);
+    }
+
+    #[test]
+    fn the_search_for_room_agrees_with_a_scan() {
+        let mut stream = Stream::new(1, 2);
+        for carriers in [1, 5, 64, 65, 200] {
+            let mut carousel = Carousel::new(carriers, 1.0, 1.0);
+            let mut empty = vec![true; carriers];
+            for step in 0..400 {
+                let slot = (stream.uniform() * carriers as f64) as usize;
+                if empty[slot] || step % 4 == 0 {
+                    carousel.flip(slot as i64, 1, 0.0);
+                    empty[slot] = !empty[slot];
+                }
+                let (from, count) = (step * 7, 1 + step % 3);
+                let fits = |pass: &usize| (0..count).all(|it| empty[(pass + it) % carriers]);
+                let wanted = (from..from + carriers).find(fits).filter(|_| count <= carriers);
+                let found = carousel.next_room(from as i64, count, |_| true);
+                assert_eq!(found, wanted.map(|pass| pass as i64));
+            }
+        }
+    }
+}

@@ -1,0 +1,18 @@
+//! The pieces of equipment. Each knows its own items and sums, and nothing of its neighbours.
+
+mod carousel;
+mod cells;
+mod conveyor;
+mod eyes;
+mod pacer;
+mod store;
+mod track;
+mod variation;
+
+pub use carousel::Carousel;
+pub use cells::Cells;
+pub use conveyor::Conveyor;
+pub use pacer::Pacer;
+pub use store::Store;
+pub use track::{Reading, Shape, Track};
+pub use variation::Variation;

@@ -1,0 +1,143 @@
+//! How items get onto a loop sorter.
+//!
+//! Under fair allocation an induct may leave an empty carrier to a neighbour downstream that is
+//! owed one. It does so only if that neighbour will have an item there in time, so none is wasted.
+
+use std::collections::VecDeque;
+
+use super::equipment::{Carousel, Track};
+use super::item::{ItemId, Parcel};
+use super::layout::{Holder, Home, Induct, Layout, NONE};
+use super::plant::Plant;
+use super::sharing::charge;
+use super::{NEVER, later};
+
+/// In carriers.
+const MARGIN: f64 = 1e-6;
+
+pub struct Promises {
+    /// For each slot of a fair loop: the induct that it is left to, and the travel that takes it there.
+    slots: Vec<Vec<(u32, f64)>>,
+    /// Those travels for each induct, in order.
+    owed: Vec<VecDeque<f64>>,
+}
+
+impl Promises {
+    pub fn new(layout: &Layout, carousels: &[Carousel]) -> Self {
+        let mut slots = vec![Vec::new(); carousels.len()];
+        for induct in layout.inducts.iter().filter(|it| !it.neighbours.is_empty()) {
+            let at = induct.carousel as usize;
+            slots[at].resize(carousels[at].carriers(), (NONE, -NEVER));
+        }
+        Self { slots, owed: vec![VecDeque::new(); layout.inducts.len()] }
+    }
+
+    /// The induct to which the carrier of a pass is left.
+    fn holder(&self, induct: &Induct, carousel: &Carousel, pass: i64) -> Option<u32> {
+        let slots = &self.slots[induct.carousel as usize];
+        let &(to, until) = slots.first().map(|_| &slots[carousel.slot_of(pass)])?;
+        (induct.point + pass as f64 <= until + MARGIN).then_some(to)
+    }
+}
+
+impl<T: Track> Plant<'_, T> {
+    /// When the first carriers that an item may take come by, from `from` on.
+    pub fn boards_at(&mut self, index: u32, parcel: Parcel, from: f64) -> f64 {
+        let induct = &self.layout.inducts[index as usize];
+        let (carousel, promises) =
+            (&self.carousels[induct.carousel as usize], &self.sorters.promises);
+        let first = carousel.pass_from(induct.point, later(from, self.agenda.now));
+        let usable = |pass| promises.holder(induct, carousel, pass).is_none_or(|to| to == index);
+        let found = carousel.next_room(first, carousel.needs(parcel.length), usable);
+        self.scratch.met_jam |= found != Some(first);
+        found.map_or(NEVER, |pass| later(carousel.time_at(induct.point + pass as f64), from))
+    }
+
+    pub fn board_loop(&mut self, index: u32, item: ItemId) {
+        let (induct, now) = (&self.layout.inducts[index as usize], self.agenda.now);
+        let carousel = &mut self.carousels[induct.carousel as usize];
+        let pass = carousel.pass_from(induct.point, now);
+        let count = carousel.needs(self.items[item].parcel.length);
+        carousel.flip(pass, count, now);
+        if self.sorters.promises.holder(induct, carousel, pass).is_some() {
+            self.sorters.promises.owed[index as usize].pop_front();
+        } else if !induct.group.is_empty() {
+            self.charge_carriers(induct, count);
+        }
+        self.sorters.each[induct.sorter as usize].area -= now;
+        self.board(induct.sorter, item, induct.point, induct.point + pass as f64, pass);
+    }
+
+    fn charge_carriers(&mut self, induct: &Induct, count: usize) {
+        let group = &mut self.claims[induct.group.clone()];
+        (0..count).for_each(|_| charge(group, induct.claim - induct.group.start));
+    }
+
+    /// Leaves the carrier that is here now to a neighbour, if one has a better claim.
+    pub fn leaves_carrier(&mut self, index: u32) -> bool {
+        let (layout, induct) = (self.layout, &self.layout.inducts[index as usize]);
+        let carousel = &self.carousels[induct.carousel as usize];
+        let pass = carousel.pass_from(induct.point, self.agenda.now);
+        if induct.neighbours.is_empty()
+            || self.sorters.promises.holder(induct, carousel, pass).is_some()
+        {
+            return false;
+        }
+        let here = induct.point + pass as f64;
+        let (mut claim, mut best) = (induct.claim, None);
+        for &(other, distance) in &induct.neighbours {
+            let owed = &mut self.sorters.promises.owed[other as usize];
+            owed.retain(|&travel| travel > here - MARGIN);
+            let rival = &layout.inducts[other as usize];
+            if self.claims[rival.claim].precedes(&self.claims[claim])
+                && let Some(length) = self.waiting_length(other, carousel, here + distance)
+                && let count = carousel.needs(length)
+                && carousel.has_room(pass, count)
+                && (pass..pass + count as i64)
+                    .all(|it| self.sorters.promises.holder(induct, carousel, it).is_none())
+            {
+                (claim, best) = (rival.claim, Some((other, here + distance, count)));
+            }
+        }
+        let Some((other, there, count)) = best else { return false };
+        let promises = &mut self.sorters.promises;
+        for behind in 0..count as i64 {
+            let slot = carousel.slot_of(pass + behind);
+            promises.slots[induct.carousel as usize][slot] = (other, there + behind as f64);
+        }
+        promises.owed[other as usize].push_back(there);
+        self.charge_carriers(&layout.inducts[other as usize], count);
+        true
+    }
+
+    /// The length of an item that will wait at an induct when the loop has travelled to `there`,
+    /// besides those for which carriers are on their way.
+    fn waiting_length(&self, index: u32, carousel: &Carousel, there: f64) -> Option<f64> {
+        let (layout, owed) = (self.layout, &self.sorters.promises.owed[index as usize]);
+        let by = carousel.time_at(there + MARGIN);
+        let crossing = &layout.crossings[layout.inducts[index as usize].crossing as usize];
+        let waiting = |feeder: usize| {
+            let from = layout.feeders[feeder];
+            if later(self.ready[feeder], self.gates[from.link as usize].at) > by {
+                return None;
+            }
+            match from.holder {
+                Holder::Track(track) => {
+                    let queued = self.tracks[track as usize].conveyor()?.queued(owed.len());
+                    let (item, arrives, headway) = queued?;
+                    let before = owed.back().map_or(-NEVER, |&travel| carousel.time_at(travel));
+                    (later(arrives, before + headway) <= by).then_some(item)
+                }
+                Holder::Store(store) => {
+                    // A source that is losing items fills its places as fast as they empty.
+                    let home = layout.homes[from.element as usize];
+                    let flooded =
+                        matches!(home, Home::Source(it) if self.sources[it as usize].overflowing);
+                    let items = &self.stores[store as usize].items;
+                    items.get(owed.len()).or(items.back().filter(|_| flooded)).copied()
+                }
+            }
+        };
+        crossing.feeders.clone().find_map(waiting).map(|item| self.items[item].parcel.length)
+    }
+}
