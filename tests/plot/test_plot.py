@@ -149,3 +149,37 @@ def test_names_are_not_read_as_mathematics(ax):
 def test_bad_input(result, ax, call, message):
     with pytest.raises(cf.InputError, match=message):
         call(result, ax)
+
+
+def test_the_distribution_of_times(ax):
+    # Three items in four take 1 min, and the others 3 min.
+    net = cf.Network().source("a", rate=30, until=10, to="near").source("b", rate=10, until=10, to="far")
+    net.segment("near", length=10, speed=10, density=9, to="x").sink("x")
+    net.segment("far", length=30, speed=10, density=9, to="y").sink("y")
+    items = cf.simulate(net, keep_items=True)
+    cf.plot.times(items, ax=ax)
+    assert [value(ax.lines[0], time) for time in (0.9, 2, 3.1)] == pytest.approx([0, 0.75, 1], abs=0.006)
+    assert ax.lines[2].get_label() == "95% within 3"
+    cf.plot.times(items, "y", ax=ax)
+    assert ax.lines[-1].get_xdata() == pytest.approx(3)
+    with pytest.raises(cf.InputError, match="needs single items"):
+        cf.plot.times(cf.simulate(net))
+    with pytest.raises(cf.InputError, match="keep_items=True"):
+        cf.plot.times(cf.simulate(net, engine="items"), "y")
+
+
+def test_series_are_drawn_as_rates(result, ax):
+    timed = cf.simulate(lane(), interval=2, throughput_of="out")
+    cf.plot.series(timed, ["offered", "lost", "out"], ax=ax)
+    assert [value(line, 1) for line in ax.lines] == pytest.approx([6, 0, 0])
+    assert [value(line, 7) for line in ax.lines] == pytest.approx([6, 2, 4])
+    assert value(cf.plot.series(timed, "content", ax=ax).lines[-1], 7) == pytest.approx(20)
+    for arguments, words in (((result,), "needs series"), ((timed, "lsot"), "Did you mean 'lost'")):
+        with pytest.raises(cf.InputError, match=words):
+            cf.plot.series(*arguments)
+
+
+def test_ranking(result, ax):
+    cf.plot.ranking(result, "utilization", ax=ax)
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["out", "lane"]
+    assert [bar.get_width() for bar in ax.patches] == pytest.approx([52 / 80, 52 / 200])

@@ -2,6 +2,7 @@
 
 from .design import cost_curve, progress
 from .history import accumulation, cumulative, flow, utilization
+from .items import series, times
 from .layout import network
 from .outcomes import loss, ranking, sensitivity
 from .route import space_time
@@ -16,6 +17,8 @@ __all__ = [
     "progress",
     "ranking",
     "sensitivity",
+    "series",
     "space_time",
+    "times",
     "utilization",
 ]

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from .. import statistics
 from ..errors import InputError
 from ..model.base import Quantity
-from ..results.result import Result
+from ..results.result import Result, readings_of
 from ..results.trace import History, Trace
 from ..statistics import Floats
 from .style import BLUE, GREEN, VERMILION, axes, finish, legend, percent_axis, plain, series
@@ -31,7 +31,7 @@ def _chosen(result: Result, names: Names, measure: str, kinds: tuple[str, ...]) 
     else:
         scored = [
             (-value, name)
-            for group in (result._groups[kind] for kind in kinds)
+            for group in (readings_of(result).groups[kind] for kind in kinds)
             for name, value in zip(
                 group.names, statistics.mean(group.measures[measure]), strict=True
             )
@@ -134,8 +134,8 @@ def utilization(
 
 def running_totals(result: Result, trace: Trace) -> tuple[Floats, Floats, Floats, Floats]:
     """Times, and the items accepted, lost and delivered by each."""
-    sources = [trace[name] for name in result._groups["sources"].names]
-    sinks = [trace[name] for name in result._groups["sinks"].names]
+    sources = [trace[name] for name in readings_of(result).groups["sources"].names]
+    sinks = [trace[name] for name in readings_of(result).groups["sinks"].names]
     times = np.unique(np.concatenate([[0.0], *(each.time for each in sources + sinks)]))
     if len(times) > 4000:
         times = np.linspace(0, trace.end, 4000)

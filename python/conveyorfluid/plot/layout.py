@@ -16,7 +16,8 @@ from ..drawing.diagram import Diagram, arrowhead, draw
 from ..errors import InputError, suggestion
 from ..model.limits import is_fraction
 from ..model.network import Network
-from ..results.result import Result
+from ..results.labels import labels
+from ..results.result import Result, readings_of
 from .style import GREY, HEAT, INK, axes, percent_axis
 
 _ELEMENT_KINDS = ("sources", "segments", "junctions", "sorters", "sinks")
@@ -50,7 +51,7 @@ class _Lines(LineCollection):
 
 def element_means(result: Result, measure: str) -> dict[str, float]:
     """The mean of a measure at each element that has it."""
-    groups = [result._groups[kind] for kind in _ELEMENT_KINDS if kind in result._groups]
+    groups = [readings_of(result).groups[kind] for kind in _ELEMENT_KINDS]
     known = dict.fromkeys(key for group in groups for key in group.measures)
     if measure not in known:
         raise InputError(f"unknown measure '{measure}'. {suggestion(str(measure), known)}")
@@ -66,7 +67,7 @@ def element_means(result: Result, measure: str) -> dict[str, float]:
 def axis_label(result: Result, measure: str) -> str:
     of_time = measure in ("blocked_fraction", "full_fraction", "down_fraction")
     whole = "capacity" if measure == "utilization" else "time" if of_time else "items"
-    return result._labels().get(measure, measure) + f" (% of {whole})" * is_fraction(measure)
+    return labels(result.units).get(measure, measure) + f" (% of {whole})" * is_fraction(measure)
 
 
 def network(

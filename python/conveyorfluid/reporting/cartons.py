@@ -1,6 +1,7 @@
 """The replay of a run on the item engine: where each carton is, as stretches of even motion."""
 
 import base64
+import json
 import math
 import re
 from collections.abc import Mapping, Sequence
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 from ..display import number
 from ..model.elements import Element, Segment, Sorter, Source, buffer_of
 from ..statistics import Floats
+from .thinning import corners, thinned
 
 Indices = NDArray[np.int64]
 
@@ -28,21 +30,25 @@ _MOST_DESTINATIONS = 2000
 class Film:
     """One replication in frames that are `step` apart, from `start`.
 
-    Each sighting has an entry in `frame`, `item`, `element` (an index of `names`) and `position`.
-    The other arrays have an entry for each item, and `passed` has what each element passed in
-    each of a number of equal intervals up to `end`.
+    Each sighting has an entry in `frame`, `item`, `element` and `position`, and `stopped` pairs
+    frames with the elements that stand still in them. The other arrays have an entry for each
+    item. Elements and sources index `names`, and an index past `destinations` is none. `passed`
+    has what each element passed in each of some equal intervals up to `end`.
     """
 
     start: float
     step: float
+    frames: int
     end: float
     names: Sequence[str]
     frame: Indices
     item: Indices
     element: Indices
     position: Floats
-    source: NDArray[Any]
-    destination: NDArray[Any]
+    stopped: tuple[Indices, Indices]
+    source: Indices
+    destination: Indices
+    destinations: Sequence[str]
     arrived: Floats
     delivered: Floats
     allowed: Floats
@@ -72,16 +78,16 @@ class CartonReplay:
         self._film, self._drawn = film, drawn
         index = {name: at for at, name in enumerate(drawn)}
         self._element = np.array([index.get(name, -1) for name in film.names])[film.element]
-        self._frames = int(film.frame.max(initial=0)) + 1
-        self._destinations, kinds = np.unique(film.destination, return_inverse=True)
-        order = sorted(
-            range(len(self._destinations)), key=lambda at: _natural(self._destinations[at])
-        )
-        self._destinations, ranks = self._destinations[order], np.argsort(order)[kinds]
-        nameless = (self._destinations[ranks] == "") | (ranks >= _MOST_DESTINATIONS)
+        self._frames, self._numbers = film.frames, {name: at for at, name in enumerate(film.names)}
+        used = [at for at in np.unique(film.destination).tolist() if at < len(film.destinations)]
+        used = [at for at in used if film.destinations[at]][:_MOST_DESTINATIONS]
+        used.sort(key=lambda at: _natural(film.destinations[at]))
+        self._destinations = [film.destinations[at] for at in used]
+        ranks = np.full(len(film.destinations) + 1, NEVER)
+        ranks[used] = range(len(used))
         due = film.arrived + np.where(np.isnan(film.allowed), allowed, film.allowed)
         self._of_items = {
-            "destination": np.where(nameless, NEVER, ranks),
+            "destination": ranks[np.minimum(film.destination, len(film.destinations))],
             "arrived": self._frame_of(film.arrived),
             "due": self._frame_of(due),
         }
@@ -124,14 +130,21 @@ class CartonReplay:
         film, element, whole = self._film, self._drawn[name], (0.0, self._film.end)
         times = np.linspace(*whole, points)
         total = np.concatenate([[0.0], np.cumsum(film.passed[name])])
-        curves = {"left": _even(np.interp(times, np.linspace(*whole, len(total)), total), whole)}
+        curves: dict[str, Any] = {
+            "left": _even(np.interp(times, np.linspace(*whole, len(total)), total), whole)
+        }
         if isinstance(element, Source):
-            lost = np.sort(film.arrived[film.lost & (film.source == name)])
+            lost = np.sort(film.arrived[film.lost & (film.source == self._numbers[name])])
             curves["lost"] = _even(np.searchsorted(lost, times, "right"), whole)
         if isinstance(element, Segment | Sorter) or buffer_of(element):
-            last = film.start + (self._frames - 1) * film.step
+            last = film.start + max(self._frames - 1, 1) * film.step
             frames = np.linspace(0, self._frames - 1, points).round().astype(int)
             curves["content"] = _even(contents[at, frames], (film.start, last))
+        if len(frames := film.stopped[0][film.stopped[1] == self._numbers[name]]):
+            flags = np.bincount(frames, minlength=self._frames)
+            edges = film.start + film.step * np.arange(self._frames + 1)
+            curve = thinned(corners(edges, np.append(0, flags.cumsum()) * film.step), points)
+            curves["stopped"] = _text(np.concatenate(curve[:2]), "<f8")
         return curves
 
     def _overall(self) -> dict[str, Any]:
@@ -156,16 +169,18 @@ class CartonReplay:
         contents = np.bincount(cells, minlength=count * self._frames).reshape(count, -1)
         points = int(np.clip(0.15 * most_bytes / (count * 2.2 * 5.4), 12, 361))
         curves = [self._curves(n, at, points, contents) for at, n in enumerate(self._drawn)]
-        names = [str(each) for each in self._destinations[:_MOST_DESTINATIONS]]
+        names = self._destinations
         data = {"overall": self._overall(), "curves": curves}
-        room = most_bytes - len(str(data)) - len(ascii(names)) * 6 - 500
+        room = most_bytes - len(str(data)) - len(json.dumps(names)) * 6 - 500
         first, last = self._window(max(int(room / _STRETCH_BYTES), 0), contents.sum(axis=0))
         starts, frames = self._stretches["first"], self._stretches["frames"]
         kept = np.flatnonzero((starts < last) & (starts + frames > first))
         kept = kept[np.argsort(starts[kept], kind="stable")]
         shown = film.start + first * film.step, min(film.start + last * film.step, film.end)
-        cartons = {key: _text(self._stretches[key][kept], "<u2") for key in _COLUMNS}
-        cartons |= {"origin": film.start, "step": film.step, "shown": shown, "destinations": names}  # type: ignore[dict-item]
+        cartons: dict[str, Any] = {
+            key: _text(self._stretches[key][kept], "<u2") for key in _COLUMNS
+        }
+        cartons |= {"origin": film.start, "step": film.step, "shown": shown, "destinations": names}
         notes = []
         if shown[0] > 0 or shown[1] < film.end - 2 * film.step:
             notes.append(

@@ -10,7 +10,7 @@ from ..errors import InputError, SimulationError, listing
 from ..model.network import Network, elements_of
 from ..model.parameters import Parameter, Parameters
 from ..plot.layout import element_means
-from ..results.result import Result
+from ..results.result import Result, warnings_of
 from ..sensitivity import exact
 from ..sensitivity.estimate import gradient
 from ..sensitivity.result import Gradient
@@ -257,7 +257,7 @@ class Findings:
 
     @property
     def warnings(self) -> list[str]:
-        result, found = self._result, self._result._warnings()
+        result, found = self._result, warnings_of(self._result)
         if result.mean("remaining") > max(0.5, 0.01 * result.mean("offered")):
             found.append(f"{self.figure('remaining')} items are still inside when a run ends.")
         return found

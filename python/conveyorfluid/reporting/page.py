@@ -24,6 +24,7 @@ from ..model.base import file_of
 from ..model.elements import buffer_of
 from ..model.files import to_toml
 from ..model.network import Network
+from ..plot.history import trace_of
 from ..progress import Progress
 from ..simulation import simulate
 from ..storage import StrPath
@@ -75,7 +76,7 @@ def report(
             f"engine: the report of a model with {listing(keys, 2)} needs single items. Omit the "
             "engine: the page gives the fluid's figures too."
         )
-    chosen = engine or ("items" if network.item_keys() else "fluid")
+    chosen = registry.engine_for(network, engine)
     random = registry.prepare(chosen, Request(network)).inputs.random
     plan = Plan.checked(random, replications, seed, threads)
     if replay is not None:
@@ -142,7 +143,7 @@ class _Page:
         self.film = filmed(network, result, self.replication) if result.engine == "items" else None
         if self.film is None:
             result.trace = animation.traced(network, result, self.replication)
-        self.end = result.trace.end if result.trace else float(result.end_time[self.replication])
+        self.end = self.film.end if self.film else trace_of(result).end
         fallback = Path(file).stem if (file := file_of(network)) else "Conveyor network"
         self.title = printable(title or network.name or fallback)[:300]
         self.charts = charts.charts(network, result, self.findings, self.replication, run)
@@ -168,8 +169,7 @@ class _Page:
     def _replay(self, diagram: Diagram, room: int) -> tuple[dict[str, Any], list[str]]:
         network, result = self.network, self.result
         if self.film is None:
-            assert result.trace is not None
-            return animation.Replay(network, result, result.trace, diagram.kinds).packed(room)
+            return animation.Replay(network, result, trace_of(result), diagram.kinds).packed(room)
         elements = network.elements
         drawn = {name: elements[name] for name in diagram.kinds}
         replay = CartonReplay(self.film, drawn, result.mean("sojourn_p95"))

@@ -13,6 +13,7 @@ from ..model.elements import branches
 from ..model.network import Network
 from ..model.parameters import Parameters
 from ..plot.layout import element_means
+from ..results.labels import labels
 from ..results.result import Result
 from ..simulation import simulate
 from .checks import verified
@@ -98,7 +99,7 @@ class Redesign:
 
     def beside(self, original: Result, diagram: Diagram, most_rows: int) -> dict[str, Any]:
         """What the template shows. The original's drawing serves for both if they connect alike."""
-        results, labels = (original, self._result), original._labels()
+        results, headings = (original, self._result), labels(original.units)
         blocked = [element_means(each, "blocked_fraction") for each in results]
         top = max((value for each in blocked for value in each.values()), default=0)
         shapes = [
@@ -114,7 +115,7 @@ class Redesign:
             *_MEASURES,
             *(key for key in _ITEM_MEASURES if on_items and original.mean(key) >= 0),
         ]
-        measures = [(labels[key], *(figure(each, key) for each in results)) for key in keys]
+        measures = [(headings[key], *(figure(each, key) for each in results)) for key in keys]
         if self._optimum is not None:
             measures.insert(
                 0, ("cost", number(self._optimum.initial_cost), number(self._optimum.cost))

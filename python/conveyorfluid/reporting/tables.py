@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 from ..display import interval, number
 from ..model.limits import is_fraction
 from ..model.network import Network
+from ..results.labels import labels
 from ..results.result import Result
 
 MOST_ROWS = 300
@@ -47,7 +48,7 @@ class Sheet(NamedTuple):
 
 def sheets(network: Network, result: Result, data: dict[str, Any], most: int) -> list[Sheet]:
     """`data` is the result's `to_dict()`."""
-    found, labels, segments = [], result._labels(), network.segments
+    found, headings, segments = [], labels(result.units), network.segments
     for kind, wanted in _COLUMNS.items():
         means, widths = data.get(kind, {}), data["element_ci95"].get(kind, {})
         keys = wanted[:1] + [
@@ -66,7 +67,7 @@ def sheets(network: Network, result: Result, data: dict[str, Any], most: int) ->
             if name in segments:
                 cells.append(Cell(number(segments[name].length), segments[name].length))
             rows.append((name, cells))
-        header = [labels.get(key, key) for key in keys]
+        header = [headings[key] for key in keys]
         header += [f"length ({network.units.length})"] * (kind == "segments")
         found += [Sheet(kind.capitalize(), header, rows, len(names))] if rows else []
     return found

@@ -1,6 +1,6 @@
 // Paints single cartons, for a run on the item engine. Each stretch is a time of even motion.
 
-const CARTON_COLOURS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#1f2933", "#b8a800"];
+const CARTON_COLOURS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#1f2933", "#b8a800", "#6f42c1", "#8c564b", "#7fbf3f", "#17becf"];
 const AGES = [["#0072b2", "under half its time used"], ["#e69f00", "over half used"], ["#c1121f", "late"]];
 const [STEPS, NEVER, NO_COLOUR, FADED] = [65535, 65535, "#52606d", "#c9d0d7"];
 const FRAMES_PER_BUCKET = 32;
@@ -57,9 +57,11 @@ class Cartons {
   legend(by) {
     if (by === "lateness") return AGES;
     if (by !== "destination") return [[AGES[2][0], `for ${this.destinations[by]}`], [FADED, "other cartons"]];
-    const named = this.destinations.map((name, i) => [name ? CARTON_COLOURS[i % CARTON_COLOURS.length] : NO_COLOUR, name || "no destination"]);
-    if (named.length <= CARTON_COLOURS.length) return named;
-    return [[`linear-gradient(90deg, ${CARTON_COLOURS})`, `${named.length} destinations, so colours repeat; pick one under Colour`]];
+    const none = this.destination.includes(NEVER) ? [[NO_COLOUR, "no destination"]] : [];
+    const named = this.destinations.map((name, i) => [CARTON_COLOURS[i], name]);
+    if (named.length <= CARTON_COLOURS.length) return [...named, ...none];
+    const words = `${named.length} destinations, so colours repeat. To follow one, choose it under Colour.`;
+    return [[`linear-gradient(90deg, ${CARTON_COLOURS})`, words], ...none];
   }
 }
 

@@ -135,7 +135,7 @@ function showColours() {
 }
 
 function fillColours() {
-  const named = cartons.destinations.map((name, i) => new Option(name, i)).filter((option) => option.text);
+  const named = cartons.destinations.map((name, i) => new Option(name, i));
   byId("one-destination").append(...named);
   if (!named.length) byId("colour").value = "lateness";
   byId("colour").addEventListener("change", () => {
