@@ -254,3 +254,99 @@ def test_a_breakdown_shows_as_a_stop(visit, tmp_path):
             [element(page, name).get_attribute("data-state") or "" for name in ("in", "out")]
         )
     assert states == [["", ""], ["losing", "stopped"], ["", ""]]
+
+
+@pytest.fixture(scope="module")
+def trays(tmp_path_factory):
+    """Item k arrives at k - 0.5 min, for the chute that its source names. The slow one fills."""
+    net = cf.Network(horizon=30).sink("slow", rate=0.01, buffer=3).sink("<b id=x>")
+    net.source("a", rate=1, until=4, destinations="slow", due=2, to="feed")
+    net.source("b", schedule=[[10, 1], [11, 0]], destinations="<b id=x>", to="feed")
+    net.segment("feed", length=10, speed=10, density=1, accumulating=True, to="trays")
+    places = {"inducts": {"feed": 0}, "exits": {"slow": 10, "<b id=x>": 30}}
+    net.sorter("trays", type="loop", length=40, speed=10, pitch=0.1, **places)
+    return cf.report(net, tmp_path_factory.mktemp("report") / "trays.html")
+
+
+def cartons(page):
+    """The middle of each carton that is drawn, by colour."""
+    paths = page.locator("#cartons path").evaluate_all(
+        "all => all.map(p => [p.getAttribute('stroke'), p.getAttribute('d') ?? ''])"
+    )
+    return {
+        colour: np.array(re.findall(r"[\d.]+", path), dtype=float).reshape(-1, 2, 2).mean(axis=1)
+        for colour, path in paths
+        if path
+    }
+
+
+def ends_of(page, name, part):
+    path = element(page, name).locator(part).get_attribute("d")
+    return np.array(re.findall(r"[\d.]+", path), dtype=float).reshape(-1, 2)
+
+
+def test_cartons_ride_to_their_chutes(visit, trays):
+    page = visit(trays)
+    start, end = ends_of(page, "feed", ".bed")
+    for time, share in ((0.75, 0.25), (1.3, 0.8)):
+        seek(page, time)
+        (places,) = cartons(page).values()
+        assert places == pytest.approx(np.array([start + share * (end - start)]), abs=0.2)
+    # The last carton gets on the loop at 11.5, and has 30 m to go to its chute on the far side.
+    seek(page, 14.47)
+    ((place,),) = cartons(page).values()
+    assert place[0] == pytest.approx(ends_of(page, "<b id=x>", ".symbol")[:, 0].mean(), abs=6)
+    assert place[1] == pytest.approx(ends_of(page, "trays", ".bed")[:, 1].max(), abs=0.2)
+    seek(page, 14.7)
+    assert cartons(page) == {}
+    assert page.locator("#x").count() == 0
+
+
+def test_chutes_fill(visit, trays):
+    page = visit(trays)
+    fill = element(page, "slow").locator(".fill")
+    # The first carton passes the idle chute at once, and the others wait behind it.
+    for time, items in ((2, 0), (3, 0), (4, 1), (5, 2), (6, 3)):
+        seek(page, time)
+        expect(fill).to_have_attribute("data-items", str(items))
+    expect(fill).to_have_class("fill full")
+    assert "slow 81.6%" in page.text_content("#item-findings")
+
+
+def test_cartons_are_coloured_by_destination_or_lateness(visit, trays):
+    page = visit(trays)
+
+    def legend():
+        entries = page.locator("#carton-legend li").evaluate_all(
+            "all => all.map(li => [li.firstChild.style.background, li.textContent])"
+        )
+        return {"#%02x%02x%02x" % tuple(map(int, re.findall(r"\d+", c))): t for c, t in entries}  # noqa: UP031
+
+    def shown(time):
+        seek(page, time)
+        return {legend()[colour]: len(places) for colour, places in cartons(page).items()}
+
+    assert (shown(2), shown(12)) == ({"slow": 2}, {"<b id=x>": 1})
+    page.select_option("#colour", "lateness")
+    assert shown(2) == {"under half its time used": 1, "over half used": 1}
+    page.select_option("#colour", label="slow")
+    assert (shown(2), shown(12)) == ({"for slow": 2}, {"other cartons": 1})
+
+
+def test_a_thinned_carton_replay_says_so_and_keeps_every_carton_of_its_time(visit, tmp_path):
+    net = cf.example("hub").with_parameters({"horizon": 90})
+    net.limits = net.scenarios = None
+    out = cf.report(net, tmp_path / "hub.html", replications=1, max_megabytes=1)
+    assert out.stat().st_size <= 1_000_000
+    page = visit(out)
+    first, last = map(float, re.search(r"from ([\d.]+) to ([\d.]+) min", page.text_content("#thinning")).groups())
+    assert 0 < last - first < 90
+    held = page.locator(".fill").evaluate_all("all => all.map(f => Number(f.dataset.items))")
+    items = cf.simulate(net, replications=1, keep_items=True).items
+    there = (items["arrived"] <= now(page)) & (items["delivered"].fill_null(99) > now(page))
+    drawn_or_held = sum(map(len, cartons(page).values())) + sum(held)
+    assert drawn_or_held == pytest.approx((there & (items["fate"] != "lost")).sum(), abs=8)
+    page.select_option("#colour", "lateness")
+    assert_labels_apart(page, 118)
+    seek(page, 0.5 if first > 1 else 89.5)
+    expect(page.locator("#clock")).to_contain_text("cartons not shown")
