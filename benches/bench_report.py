@@ -14,6 +14,9 @@ def test_the_centres_report_takes_under_5_yardsticks_and_5_mb(tmp_path):
     seconds = best_time(lambda: subprocess.run(command, check=True, capture_output=True), 3)
     ratio = seconds / yardstick_seconds()
     megabytes = out.stat().st_size / 1e6
-    report("centre's report, 100 replications", f"{seconds:.1f} s, {ratio:.1f} yardsticks, {megabytes:.2f} MB")
+    report(
+        "centre's report, 100 replications",
+        f"{seconds:.1f} s, {ratio:.1f} yardsticks, {megabytes:.2f} MB",
+    )
     assert ratio < 5
     assert megabytes < 5

@@ -153,12 +153,18 @@ def test_bad_input(result, ax, call, message):
 
 def test_the_distribution_of_times(ax):
     # Three items in four take 1 min, and the others 3 min.
-    net = cf.Network().source("a", rate=30, until=10, to="near").source("b", rate=10, until=10, to="far")
+    net = (
+        cf.Network()
+        .source("a", rate=30, until=10, to="near")
+        .source("b", rate=10, until=10, to="far")
+    )
     net.segment("near", length=10, speed=10, density=9, to="x").sink("x")
     net.segment("far", length=30, speed=10, density=9, to="y").sink("y")
     items = cf.simulate(net, keep_items=True)
     cf.plot.times(items, ax=ax)
-    assert [value(ax.lines[0], time) for time in (0.9, 2, 3.1)] == pytest.approx([0, 0.75, 1], abs=0.006)
+    assert [value(ax.lines[0], time) for time in (0.9, 2, 3.1)] == pytest.approx(
+        [0, 0.75, 1], abs=0.006
+    )
     assert ax.lines[2].get_label() == "95% within 3"
     cf.plot.times(items, "y", ax=ax)
     assert ax.lines[-1].get_xdata() == pytest.approx(3)

@@ -186,7 +186,14 @@ def test_slopes_reach_the_parameters_of_the_user():
 
 
 def test_each_busy_chute_of_the_hub_gets_what_the_items_deliver():
-    net = cf.example("hub").with_parameters({"chute*.rate": 20})
-    flow, items = (cf.simulate(net, engine=e, replications=16) for e in ("fluid", "items"))
-    busy = [f"chute{n}" for n in (*range(1, 11), *range(51, 61))]
+    # Few destinations, so that three runs tell their counts to 0.7%. A benchmark has all 100.
+    data, busy = (
+        cf.example("hub").to_dict(),
+        {"chute1": 3, "chute50": 2, "chute51": 2, "chute99": 3},
+    )
+    for dock in data["sources"].values():
+        dock["destinations"] = busy
+    net = cf.Network.from_dict(data).with_parameters({"chute*.rate": 500})
+    flow, items = (cf.simulate(net, engine=e, replications=3) for e in ("fluid", "items"))
+    assert items.mean("full_fraction", "chute1") == 0
     assert delivered(flow, *busy) == pytest.approx(delivered(items, *busy), rel=0.02)
