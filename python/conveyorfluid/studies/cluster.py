@@ -1,8 +1,10 @@
 """The workers of a Dask scheduler."""
 
+import asyncio
 import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -33,8 +35,8 @@ def cluster(address: str) -> Iterator[Workers]:
             ) from None
         try:
             queued = max(QUEUED_ON_AN_EXECUTOR, 3 * _admit(client, address))
-            watch = _Watch(client, address)
-            yield Workers(client.get_executor(pure=False), queued, failure=watch.failure)
+            tasks = _Tasks(client, address)
+            yield Workers(tasks.submit, queued, None, tasks.failure, tasks.wait)
         finally:
             with suppress(OSError):  # A scheduler that has died cannot be told.
                 client.close(timeout=CONNECT_SECONDS)
@@ -43,9 +45,7 @@ def cluster(address: str) -> Iterator[Workers]:
 @contextmanager
 def _quiet() -> Iterator[None]:
     """Dask logs a traceback for each connection that it loses. We say what happened ourselves."""
-    loggers = [
-        logging.getLogger(f"distributed.{part}") for part in ("client", "batched", "cfexecutor")
-    ]
+    loggers = [logging.getLogger(f"distributed.{part}") for part in ("client", "batched")]
     before = [logger.disabled for logger in loggers]
     for logger in loggers:
         logger.disabled = True
@@ -85,10 +85,34 @@ def _admit(client: Any, address: str) -> int:
     return int(sum(threads.values()))
 
 
-class _Watch:
+class _Tasks:
+    """In place of Dask's own executor, which prints a traceback for each task that is cut off."""
+
     def __init__(self, client: Any, address: str) -> None:
         self._client, self._address = client, address
         self._asked = self._seen = time.monotonic()
+        self._running: dict[Future[Any], Any] = {}
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        future: Future[Any] = Future()
+        self._running[future] = self._client.submit(function, *arguments, pure=False)
+        return future
+
+    def wait(self, futures: Collection[Future[Any]]) -> None:
+        ready = [future for future in futures if self._running[future].done()]
+        if not ready:
+            time.sleep(0.02)
+        for future in ready:
+            try:
+                future.set_result(self._running[future].result(timeout=CONNECT_SECONDS))
+            except TimeoutError:  # The result was lost with its worker, and is made again.
+                return
+            except (Exception, asyncio.CancelledError) as error:
+                self._asked = 0.0  # The reason may be that the cluster is gone.
+                future.set_exception(error if isinstance(error, Exception) else OSError(error))
+                del self._running[future]
+                return
+            del self._running[future]
 
     def failure(self) -> str | None:
         gone = f"the scheduler at {self._address} has stopped"

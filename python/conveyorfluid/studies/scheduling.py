@@ -4,7 +4,7 @@ import json
 import os
 import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from typing import Any
 
@@ -134,7 +134,7 @@ def _workers(
     threads: int, executor: Executor | None, scheduler: str | None
 ) -> AbstractContextManager[Workers]:
     if executor is not None:
-        return nullcontext(Workers(executor, QUEUED_ON_AN_EXECUTOR))
+        return nullcontext(Workers(executor.submit, QUEUED_ON_AN_EXECUTOR))
     return local_threads(threads) if scheduler is None else cluster(scheduler)
 
 
@@ -189,10 +189,10 @@ def _run_missing(
                         continue
                     arguments = job, designs.rows(chunk.designs), chunk.replications, pool.stop
                     with _telling_failures(folder, pool):
-                        running[pool.executor.submit(run_chunk, *arguments)] = chunk
+                        running[pool.submit(run_chunk, *arguments)] = chunk
                 if not running:
                     return
-                wait(running, 0.1, FIRST_COMPLETED)
+                pool.wait(running)
                 for future in [each for each in running if each.done()]:
                     chunk = running.pop(future)
                     with _telling_failures(folder, pool):

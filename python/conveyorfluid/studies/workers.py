@@ -1,9 +1,9 @@
 """Where chunks run: on local threads, on a user's executor, or on a Dask cluster."""
 
-from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
+from collections.abc import Callable, Collection, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .._core import Stop
 
@@ -11,16 +11,22 @@ from .._core import Stop
 QUEUED_ON_AN_EXECUTOR = 256
 
 
+def _wait_briefly(futures: Collection[Future[Any]]) -> None:
+    wait(futures, 0.1, FIRST_COMPLETED)
+
+
 class Workers(NamedTuple):
     """`queued` chunks are handed out at a time. Only local threads have a `stop`.
 
-    `failure` says what has become of the workers, if they can no longer be waited for.
+    `wait` returns when some future is done, or after a moment. `failure` says what has become of
+    the workers, if they can no longer be waited for.
     """
 
-    executor: Executor
+    submit: Callable[..., Future[Any]]
     queued: int
     stop: Stop | None = None
     failure: Callable[[], str | None] = lambda: None
+    wait: Callable[[Collection[Future[Any]]], None] = _wait_briefly
 
 
 @contextmanager
@@ -28,6 +34,6 @@ def local_threads(threads: int) -> Iterator[Workers]:
     stop = Stop()
     with ThreadPoolExecutor(threads) as pool:
         try:
-            yield Workers(pool, 2 * threads, stop)
+            yield Workers(pool.submit, 2 * threads, stop)
         finally:
             stop.set()
