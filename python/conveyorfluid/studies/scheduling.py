@@ -78,8 +78,7 @@ def study(
         raise InputError(f"study takes a Network, not a {type(network).__name__}.")
     if executor is not None and scheduler is not None:
         raise InputError("give an executor or a scheduler, not both.")
-    if engine is None:
-        engine = "items" if network.item_keys() else "fluid"
+    engine = registry.engine_for(network, engine)
     situated = network if scenario is None else network.in_scenario(scenario)
     runner = registry.prepare(engine, Request(situated))  # Refuses now what no design could run.
     plan = Plan.checked(runner.inputs.random, replications, seed, threads, max_events, progress)
