@@ -15,6 +15,7 @@ PAGE_WIDTH = 1000.0
 _FOLD_PAST = 1500.0
 _BAND_GAP = 54.0
 _TURN_GAP = 9.0
+_LONG_LEG = 350.0
 
 
 def layered(
@@ -38,6 +39,16 @@ def _bend(start: Points, end: Points) -> Points:
     across = 1.5 * share * (1 - share) + share**3
     down = share**2 * (3 - 2 * share)
     return np.asarray(start + np.column_stack([across, down]) * (end - start))
+
+
+def _longest_leg(line: Points) -> tuple[Points, Points, Points] | None:
+    """A line before, along and after its longest straight, if that is long."""
+    legs = np.diff(line, axis=0)
+    at = int(np.abs(legs[:, 0]).argmax())
+    if abs(legs[at, 0]) < _LONG_LEG:
+        return None
+    leg = line[at] + np.outer([0.04, 0.96], legs[at])
+    return np.vstack([line[: at + 1], leg[0]]), leg, np.vstack([leg[1], line[at + 1 :]])
 
 
 class _Layered:
@@ -239,6 +250,13 @@ class _Layered:
                 continue
             slot = self.belt_slots[run.segment]
             belt, at = np.array([self._point(slot, 0), self._point(slot, 1)]), chain.index(slot)
+            if (chain[0] in self.blocks or chain[-1] in self.blocks) and (
+                parts := _longest_leg(self._line(chain)[::step])
+            ):
+                # A return lane runs beside its sorter, where there is room to see what it holds.
+                before, belts[run.segment], after = parts
+                links += [before, after]
+                continue
             belts[run.segment] = belt[::step]
             links.append(self._line(chain[: at + 1])[::step])
             if run.tail == run.head:

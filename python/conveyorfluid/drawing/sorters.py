@@ -76,7 +76,9 @@ class Block:
         self._stops = self._find_stops()
         self.upright = False
         self.upright = self._needed_width() > _WIDEST_WITH_LEVEL_NAMES
-        self._straight = max(_NARROWEST, self._needed_width() * (1.1 if self.upright else 1.05))
+        self._straight = max(
+            _NARROWEST, self._needed_width() * (1.05 if self._radius and not self.upright else 1.12)
+        )
         self._x = self._place()
         self.track, self.marks = self._draw_track()
         self.stations: dict[str, Points] = {}

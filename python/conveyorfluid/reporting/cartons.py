@@ -15,8 +15,7 @@ from ..display import number
 from ..model.elements import Element, Segment, Sorter, Source, buffer_of
 from ..statistics import Floats
 from .thinning import corners, thinned
-
-Indices = NDArray[np.int64]
+from .tracks import Indices, Tracks
 
 # A place is a share of its element in these steps, and NEVER is no frame and no destination.
 STEPS = NEVER = 65_535
@@ -24,6 +23,9 @@ _COLUMNS = ("first", "frames", "element", "start", "travel", "destination", "arr
 # Two bytes for each column, in base 64.
 _STRETCH_BYTES = len(_COLUMNS) * 2 * 4 / 3
 _MOST_DESTINATIONS = 2000
+_SLACK = 2.0
+# A flow over fewer items than these intervals hold would be mostly noise.
+_FLOW_POINTS = 61
 
 
 @dataclass
@@ -72,9 +74,14 @@ def _span_of(element: Element) -> float:
 
 
 class CartonReplay:
-    """`allowed` is the time after which an item with no due time is shown as late."""
+    """`allowed` is the time after which an item with no due time is shown as late.
 
-    def __init__(self, film: Film, drawn: Mapping[str, Element], allowed: float) -> None:
+    `pixels` is the length at which each belt is drawn.
+    """
+
+    def __init__(
+        self, film: Film, drawn: Mapping[str, Element], pixels: Mapping[str, float], allowed: float
+    ) -> None:
         self._film, self._drawn = film, drawn
         index = {name: at for at, name in enumerate(drawn)}
         self._element = np.array([index.get(name, -1) for name in film.names])[film.element]
@@ -91,47 +98,38 @@ class CartonReplay:
             "arrived": self._frame_of(film.arrived),
             "due": self._frame_of(due),
         }
-        self._stretches = self._find_stretches()
+        seen = np.flatnonzero(self._element >= 0)
+        seen = seen[np.argsort(film.item[seen], kind="stable")]
+        self._item, element = film.item[seen], self._element[seen]
+        spans = np.array([_span_of(each) for each in drawn.values()])
+        is_loop = np.array([vars(each).get("type") == "loop" for each in drawn.values()])
+        share = np.nan_to_num(film.position[seen] / spans[element]).clip(0, 1)
+        self._tracks = Tracks(self._item, film.frame[seen], element, share, is_loop)
+        self._pixels = np.array([pixels.get(name, 1.0) for name in drawn])
+
+    def _stretches(self, slack: float) -> dict[str, NDArray[Any]]:
+        """`slack` is how many pixels a carton may be drawn from its place."""
+        tracks = self._tracks
+        firsts, frames, travel = tracks.stretches(slack / self._pixels)
+        return {
+            "first": tracks.frame[firsts],
+            "frames": frames,
+            "element": tracks.element[firsts],
+            "start": (tracks.share[firsts] * STEPS).round(),
+            "travel": (travel * STEPS / 4).round().clip(0, STEPS),
+        } | {key: values[self._item[firsts]] for key, values in self._of_items.items()}
 
     def _frame_of(self, times: Floats) -> Floats:
         frames = np.nan_to_num((times - self._film.start) / self._film.step, nan=NEVER)
         return np.asarray(frames.round().clip(0, NEVER))
 
-    def _find_stretches(self) -> dict[str, NDArray[Any]]:
-        """A new stretch starts wherever an item changes its element or its pace, or ends a lap."""
-        film = self._film
-        rows = np.flatnonzero(self._element >= 0)
-        rows = rows[np.lexsort((film.frame[rows], film.item[rows]))]
-        item, frame, element = film.item[rows], film.frame[rows], self._element[rows]
-        parts = list(self._drawn.values())
-        spans = np.array([_span_of(each) for each in parts])
-        is_loop = np.array([isinstance(each, Sorter) and each.type == "loop" for each in parts])
-        share = np.nan_to_num(film.position[rows] / spans[element]).clip(0, 1)
-        rise = np.diff(share, append=0.0)
-        stays = (np.diff(item, append=-1) == 0) & (np.diff(element, append=-1) == 0)
-        stays &= (np.diff(frame, append=-1) == 1) & ((rise > -1e-9) | is_loop[element])
-        ends_lap = stays & (rise < -1e-9)
-        pace = np.where(stays, rise + ends_lap, 0.0).clip(0)
-        follows = np.roll(stays, 1)
-        # An item's last sighting on an element has no pace of its own, and keeps the one it had.
-        pace = np.where(~stays & follows, np.roll(pace, 1), pace)
-        fresh = ~follows | np.roll(ends_lap, 1) | (np.abs(pace - np.roll(pace, 1)) > 1e-7)
-        firsts = np.flatnonzero(fresh)
-        frames = np.diff(firsts, append=len(rows))
-        return {
-            "first": frame[firsts],
-            "frames": frames,
-            "element": element[firsts],
-            "start": (share[firsts] * STEPS).round(),
-            "travel": (pace[firsts] * frames * STEPS / 4).round().clip(0, STEPS),
-        } | {key: values[item[firsts]] for key, values in self._of_items.items()}
-
     def _curves(self, name: str, at: int, points: int, contents: Floats) -> dict[str, Any]:
         film, element, whole = self._film, self._drawn[name], (0.0, self._film.end)
         times = np.linspace(*whole, points)
         total = np.concatenate([[0.0], np.cumsum(film.passed[name])])
+        coarse = np.linspace(*whole, min(points, _FLOW_POINTS))
         curves: dict[str, Any] = {
-            "left": _even(np.interp(times, np.linspace(*whole, len(total)), total), whole)
+            "left": _even(np.interp(coarse, np.linspace(*whole, len(total)), total), whole)
         }
         if isinstance(element, Source):
             lost = np.sort(film.arrived[film.lost & (film.source == self._numbers[name])])
@@ -167,33 +165,35 @@ class CartonReplay:
         seen = self._element >= 0
         cells = self._element[seen] * self._frames + film.frame[seen]
         contents = np.bincount(cells, minlength=count * self._frames).reshape(count, -1)
-        points = int(np.clip(0.15 * most_bytes / (count * 2.2 * 5.4), 12, 361))
+        points = int(np.clip(0.15 * most_bytes / (count * 1.3 * 5.4), 12, 361))
         curves = [self._curves(n, at, points, contents) for at, n in enumerate(self._drawn)]
         names = self._destinations
         data = {"overall": self._overall(), "curves": curves}
         room = most_bytes - len(str(data)) - len(json.dumps(names)) * 6 - 500
-        first, last = self._window(max(int(room / _STRETCH_BYTES), 0), contents.sum(axis=0))
-        starts, frames = self._stretches["first"], self._stretches["frames"]
+        most, notes = max(int(room / _STRETCH_BYTES), 0), []
+        if len((stretches := self._stretches(0.0))["first"]) > most:
+            stretches = self._stretches(_SLACK)
+            notes.append("The replay is thinned: cartons that stop and go are drawn gliding.")
+        starts, frames = stretches["first"], stretches["frames"]
+        first, last = self._window(starts, starts + frames, most, contents.sum(axis=0))
         kept = np.flatnonzero((starts < last) & (starts + frames > first))
         kept = kept[np.argsort(starts[kept], kind="stable")]
         shown = film.start + first * film.step, min(film.start + last * film.step, film.end)
-        cartons: dict[str, Any] = {
-            key: _text(self._stretches[key][kept], "<u2") for key in _COLUMNS
-        }
+        cartons: dict[str, Any] = {key: _text(stretches[key][kept], "<u2") for key in _COLUMNS}
         cartons |= {"origin": film.start, "step": film.step, "shown": shown, "destinations": names}
-        notes = []
         if shown[0] > 0 or shown[1] < film.end - 2 * film.step:
             notes.append(
-                f"The replay is thinned: it shows every carton from {number(shown[0])} to "
+                f"{'It' if notes else 'The replay is thinned: it'} shows every carton from {number(shown[0])} to "
                 f"{number(shown[1])} {unit}, around the fullest moment, and none outside that "
                 "time. The counts cover the whole run."
             )
         return data | {"cartons": cartons}, notes
 
-    def _window(self, most: int, content: Indices) -> tuple[int, int]:
+    def _window(
+        self, starts: Indices, ends: Indices, most: int, content: Indices
+    ) -> tuple[int, int]:
         """The most frames around the fullest one that hold no more than so many stretches."""
-        starts = np.sort(self._stretches["first"])
-        ends = np.sort(self._stretches["first"] + self._stretches["frames"])
+        starts, ends = np.sort(starts), np.sort(ends)
         widths = np.arange(self._frames + 1)
         firsts = (int(content.argmax()) - widths // 2).clip(0, self._frames - widths)
         needed = np.searchsorted(starts, firsts + widths) - np.searchsorted(ends, firsts, "right")

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from .. import statistics
 from ..display import number, percent
 from ..errors import InputError, SimulationError, listing
+from ..model.names import is_pattern
 from ..model.network import Network, elements_of
 from ..model.parameters import Parameter, Parameters
 from ..plot.layout import element_means
@@ -60,9 +61,11 @@ class Findings:
     def __init__(self, network: Network, result: Result, run: dict[str, Any]) -> None:
         self._network, self._result, self._run = network, result, run
         self._parameters = Parameters(network.elements).all()
-        finder, cost = Parameters(network.elements), network.design.cost if network.design else {}
+        self._finder = finder = Parameters(network.elements)
+        cost = network.design.cost if network.design else {}
         priced = {each[:2]: price for name, price in cost.items() for each in finder.find_all(name)}
         self._prices = {n: priced[p[:2]] for n, p in self._parameters.items() if p[:2] in priced}
+        self._prices |= {name: price * len(finder.find_all(name)) for name, price in cost.items()}
         self._on_items = result.engine == "items"
         self._runs = min(result.replications, _ITEM_RUNS if self._on_items else math.inf)
         self._used = element_means(result, "utilization")
@@ -74,12 +77,20 @@ class Findings:
             self._ranking = self.slopes.to_dict()["ranking"]
             if self._on_items and abs(self._ranking[0]["saved_per_percent"]) <= _NOTHING:
                 self.slopes = None  # The fluid loses nothing, so the loss is from chance.
+        self._sorters = sorted(network.sorters, key=lambda name: -self._used.get(name, 0))[:2]
         steepest = [self._parameters[row["parameter"]].element for row in self._capacities()[:1]]
         busy = sorted(self._used, key=lambda name: -self._used[name])[:_MOST_WATCHED]
-        self._watched = list(dict.fromkeys([*busy, *steepest]))
+        self._watched = list(dict.fromkeys([*busy, *steepest, *self._sorters]))
         self.busiest = Busiest(network, result, self._watched, run)
         self.bottleneck, self.reason = self._bottleneck()
-        self.changes = sorted(self._tried(), key=lambda change: -change.saved)[:_SHOWN]
+        tried = sorted(self._tried(), key=lambda change: -change.saved)
+        self.changes = tried[:_SHOWN]
+        speedups = (each for each in tried if each.parameter.endswith((".rate", ".speed")))
+        if self._on_items and (
+            best := next((c for c in speedups if c.element in self._watched), None)
+        ):
+            self.bottleneck = best.element
+            self.reason = f"More capacity there saves more items than at the others that were tried. {self._load(best.element)}"
 
     def _levers(self) -> list[str]:
         """Demand and the size of the items are given, so they are not offered as changes."""
@@ -123,10 +134,13 @@ class Findings:
             lost = element_means(self._result, "lost")
             for source in sorted(lost, key=lambda name: -lost[name])[:2]:
                 yield f"{source}.buffer", True
-            for key in ("rate", "speed"):
-                found = self._parameters.get(name := f"{self.bottleneck}.{key}")
-                if found and found.value:
-                    yield name, True
+            names = [
+                f"{n}.{key}" for n in (self.bottleneck, *self._sorters) for key in ("rate", "speed")
+            ]
+            names = [name for name in names if name in self._parameters]
+            design = self._network.design
+            names += [name for name in (design.variables if design else ()) if is_pattern(name)][:3]
+            yield from ((name, True) for name in names if self._finder.find(name).value)
 
     def _stepped(self, parameter: Parameter, up: bool) -> float:
         before = parameter.value or 0.0
@@ -141,14 +155,16 @@ class Findings:
         """Slopes only shortlist, since a tenth is too large a step to extrapolate."""
         run = self._run | {"replications": int(self._runs)}
         for name, up in dict(self._shortlist()).items():
-            parameter = self._parameters[name]
+            parameter = self._finder.find(name)
             before, after = parameter.value or 0.0, self._stepped(parameter, up)
             try:
                 changed = simulate(self._network.with_parameters({name: after}), **run)
             except (InputError, SimulationError):  # Such as a lane shortened past its photo-eye.
                 continue
             saved = self._result.lost[: changed.replications] - changed.lost
-            if saved.mean() > _NOTHING:
+            width = statistics.optional(statistics.ci95(saved))
+            # On items any change reshuffles the queues, so a saving must stand out from that.
+            if saved.mean() > max(_NOTHING, (width or 0) * self._on_items):
                 price = self._prices.get(name)
                 yield Change(
                     name,
@@ -157,7 +173,7 @@ class Findings:
                     after,
                     self._network.units.label(parameter.dimension),
                     float(saved.mean()),
-                    statistics.optional(statistics.ci95(saved)),
+                    width,
                     None if price is None else price * (after - before),
                 )
 

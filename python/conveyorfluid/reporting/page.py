@@ -16,6 +16,7 @@ from .. import __version__, storage
 from ..design.result import Optimum
 from ..display import interval, number, printable
 from ..drawing.diagram import MOST_DRAWN, Diagram, draw
+from ..drawing.graph import length_of
 from ..engines import registry
 from ..engines.blocks import Plan, whole_number
 from ..engines.interface import Request
@@ -172,7 +173,8 @@ class _Page:
             return animation.Replay(network, result, trace_of(result), diagram.kinds).packed(room)
         elements = network.elements
         drawn = {name: elements[name] for name in diagram.kinds}
-        replay = CartonReplay(self.film, drawn, result.mean("sojourn_p95"))
+        pixels = {name: length_of(line) for name, line in diagram.belts.items()}
+        replay = CartonReplay(self.film, drawn, pixels, result.mean("sojourn_p95"))
         return replay.packed(room, network.units.time)
 
     def _limits(self) -> dict[str, Any]:
