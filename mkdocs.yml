@@ -34,7 +34,7 @@ nav:
   - index.md
   - install.md
   - tutorial.md
-  - Describe a system: [model.md, controls.md, sorting.md, data.md]
+  - Describe a system: [model.md, controls.md, sorting.md, data.md, logs.md, layouts.md]
   - Run it: [simulation.md, items.md, approximation.md, report.md, studies.md]
   - Decide: [signoff.md, design.md, gradients.md]
   - Reference: [api.md, glossary.md, validation.md, performance.md, engine.md]

@@ -39,3 +39,5 @@ def test_every_public_name_loads_and_is_in_the_manual():
     manual = "".join(page.read_text() for page in PAGES)
     assert [name for name in cf.__all__ if not getattr(cf, name).__doc__] == []
     assert [name for name in cf.__all__ if name not in manual] == []
+    reference = (ROOT / "docs" / "api.md").read_text().splitlines()
+    assert [name for name in cf.__all__ if f"::: conveyorfluid.{name}" not in reference] == []

@@ -14,6 +14,7 @@ import conveyorfluid as cf
 from conveyorfluid.reporting import animation as replay
 from conveyorfluid.reporting.findings import Findings
 from conveyorfluid.reporting.thinning import corners, fair_share, thinned
+from conveyorfluid.reporting.tracks import Tracks
 from support import cli
 
 
@@ -146,6 +147,7 @@ def test_a_large_network_and_a_long_run_are_thinned_and_say_so(tmp_path, monkeyp
     net.source("in", to="s0", mmfp=cf.MMFP([2, 8], [[-1, 1], [1, -1]]))
     for index in range(700):
         net.segment(f"s{index}", length=1, speed=10, density=1, to=f"s{index + 1}")
+    monkeypatch.setattr("conveyorfluid.reporting.charts.charts", lambda *_: [])
     monkeypatch.setattr(replay, "MOST_EVENTS", 40_000)
     out = cf.report(net, tmp_path / "r.html", replications=1, max_megabytes=1)
     assert out.stat().st_size <= 1_000_000
@@ -167,6 +169,34 @@ def test_thinning_keeps_its_budget_and_states_its_error(seed):
     assert np.abs(np.interp(x, thin.x, thin.y) - y).max() == pytest.approx(thin.error)
 
 
+@pytest.mark.parametrize("slack", [0.0, 0.02])
+def test_stretches_keep_every_carton_within_the_slack(slack):
+    rng = np.random.default_rng(3)
+    item, frame = np.divmod(np.arange(6000), 300)
+    # Cartons stop and go on a loop, and move at each frame with a chance of a third.
+    share = np.cumsum(0.01 * (rng.random((20, 300)) < 1 / 3), axis=1).ravel() * 1.37 % 1
+    tracks = Tracks(item, frame, np.zeros(6000, int), share, np.array([True]))
+    firsts, frames, travel = tracks.stretches(np.array([slack]))
+    progress = (np.arange(6000) - firsts.repeat(frames)) / frames.repeat(frames)
+    drawn = share[firsts].repeat(frames) + progress * travel.repeat(frames)
+    assert np.abs(drawn - share).max() <= slack + 1e-9
+    assert len(firsts) < (1000 if slack else 3000)
+
+
+def test_findings_on_items_see_what_chance_loses():
+    net = (
+        cf.Network(horizon=600).source("in", rate=45, cv=1, buffer=4, to="out").sink("out", rate=50)
+    )
+    found = findings(net, replications=6, engine="items")
+    # M/D/1/5 at a load of 0.9 loses 6.436%, and the fluid nothing.
+    assert re.search(r"It loses 6\.\d+%", found.summary)
+    assert found.slopes is None
+    assert [change.action for change in found.changes] == [
+        "Raise out.rate from 50 to 55 items/min",
+        "Raise in.buffer from 4 to 5 items",
+    ]
+
+
 def test_straight_stretches_cost_no_points_and_jumps_survive():
     curve = corners(np.array([0.0, 1, 2, 2, 2, 3, 4]), np.array([0.0, 1, 2, 2, 7, 7, 7]))
     assert curve.y.tolist() == [0, 2, 7, 7]
@@ -182,6 +212,7 @@ def test_straight_stretches_cost_no_points_and_jumps_survive():
         (["--out", "r.html", "--replay", "1"], "replay: must be a whole number from 0 to 0"),
         (["--out", "r.html", "--max-megabytes", "nan"], "max_megabytes"),
         (["--out", "r.html", "--optimize"], "design"),
+        (["--out", "r.html", "--engine", "cells"], "'fluid' or 'items'"),
     ],
 )
 def test_bad_input_leaves_no_file(tmp_path, monkeypatch, options, message):

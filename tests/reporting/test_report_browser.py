@@ -3,6 +3,7 @@
 import itertools
 import re
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -53,6 +54,12 @@ def centre(tmp_path_factory):
 @pytest.fixture(scope="module")
 def trace():
     return cf.simulate(cf.example("centre"), replications=1, seed=1, trace=True).trace
+
+
+def report_without_charts(*arguments, **options):
+    """Matplotlib takes most of a small report's time, and the script does not touch its charts."""
+    with mock.patch("conveyorfluid.reporting.charts.charts", return_value=[]):
+        return cf.report(*arguments, **options)
 
 
 def element(page, name):
@@ -224,7 +231,7 @@ def test_labels_do_not_overlap(visit, centre):
 @needs_real
 def test_the_airports_labels_do_not_overlap(visit, tmp_path):
     net = cf.load(REAL / "airport.toml", {"horizon": 15})
-    assert_labels_apart(visit(cf.report(net, tmp_path / "airport.html")), 11 + 143 + 42)
+    assert_labels_apart(visit(report_without_charts(net, tmp_path / "airport.html")), 11 + 143 + 42)
 
 
 def test_markup_in_names_is_plain_text(visit, tmp_path):
@@ -246,7 +253,7 @@ def test_markup_in_names_is_plain_text(visit, tmp_path):
 def test_a_breakdown_shows_as_a_stop(visit, tmp_path):
     times = {key: {"distribution": "constant", "value": 5} for key in ("mtbf", "mttr")}
     net = cf.Network(horizon=12).source("in", rate=1, to="out").sink("out", breakdowns=times)
-    page = visit(cf.report(net, tmp_path / "stop.html", replications=1))
+    page = visit(report_without_charts(net, tmp_path / "stop.html", replications=1))
     states = []
     for time in (2, 7, 11):
         seek(page, time)
@@ -334,15 +341,15 @@ def test_cartons_are_coloured_by_destination_or_lateness(visit, trays):
 
 
 def test_a_thinned_carton_replay_says_so_and_keeps_every_carton_of_its_time(visit, tmp_path):
-    net = cf.example("hub").with_parameters({"horizon": 90})
-    net.limits = net.scenarios = None
-    out = cf.report(net, tmp_path / "hub.html", replications=1, max_megabytes=1)
+    net = cf.example("hub").with_parameters({"horizon": 120})
+    net.limits = net.scenarios = net.design = None
+    out = report_without_charts(net, tmp_path / "hub.html", replications=1, max_megabytes=1)
     assert out.stat().st_size <= 1_000_000
     page = visit(out)
     first, last = map(
         float, re.search(r"from ([\d.]+) to ([\d.]+) min", page.text_content("#thinning")).groups()
     )
-    assert 0 < last - first < 90
+    assert 0 < last - first < 120
     held = page.locator(".fill").evaluate_all("all => all.map(f => Number(f.dataset.items))")
     items = cf.simulate(net, replications=1, keep_items=True).items
     there = (items["arrived"] <= now(page)) & (items["delivered"].fill_null(99) > now(page))
@@ -350,5 +357,5 @@ def test_a_thinned_carton_replay_says_so_and_keeps_every_carton_of_its_time(visi
     assert drawn_or_held == pytest.approx((there & (items["fate"] != "lost")).sum(), abs=8)
     page.select_option("#colour", "lateness")
     assert_labels_apart(page, 118)
-    seek(page, 0.5 if first > 1 else 89.5)
+    seek(page, 0.5 if first > 1 else 119.5)
     expect(page.locator("#clock")).to_contain_text("cartons not shown")

@@ -207,7 +207,7 @@ class Block:
                 for stop, reach in self._reach.items()
                 if stop.side == side and (self._x[stop] - x) * edge > 0
             ]
-            below = max([self._radius + 26, *(reach + 8 for reach in passed)])
+            below = max([(self._radius or 14) + 26, *(reach + 8 for reach in passed)])
             # A lane that runs the whole way must also clear those that lead the other way.
             inner = [
                 y

@@ -34,7 +34,6 @@ from .lowering import lower
 from .parameters import Parameters
 from .petri import PetriNet
 from .reading import FORMAT, ElementReader, check_format, check_size, without_collection
-from .reading import MOST_ELEMENTS as MOST_ELEMENTS
 from .schema import validate, validate_named
 from .variants import Family, situated, vary
 

@@ -1,6 +1,7 @@
 """The times that items take, and series by interval."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -112,7 +113,9 @@ def series(
         spans = np.diff(edges).clip(1e-300) if key in ("offered", "delivered", "lost") else 1.0
         values = [table[key + band].to_numpy() / spans for band in ("", "_p05", "_p95")]
         mean, low, high = (np.append(each, each[-1]) for each in values)
-        style = line_style(index) | ({"color": _COLOURS[key]} if key in _COLOURS else {})
+        style: dict[str, Any] = line_style(index) | (
+            {"color": _COLOURS[key]} if key in _COLOURS else {}
+        )
         style |= {"linestyle": "--"} if key == "offered" else {}
         ax.plot(edges, mean, drawstyle="steps-post", label=label, gid=label, **style)
         ax.fill_between(

@@ -123,7 +123,7 @@ class CartonReplay:
         frames = np.nan_to_num((times - self._film.start) / self._film.step, nan=NEVER)
         return np.asarray(frames.round().clip(0, NEVER))
 
-    def _curves(self, name: str, at: int, points: int, contents: Floats) -> dict[str, Any]:
+    def _curves(self, name: str, at: int, points: int, contents: NDArray[Any]) -> dict[str, Any]:
         film, element, whole = self._film, self._drawn[name], (0.0, self._film.end)
         times = np.linspace(*whole, points)
         total = np.concatenate([[0.0], np.cumsum(film.passed[name])])
@@ -183,7 +183,8 @@ class CartonReplay:
         cartons |= {"origin": film.start, "step": film.step, "shown": shown, "destinations": names}
         if shown[0] > 0 or shown[1] < film.end - 2 * film.step:
             notes.append(
-                f"{'It' if notes else 'The replay is thinned: it'} shows every carton from {number(shown[0])} to "
+                f"{'It' if notes else 'The replay is thinned: it'} shows every carton from "
+                f"{number(shown[0])} to "
                 f"{number(shown[1])} {unit}, around the fullest moment, and none outside that "
                 "time. The counts cover the whole run."
             )

@@ -45,7 +45,8 @@ def _of_items(network: Network, result: Result, run: dict[str, Any]) -> Iterator
     span = float(result.end_time.max()) - network.warmup
     interval = round_interval(span, network.units, _SERIES_INTERVALS)
     count = min(result.replications, _SERIES_RUNS)
-    timed = simulate(network, interval=interval, **run | {"replications": count})
+    fewer: dict[str, Any] = run | {"replications": count}
+    timed = simulate(network, interval=interval, **fewer)
     caption = f"In each {in_words(interval, network.units)}."
     caption += f" The bands hold 90% of {count} replications." * (count > 1)
     yield chart("Input and output", caption, partial(plot.series, timed))

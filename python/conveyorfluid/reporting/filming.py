@@ -7,6 +7,7 @@ import numpy as np
 from ..engines import registry
 from ..engines.blocks import Plan
 from ..engines.interface import Request
+from ..model.elements import Segment, Sorter
 from ..model.network import Network
 from ..results.result import Result
 from .cartons import Film
@@ -30,7 +31,7 @@ def filmed(network: Network, result: Result, replication: int) -> Film:
     )
     whole = registry.prepare("items", request).run(plan)
     content = whole.series["content"][0, :_INTERVALS]
-    belts = [*model.segments.values(), *model.sorters.values()]
+    belts: list[Segment | Sorter] = [*model.segments.values(), *model.sorters.values()]
     crossing = statistics.median([each.length / each.speed for each in belts] or [end / 100])
     frames = int(min(_MOST_FRAMES, MOST_SIGHTINGS / max(content.mean(), 1))) or 1
     step = max(end / frames, crossing / _MOST_IN_A_CROSSING)

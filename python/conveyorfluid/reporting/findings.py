@@ -72,11 +72,13 @@ class Findings:
         self.loses = result.mean("lost") > _NOTHING
         self.slopes: Gradient | None = None
         self._ranking: list[dict[str, Any]] = []
-        if self.loses and (levers := self._levers()):
+        if (
+            self.loses
+            and (not self._on_items or self._fluid_loses())
+            and (levers := self._levers())
+        ):
             self.slopes = self._slopes(levers)
             self._ranking = self.slopes.to_dict()["ranking"]
-            if self._on_items and abs(self._ranking[0]["saved_per_percent"]) <= _NOTHING:
-                self.slopes = None  # The fluid loses nothing, so the loss is from chance.
         self._sorters = sorted(network.sorters, key=lambda name: -self._used.get(name, 0))[:2]
         steepest = [self._parameters[row["parameter"]].element for row in self._capacities()[:1]]
         busy = sorted(self._used, key=lambda name: -self._used[name])[:_MOST_WATCHED]
@@ -85,12 +87,22 @@ class Findings:
         self.bottleneck, self.reason = self._bottleneck()
         tried = sorted(self._tried(), key=lambda change: -change.saved)
         self.changes = tried[:_SHOWN]
-        speedups = (each for each in tried if each.parameter.endswith((".rate", ".speed")))
-        if self._on_items and (
-            best := next((c for c in speedups if c.element in self._watched), None)
-        ):
-            self.bottleneck = best.element
-            self.reason = f"More capacity there saves more items than at the others that were tried. {self._load(best.element)}"
+        for change in tried if self._on_items else ():
+            if change.element in self._watched and change.parameter.endswith((".rate", ".speed")):
+                reason = "More capacity there saves more than at the others that were tried."
+                self.bottleneck, self.reason = (
+                    change.element,
+                    f"{reason} {self._load(change.element)}",
+                )
+                break
+
+    def _fluid_loses(self) -> bool:
+        """If it does not, the items' loss is from chance, and the fluid's slopes are all 0."""
+        run: dict[str, Any] = self._run | {"engine": "fluid", "replications": int(self._runs)}
+        try:
+            return simulate(self._network, **run).mean("lost") > _NOTHING
+        except SimulationError:  # The page says so beside the fluid's figures.
+            return False
 
     def _levers(self) -> list[str]:
         """Demand and the size of the items are given, so they are not offered as changes."""
@@ -153,7 +165,7 @@ class Findings:
 
     def _tried(self) -> Iterator[Change]:
         """Slopes only shortlist, since a tenth is too large a step to extrapolate."""
-        run = self._run | {"replications": int(self._runs)}
+        run: dict[str, Any] = self._run | {"replications": int(self._runs)}
         for name, up in dict(self._shortlist()).items():
             parameter = self._finder.find(name)
             before, after = parameter.value or 0.0, self._stepped(parameter, up)
@@ -196,6 +208,8 @@ class Findings:
             share = f"{percent(peak)} of its capacity"
             return f"{during} works at {share}, and over the whole run at {whole}."
         flow = f"{number(self.busiest.flow(name), 3)} {self._network.units.label('rate')}"
+        if not self._varies(name):
+            return f"{during} takes {flow}. Over the whole run {whole} of its carriers are taken."
         return f"{during} takes {flow}. Over the whole run it works at {whole} of its capacity."
 
     def _bottleneck(self) -> tuple[str | None, str]:

@@ -4,6 +4,7 @@ import base64
 import hashlib
 import math
 import numbers
+from collections.abc import Sequence
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -27,6 +28,7 @@ from ..model.files import to_toml
 from ..model.network import Network
 from ..plot.history import trace_of
 from ..progress import Progress
+from ..signoff.checks import Check
 from ..simulation import simulate
 from ..storage import StrPath
 from . import animation, charts, checks, scene, sorting, tables
@@ -157,15 +159,14 @@ class _Page:
             diagram = draw(self.network.elements, self.findings.bottleneck, drawn)
             bare = len(self._render(diagram, rows, most_bytes, {}, []))
             if bare < 0.7 * most_bytes or drawn < 10:
-                break
+                replay = self._replay(diagram, most_bytes - bare - 2000)
+                # Each element's curves have a least size, so the replay may overrun its room.
+                if len(page := self._render(diagram, rows, most_bytes, *replay)) <= most_bytes:
+                    return page
+                if drawn < 10:
+                    needed = math.ceil(len(page) / 1e6) + 1
+                    raise InputError(f"max_megabytes: this report does not fit. Allow {needed}.")
             drawn, rows = min(drawn, len(diagram.kinds)) // 2, max(rows // 2, 5)
-        page = self._render(
-            diagram, rows, most_bytes, *self._replay(diagram, most_bytes - bare - 2000)
-        )
-        if len(page) > most_bytes:
-            needed = math.ceil(len(page) / 1e6) + 1
-            raise InputError(f"max_megabytes: this report does not fit. Allow {needed}.")
-        return page
 
     def _replay(self, diagram: Diagram, room: int) -> tuple[dict[str, Any], list[str]]:
         network, result = self.network, self.result
@@ -178,7 +179,9 @@ class _Page:
         return replay.packed(room, network.units.time)
 
     def _limits(self) -> dict[str, Any]:
-        designs = {"value": self.verification.checks} if self.verification else {}
+        designs: dict[str, Sequence[Check]] = (
+            {"value": self.verification.checks} if self.verification else {}
+        )
         if self.redesign and self.redesign.checks:
             designs = {"original": designs["value"]} if designs else {}
             designs[self.redesign.name.lower()] = self.redesign.checks
