@@ -1,6 +1,7 @@
 """Runs many random networks, and lists those that fail. `python benches/soak.py --help`."""
 
 import argparse
+import gc
 import sys
 import time
 from collections import Counter
@@ -9,10 +10,14 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 import conveyorfluid as cf
+from conveyorfluid._core import Stop
+from conveyorfluid.engines import registry
+from conveyorfluid.engines.blocks import Plan
+from conveyorfluid.engines.interface import Request
 from networks import difference, random_network, soak_network, unaccounted
 
-# A twentieth of the default, so that a run that would never end is soon found.
-MAX_EVENTS = 5_000_000
+# A twentieth of the default limit, so that a run that would never end is soon found.
+PLAN = Plan(range(1), max_events=5_000_000)
 
 
 def soak(seeds, engines, counts):
@@ -21,14 +26,14 @@ def soak(seeds, engines, counts):
         network = soak_network(seed)
         for engine in engines:
             try:
-                result = cf.simulate(network, engine=engine, replications=1, max_events=MAX_EVENTS)
+                result = registry.prepare(engine, Request(network)).run_here(PLAN, Stop())
             except (cf.InputError, cf.SimulationError) as error:
                 yield seed, network, f"{engine}: {error}"
                 continue
             if not (missing := unaccounted(result)) <= 1e-9:
                 yield seed, network, f"{engine}: {missing:.2g} of the items are not accounted for"
             counts[f"{engine}: most events"] = max(
-                counts[f"{engine}: most events"], result.events[0]
+                counts[f"{engine}: most events"], result.values("events")[0]
             )
             for word in ("without end", "circle for ever", "stand for good"):
                 counts[f"{engine}: notes with '{word}'"] += any(word in n for n in result.notes)
@@ -63,6 +68,7 @@ def main():
     parser.add_argument("--most-events", type=int, default=20_000, help="for the reference")
     parser.add_argument("--out", type=Path, help="a folder for the models that fail")
     options, counts, failures = parser.parse_args(), Counter(), 0
+    gc.set_threshold(100_000)
     seeds = range(options.first, options.first + options.count)
     if options.reference:
         found = against_the_reference(seeds, options.most_events, counts)

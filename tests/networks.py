@@ -69,14 +69,14 @@ class Maker:
             return {"logic": logic, "slices": slices, "changeover": pause}
         return {"logic": logic, "weights": {member: self.number(1, 2, 3) for member in members}}
 
-    def build(self, loops, direct, slices):
+    def build(self, loops, direct, slices, most=3):
         ends = []
-        for _ in range(self.random.randint(1, 3)):
+        for _ in range(self.random.randint(1, most)):
             source = self.add("sources", schedule=self.schedule((10, 20, 40), 0.25, 0))
             if self.chance(0.25):
                 self.element(source)["buffer"] = self.number(5, 10)
             ends.append(self.onward(source, direct))
-        for _ in range(self.random.randint(1, 3)):
+        for _ in range(self.random.randint(1, most)):
             junction = self.add("junctions")
             for key, share, values in (("rate", 0.5, (20, 40, 60)), ("buffer", 0.3, (10, 20))):
                 if self.chance(share):
@@ -236,7 +236,8 @@ def soak_network(seed, cartons=None):
     """A valid network that may have anything. Half have no horizon, and a third single items."""
     for attempt in itertools.count():
         maker = Maker(f"{seed}.{attempt}", tidy=seed % 2)
-        maker.build(maker.chance(0.7), maker.random.choice([0, 0.15, 0.4]), maker.chance(0.6))
+        direct, most = maker.random.choice([0, 0.15, 0.4]), 3 if maker.chance(0.2) else 2
+        maker.build(maker.chance(0.7), direct, maker.chance(0.6), most)
         if maker.chance(0.6):
             maker.add_controls()
         if maker.chance(0.4):
@@ -255,8 +256,8 @@ def soak_network(seed, cartons=None):
 
 def unaccounted(result):
     """The share of the items offered that a result's first replication does not account for."""
-    found = result.lost[0] + result.delivered[0] + result.remaining[0]
-    return abs(found - result.offered[0]) / max(result.offered[0], 1)
+    offered, *fates = (result.values(k)[0] for k in ("offered", "lost", "delivered", "remaining"))
+    return abs(sum(fates) - offered) / max(offered, 1)
 
 
 def random_model(seed, tidy=False, loops=None, direct=0.15, slices=False, controls=False):

@@ -4,13 +4,20 @@ from typing import Any, Self, final
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["Engine", "ItemEngine", "ItemLog", "Stop"]
+__all__ = ["Chains", "Engine", "ItemEngine", "ItemLog", "Stop"]
 
 @final
 class Stop:
     def __new__(cls) -> Self: ...
     def set(self) -> None: ...
     def is_set(self) -> bool: ...
+
+@final
+class Chains:
+    def __new__(cls, tables: str) -> Self: ...
+    def sample(
+        self, keys: NDArray[np.uint64], span: float, most: int
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.uint64]]: ...
 
 @final
 class Engine:

@@ -1,13 +1,12 @@
 """What must hold on any network."""
 
-import contextlib
 import random
 
 import numpy as np
 import pytest
 
 import conveyorfluid as cf
-from networks import random_model, random_network, volumes
+from networks import random_model, random_network, soak_network, unaccounted, volumes
 from support import assert_matches
 
 KINDS = {
@@ -85,12 +84,27 @@ def test_a_run_without_a_horizon_delivers_all_that_a_long_one_does(engine):
     for seed in range(2650, 2750):
         model = random_model(seed, controls=True) | {"resolution": 0.01, "horizon": 600}
         long = run(model, engine=engine)
-        with contextlib.suppress(cf.SimulationError):  # Items can circle for ever.
-            open_ended = run(model | {"horizon": None}, engine=engine, max_events=100_000)
+        open_ended = run(model | {"horizon": None}, engine=engine, max_events=1_000_000)
+        if open_ended.end_time[0] < 600:
             ended += 1
-            if open_ended.end_time[0] < 600:
-                assert open_ended.delivered == pytest.approx(long.delivered), seed
+            assert open_ended.delivered == pytest.approx(long.delivered), seed
     assert ended >= 95
+
+
+@pytest.mark.parametrize("engine", ["fluid", "items"])
+def test_every_network_gets_an_answer_that_conserves_items(engine):
+    """The start of `benches/soak.py`."""
+    for seed in range(240):
+        result = cf.simulate(soak_network(seed), engine=engine, replications=1, max_events=10**6)
+        assert unaccounted(result) <= 1e-9, seed
+
+
+@pytest.mark.parametrize("engine", ["delay-stock", "cells"])
+def test_the_simpler_engines_conserve_items(engine):
+    for seed in range(12):
+        options = {"step": 0.25} if engine == "delay-stock" else {}
+        result = run(random_model(seed, loops=False), engine=engine, **options)
+        assert unaccounted(result) <= 1e-9, seed
 
 
 def test_items_in_a_loop_that_waits_for_its_turn_are_not_gridlocked():

@@ -46,10 +46,7 @@ def explain_parting(network: Network, plan: Plan, end: float) -> list[str]:
     plan = replace(plan, replications=plan.replications[:count])
     request = Request(network, interval=interval, flows_of=names)
     runners = [registry.prepare(engine, request) for engine in ("fluid", "items")]
-    flows = [runner.run(plan).flows for runner in runners]
-    if not all(flows):
-        return []
-    fluid, items = (_counts(each, names) for each in flows)
+    fluid, items = (_counts(runner.run(plan).flows, names) for runner in runners)
     gaps = np.abs(items - fluid)
     parted = gaps > max(_SHARE * gaps.max(), _FEWEST_ITEMS)
     if not parted.any():

@@ -9,7 +9,8 @@ from .. import statistics
 from ..display import Part, Printable, Table, interval, number, percent
 from ..engines.fluid.doubts import FEWEST_ITEMS_PER_CHANGE
 from ..errors import listing
-from ..results.result import _TOTALS, Result
+from ..results.labels import HEADLINE, is_share, labels
+from ..results.result import Result, name_of, readings_of
 from ..statistics import optional
 
 if TYPE_CHECKING:
@@ -20,7 +21,7 @@ _MOST_DISAGREEMENT = 0.02
 _MOST_SHARE, _MOST_ITEMS = 0.05, 12
 _MOST_ROWS_SHOWN = 5
 
-_MEASURES = (*_TOTALS, "mean_content", "gridlocked")
+_MEASURES = (*HEADLINE, "mean_content", "gridlocked")
 _SHOWN = {
     "sources": "lost",
     "segments": "mean_content",
@@ -71,14 +72,17 @@ class Comparison(Printable):
         tables = (np.column_stack([run.values(key) for key in _MEASURES]) for run in (fluid, items))
         self._totals = dict(zip(_MEASURES, _rows(*tables), strict=True))
         self._elements = {kind: self._of_kind(kind) for kind in _SHOWN}
+        # The fluid's advice to compare has been taken.
+        self._notes = [note for note in fluid.notes if "`compare`" not in note] + items.notes
+        self._notes = list(dict.fromkeys(self._notes))
         differences = list(self._differences())
         self.differs, self.warnings = bool(differences), [*self._fast_rates(), *differences]
 
     def _of_kind(self, kind: str) -> dict[str, dict[str, _Row]]:
         """The measures that both engines have."""
-        if kind not in self.fluid._groups or not self.fluid._groups[kind].names:
-            return {}
-        (names, measures), (order, others) = self.fluid._groups[kind], self.items._groups[kind]
+        (names, measures), (order, others) = (
+            readings_of(each).groups[kind] for each in (self.fluid, self.items)
+        )
         place = {name: at for at, name in enumerate(order)}
         columns = [place[name] for name in names]
         rows = {
@@ -141,7 +145,7 @@ class Comparison(Printable):
             "seed": self.fluid.seed,
             "seconds": {"fluid": self.fluid.seconds, "items": self.items.seconds},
             "warnings": self.warnings,
-            "notes": self.items.notes,
+            "notes": self._notes,
             "items_per_change": self._items_per_change,
             **{
                 kind: {name: plain(rows) for name, rows in group.items()}
@@ -150,28 +154,30 @@ class Comparison(Printable):
         }
 
     def _parts(self) -> list[Part]:
-        labels = self.fluid._labels() | {"gridlocked": "gridlocked"}
+        headings = labels(self.fluid.units)
         header = ["fluid", "items", "difference", "relative"]
 
         def cells(label: str, key: str, row: _Row) -> list[str]:
-            share = key in ("loss_fraction", "gridlocked")
+            share = is_share(key)
             means = (interval(mean, None, share) for mean in (row.fluid, row.items))
             return [label, *means, interval(row.difference, row.ci95, share), percent(row.relative)]
 
-        count, name = self.fluid.replications, self.fluid._name
+        count, name = self.fluid.replications, name_of(self.fluid)
         parts: list[Part] = [
             f"{name + ': ' if name else ''}{count:,} replication{'s' * (count > 1)} on the same "
             f"inputs (seed {self.fluid.seed}; fluid {number(self.fluid.seconds, 2)} s, items "
             f"{number(self.items.seconds, 2)} s)",
-            Table(["network", *header], [cells(labels[k], k, r) for k, r in self._totals.items()]),
+            Table(
+                ["network", *header], [cells(headings[k], k, r) for k, r in self._totals.items()]
+            ),
             *(f"Warning: {warning}" for warning in self.warnings),
-            *self.items.notes,
+            *self._notes,
         ]
         for kind, key in _SHOWN.items():
             rows = [(name, each[key]) for name, each in self._elements[kind].items()]
             rows.sort(key=lambda pair: -abs(pair[1].difference or 0))
             cut = len(rows) > _MOST_ROWS_SHOWN
-            title = f"{kind}: {labels[key]}" + f", top {_MOST_ROWS_SHOWN} of {len(rows)}" * cut
+            title = f"{kind}: {headings[key]}" + f", top {_MOST_ROWS_SHOWN} of {len(rows)}" * cut
             shown = [cells(name, key, row) for name, row in rows[:_MOST_ROWS_SHOWN]]
             parts += [Table([title, *header], shown)] if shown else []
         return parts

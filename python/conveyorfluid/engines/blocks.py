@@ -4,10 +4,11 @@ import math
 import numbers
 import os
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
-from .. import _core
+from .._core import Stop
 from ..errors import InputError, SimulationError
 from ..model.schema import Steps, shown
 from ..progress import Progress, progress_bar
@@ -22,6 +23,7 @@ MOST_THREADS = 1024
 DEFAULT_REPLICATIONS = 100
 # About this many steps and nodes in a block keep its arrays in the processor's cache.
 _BLOCK_WORK = 100_000
+_BRIEF_WORK, _BRIEF_EVENTS = 3_000, 30_000
 _T = TypeVar("_T")
 _Columns = TypeVar("_Columns", bound=Mapping[str, Any])
 
@@ -86,7 +88,7 @@ def _first_horizon(inputs: Inputs) -> float:
 class Block:
     """Some replications and their sampled inputs. The core reads its attributes."""
 
-    def __init__(self, inputs: Inputs, plan: Plan, replications: range, stop: _core.Stop) -> None:
+    def __init__(self, inputs: Inputs, plan: Plan, replications: range, stop: Stop) -> None:
         self._inputs = inputs
         self.replications, self.stop = replications, stop
         self.keys = replication_keys(plan.seed, replications)
@@ -95,11 +97,10 @@ class Block:
         self._sample(_first_horizon(inputs))
 
     def _sample(self, horizon: float) -> None:
-        jumps = self._inputs.sampler.expected_jumps(horizon)
-        if jumps.sum() > MOST_JUMPS:
-            busiest = list(self._inputs.sampled)[int(jumps.argmax())]
+        if (jumps := self._inputs.sampler.expected_steps(horizon)) > MOST_JUMPS:
+            busiest = self._inputs.sampler.busiest(horizon)
             raise InputError(
-                f"{busiest}.mmfp: a replication would have about {jumps.sum():,.0f} rate changes; "
+                f"{busiest}.mmfp: a replication would have about {jumps:,.0f} rate changes; "
                 f"the limit is {MOST_JUMPS:,}. Set or shorten the horizon, or slow the generator.",
                 self._inputs.file,
             )
@@ -132,7 +133,7 @@ class Block:
 
 def work(inputs: Inputs) -> float:
     """The steps and parts of one replication, as a rough measure of its cost."""
-    jumps = float(inputs.sampler.expected_jumps(_first_horizon(inputs)).sum())
+    jumps = inputs.sampler.expected_steps(_first_horizon(inputs))
     return max(1, jumps + inputs.size + inputs.steps)
 
 
@@ -150,10 +151,17 @@ def split(inputs: Inputs, plan: Plan) -> Iterator[range]:
 def map_blocks(inputs: Inputs, plan: Plan, task: Callable[[Block], _T]) -> list[_T]:
     """The task's result for each block, in order."""
 
-    def run(replications: range, stop: _core.Stop) -> _T:
+    def run(replications: range, stop: Stop) -> _T:
         return task(Block(inputs, plan, replications, stop))
 
     with progress_bar(plan.progress, len(plan.replications), "Replications") as advance:
+        if len(plan.replications) == 1 and work(inputs) < _BRIEF_WORK:
+            # Starting a thread takes as long as a brief run, for which Ctrl-C can wait.
+            brief = replace(plan, max_events=min(plan.max_events, _BRIEF_EVENTS))
+            with suppress(SimulationError):
+                found = task(Block(inputs, brief, plan.replications, Stop()))
+                advance(1)
+                return [found]
         try:
             blocks = split(inputs, plan)
             return in_threads(run, blocks, plan.threads, lambda block: advance(len(block)))

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from .. import _core
+from .._core import Stop
 from ..model.base import Quantity
 from ..model.network import Network
 from . import registry
@@ -34,7 +34,7 @@ def run_trials(
     cuts = 1 if threads == 1 else -(-4 * threads // max(len(jobs), 1))
     pieces = [_pieces(job.replications, cuts) for job in jobs]
 
-    def run(job: Trial, stop: _core.Stop) -> Readings:
+    def run(job: Trial, stop: Stop) -> Readings:
         design = job.design
         model = design if isinstance(design, Network) else network.with_parameters(design)
         runner = registry.prepare(engine, Request(model))

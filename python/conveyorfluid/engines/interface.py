@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from .. import _core
+from .._core import Stop
 from ..model.network import Network
 from ..model.petri import PetriNet
 from .blocks import Block, Plan, map_blocks, split
@@ -41,7 +41,7 @@ class Runner:
         """The plan's replications, on its threads."""
         return Readings.join(map_blocks(self.inputs, plan, self.read))
 
-    def run_here(self, plan: Plan, stop: _core.Stop) -> Readings:
+    def run_here(self, plan: Plan, stop: Stop) -> Readings:
         """The same on the calling thread, for callers that have threads of their own."""
         blocks = (Block(self.inputs, plan, part, stop) for part in split(self.inputs, plan))
         return Readings.join([self.read(block) for block in blocks])

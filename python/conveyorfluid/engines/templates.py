@@ -6,9 +6,11 @@ Every slot then knows how it follows from the parameters, and later designs need
 """
 
 import copy
+import operator
 import threading
 from collections import defaultdict
 from collections.abc import Callable, Mapping
+from itertools import compress
 from typing import Any, Generic, Protocol, Self, TypeVar
 
 from ..model.network import Network, assembled, elements_of
@@ -86,7 +88,7 @@ _C = TypeVar("_C", bound=Compiled)
 class _Template(Generic[_C]):
     def __init__(self, network: Network, context: object, compiled: _C, general: bool) -> None:
         self.elements, self.context = network.elements, context
-        self.compiled, self.general = compiled, general
+        self.names, self.compiled, self.general = list(self.elements), compiled, general
         self.readers: dict[Path, list[tuple[int, Formula]]] = defaultdict(list)
         for slot, formula in compiled.slots.tracked.items():
             if isinstance(formula, Formula):
@@ -96,9 +98,16 @@ class _Template(Generic[_C]):
     def changes(self, elements: Mapping[str, Table]) -> Changes | None:
         """The parameters in which other elements differ, or None if more than those does."""
         found: Changes = {}
-        for (name, old), (other, new) in zip(self.elements.items(), elements.items(), strict=True):
-            if name != other or not (old is new or _compare(old, new, (name,), False, found)):
+        if list(elements) != self.names:
+            return None
+        for name in compress(
+            elements, map(operator.is_not, self.elements.values(), elements.values())
+        ):
+            count = len(found)
+            if not _compare_tables(self.elements[name], elements[name], (name,), found):
                 return None
+            if len(found) == count:  # An equal copy, which later designs will share.
+                self.elements[name] = elements[name]
         return found
 
     def write(self, changes: Changes) -> _C:
@@ -175,14 +184,15 @@ def _compare(old: Any, new: Any, path: Path, is_value: bool, found: Changes) -> 
         return len(old) == len(new) and all(
             _compare(before, new[at], (*path, at), False, found) for at, before in enumerate(old)
         )
-    if not _is_table(old):
-        return bool(old == new)
-    others = vars(new)
-    for key, before in vars(old).items():
-        after = others[key]
-        if before is after and type(before) is not Tracked:
-            continue
-        if not _compare(before, after, (*path, key), key in VALUE_KEYS, found):
+    return _compare_tables(old, new, path, found) if _is_table(old) else bool(old == new)
+
+
+def _compare_tables(old: Table, new: Table, path: Path, found: Changes) -> bool:
+    before, after = vars(old), vars(new)
+    if type(old) is not type(new) or list(before) != list(after):
+        return False
+    for key in compress(before, map(operator.is_not, before.values(), after.values())):
+        if not _compare(before[key], after[key], (*path, key), key in VALUE_KEYS, found):
             return False
     return True
 

@@ -6,7 +6,7 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from itertools import islice
 from typing import TypeVar
 
-from .. import _core
+from .._core import Stop
 from ..errors import InputError
 
 _Job = TypeVar("_Job")
@@ -14,7 +14,7 @@ _T = TypeVar("_T")
 
 
 def in_threads(
-    task: Callable[[_Job, _core.Stop], _T],
+    task: Callable[[_Job, Stop], _T],
     jobs: Iterable[_Job],
     threads: int,
     done: Callable[[_Job], None] = lambda job: None,
@@ -23,7 +23,7 @@ def in_threads(
 
     The calling thread only waits, since signals reach no other: Ctrl-C then stops the workers.
     """
-    stop, waiting = _core.Stop(), iter(jobs)
+    stop, waiting = Stop(), iter(jobs)
     results: list[_T] = []
     running: deque[tuple[Future[_T], _Job]] = deque()
     pool = ThreadPoolExecutor(threads)

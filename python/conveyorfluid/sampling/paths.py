@@ -1,22 +1,19 @@
 """Sample paths of Markov-modulated fluid processes, many at a time."""
 
+import json
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._core import Chains
 from ..errors import InputError
 from ..model.randomness import MMFP
+from ..statistics import Floats
 from . import streams
 
-Floats = NDArray[np.float64]
-Indices = NDArray[np.intp]
-
 MOST_JUMPS = 20_000_000
-_MOST_DRAWS_AT_ONCE = 1 << 20
-# Below this many paths, NumPy's cost for each call outweighs its speed.
-_FEWEST_VECTORISED = 24
 
 
 class Paths(NamedTuple):
@@ -41,110 +38,64 @@ def _alias_row(shares: Sequence[float], width: int) -> tuple[list[float], list[i
     return cuts, aliases
 
 
-class Sampler:
-    """Samples named processes, each of which may end at a time `until`.
+def _states(process: MMFP, first: int) -> tuple[list[dict[str, Any]], float]:
+    """A process's states as the core reads them (`chains.rs`), and its mean rate of jumps.
 
-    The states of all processes share one table, so one NumPy call moves every path one jump.
-    Each process has one more state, which it leaves at once for its first real one.
+    They are numbered from `first`. One more comes last, which picks the state at the start.
     """
+    size, states = len(process.rates), []
+    jumps = np.array(process.generator) * (1 - np.eye(size))
+    leaving = jumps.sum(axis=1)
+    start = process.stationary if process.initial is None else np.eye(size)[process.initial]
+    stays = [1 / rate if rate > 1e-300 else None for rate in leaving.tolist()]
+    for shares, rate, stay in zip([*jumps, start], [*process.rates, 0], [*stays, 0], strict=True):
+        cuts, aliases = _alias_row((shares if shares.any() else start).tolist(), size)
+        columns = [(cut, first + own, first + aliases[own]) for own, cut in enumerate(cuts)]
+        states.append({"rate": rate, "stay": stay, "jumps": columns})
+    return states, float(process.stationary @ leaving)
+
+
+class Sampler:
+    """Samples named processes, each of which may end at a time `until`."""
 
     def __init__(self, processes: Mapping[str, tuple[MMFP, float | None]]) -> None:
-        # Processes of one chain have one generator, so one stream keeps them in the same state.
-        names = [f"chain\0{p.chain}" if p.chain else name for name, (p, _) in processes.items()]
-        self._names = np.array([streams.name_key(name) for name in names], dtype=np.uint64)
-        self._labels = list(processes)
-        self._until = np.array([np.inf if u is None else u for _, u in processes.values()])
-        rates: list[float] = []
-        stays: list[float] = []
-        rows: list[int] = []
-        cuts: list[float] = []
-        targets: list[tuple[int, int]] = []
-        entries: dict[MMFP, tuple[int, int, float]] = {}
-        for process, _ in processes.values():
-            if process in entries:
-                continue
-            first, size = len(rates), len(process.rates)
-            jumps = np.array(process.generator) * (1 - np.eye(size))
-            leaving = jumps.sum(axis=1)
-            start = process.stationary if process.initial is None else np.eye(size)[process.initial]
-            for state, shares in enumerate([*jumps, start]):
-                rows.append(len(cuts))
-                cut, aliases = _alias_row((shares if shares.any() else start).tolist(), size)
-                cuts += cut
-                targets += [(first + own, first + alias) for own, alias in enumerate(aliases)]
-                rates.append(process.rates[state] if state < size else 0.0)
-            stays += [1 / rate if rate else np.inf for rate in leaving.tolist()] + [0.0]
-            entries[process] = first + size, size, float(process.stationary @ leaving)
-        self._rates, self._stays = np.array(rates), np.array(stays)
-        self._rows, self._cuts = np.array(rows, dtype=np.intp), np.array(cuts)
-        self._targets = np.array(targets, dtype=np.intp).ravel()
-        chosen = np.array([entries[process] for process, _ in processes.values()]).reshape(-1, 3)
-        self._entry, self._size = chosen[:, 0].astype(np.intp), chosen[:, 1]
-        self._jump_rate = chosen[:, 2]
+        self._names = list(processes)
+        states: list[dict[str, Any]] = []
+        known: dict[MMFP, tuple[int, float]] = {}
+        rows, jump_rates = [], []
+        for name, (process, until) in processes.items():
+            if (found := known.get(process)) is None:
+                own, jump_rate = _states(process, len(states))
+                states += own
+                found = known[process] = len(states) - 1, jump_rate
+            # Processes of one chain have one generator, so one stream keeps them in one state.
+            stream = streams.name_key(f"chain\0{process.chain}" if process.chain else name)
+            rows.append((stream, found[0], until))
+            jump_rates.append(found[1])
+        self._chains = Chains(json.dumps({"states": states, "processes": rows}))
+        self._jump_rates = np.array(jump_rates)
+        self._until = np.array([np.inf if until is None else until for *_, until in rows])
+        self._expected = -1.0, 0.0
 
-    def expected_jumps(self, span: float) -> Floats:
-        """For each process, about how many steps one path has up to the time `span`."""
-        return np.asarray(1 + self._jump_rate * np.minimum(self._until, span), dtype=np.float64)
+    def expected_steps(self, span: float) -> float:
+        """About how many steps one replication has up to the time `span`."""
+        known = self._expected  # Every block of every design asks for the same span.
+        if known[0] != span:
+            known = self._expected = span, float(self._steps_of_each(span).sum())
+        return known[1]
+
+    def busiest(self, span: float) -> str:
+        return self._names[int(self._steps_of_each(span).argmax())]
+
+    def _steps_of_each(self, span: float) -> Floats:
+        return np.asarray(1 + self._jump_rates * np.minimum(self._until, span), dtype=np.float64)
 
     def sample(self, keys: streams.Bits, span: float) -> Paths:
         """A path for each replication and process. A longer `span` only extends the paths."""
-        count = len(keys) * len(self._names)
-        stream = streams.streams(keys, self._names)
-        process = np.tile(np.arange(len(self._names)), len(keys))
-        active, state, clock = np.arange(count), self._entry[process], np.zeros(count)
-        pieces, drawn = [(active[:0], clock[:0], clock[:0])], 0
-        while len(active):
-            of = process[active]
-            until = self._until[of]
-            end = np.minimum(until, span)
-            expected = np.mean(self._jump_rate[of] * (end - clock))
-            steps = int(max(expected + 2 * expected**0.5 + 3, drawn / 8))
-            steps = max(1, min(steps, _MOST_DRAWS_AT_ONCE // len(active)))
-            bits = streams.draw(stream[active], drawn, steps)
-            # The high half of each number times the stay, and the low half picks the next state.
-            wait = -np.log(((bits >> np.uint64(32)).astype(np.int64) + 0.5) / 2.0**32)
-            pick = (bits & np.uint64(0xFFFFFFFF)).astype(np.int64) * (self._size[of] / 2.0**32)
-            states = self._walk(state, pick)
-            times = np.vstack([clock, wait * self._stays[states[:-1]]]).cumsum(axis=0)
-            keep = (times[:-1] < end).T
-            starts, values = times[1:].T[keep], self._rates[states[1:].T[keep]]
-            kept = keep.sum(axis=1)
-            last = (kept.cumsum() - 1)[kept > 0]
-            ended = starts[last] >= until[kept > 0]
-            starts[last[ended]], values[last[ended]] = until[kept > 0][ended], 0.0
-            pieces.append((np.repeat(active, kept), starts, values))
-            going = times[-1] < end
-            active, state, clock = active[going], states[-1][going], times[-1][going]
-            drawn += steps
-            if drawn > 2 * MOST_JUMPS and len(active):  # Far more than the stationary rate said.
-                raise InputError(
-                    f"{self._labels[process[active[0]]]}.mmfp: a replication has over "
-                    f"{MOST_JUMPS:,} rate changes. Shorten the horizon, or slow the generator."
-                )
-        owners, starts, values = (np.concatenate(part) for part in zip(*pieces, strict=True))
-        order = np.argsort(owners, kind="stable")
-        edges = np.concatenate([[0], np.bincount(owners, minlength=count).cumsum()])
-        bounds = np.column_stack([edges[:-1], edges[1:]]).astype(np.uint64).ravel()
-        return Paths(starts[order], values[order], bounds)
-
-    def _walk(self, state: Indices, pick: Floats) -> Indices:
-        """The states visited from `state`. Each row of `pick` decides one jump of every path."""
-        column = pick.astype(np.intp)
-        height = pick - column
-        states = np.empty((len(pick) + 1, len(state)), dtype=np.intp)
-        states[0] = state
-        if len(state) >= _FEWEST_VECTORISED:
-            for step in range(len(pick)):
-                cell = self._rows[states[step]] + column[step]
-                states[step + 1] = self._targets[2 * cell + (height[step] >= self._cuts[cell])]
-            return states
-        rows, cuts, targets = self._rows.tolist(), self._cuts.tolist(), self._targets.tolist()
-        for path, at in enumerate(state.tolist()):
-            visited = []
-            for offset, level in zip(
-                column[:, path].tolist(), height[:, path].tolist(), strict=True
-            ):
-                at = targets[2 * (rows[at] + offset) + (level >= cuts[rows[at] + offset])]
-                visited.append(at)
-            states[1:, path] = visited
-        return states
+        try:
+            return Paths(*self._chains.sample(keys, span, 2 * MOST_JUMPS))
+        except OverflowError as error:  # Far more than the stationary rate said.
+            raise InputError(
+                f"{self._names[error.args[0]]}.mmfp: a replication has over {MOST_JUMPS:,} rate "
+                "changes. Shorten the horizon, or slow the generator."
+            ) from None

@@ -6,6 +6,7 @@ simulation. The hash is SplitMix64 (Steele, Lea and Flood, 2014), as in the core
 """
 
 import hashlib
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,9 +34,12 @@ def draw(streams: Bits, first: int, count: int) -> Bits:
     return mix(positions[:, None] + streams)
 
 
+@lru_cache(maxsize=64)  # Every design of a study asks for the same ones.
 def replication_keys(seed: int, replications: range) -> Bits:
     root = np.array([name_key(f"seed {seed}")], dtype=np.uint64)
-    return draw(root, replications.start, len(replications)).ravel()
+    keys = draw(root, replications.start, len(replications)).ravel()
+    keys.flags.writeable = False
+    return keys
 
 
 def streams(keys: Bits, names: Bits) -> Bits:

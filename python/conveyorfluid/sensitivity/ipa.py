@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _core
+from .._core import Stop
 from ..engines import registry
 from ..engines.blocks import Block, Plan
 from ..engines.interface import Request
@@ -135,7 +135,7 @@ def ipa(network: Network, shape: Shape, names: Sequence[str], plan: Plan) -> Flo
         )
     runner = registry.prepare("fluid", Request(network, trace=True))
 
-    def run(replication: int, stop: _core.Stop) -> list[float]:
+    def run(replication: int, stop: Stop) -> list[float]:
         single = Block(runner.inputs, plan, range(replication, replication + 1), stop)
         slopes = estimate(network, shape, Trace(runner.read(single).records["trace"][0]))
         return [slopes[lanes[name]] for name in names]

@@ -8,17 +8,52 @@ use crate::prefetch::prefetch;
 /// loop without branches that the processor could guess wrong.
 #[derive(Clone)]
 pub struct Calendar {
-    /// The bits of a non-negative float, which sort as the float does, and the timer.
+    /// The bits of a non-negative float, which sort as the float does, and the timer. Node 0 is
+    /// never due, so a path may pass the root, and all paths take one number of steps.
     nodes: Vec<(u64, u32)>,
     leaves: usize,
+    levels: u32,
 }
 
 const NEVER: u64 = f64::INFINITY.to_bits();
 
+/// Runs `$walk` with `$levels` as a constant where the tree is small. Its loop is then unrolled,
+/// and needs no checks of bounds.
+macro_rules! unrolled {
+    ($count:expr, |$levels:ident| $walk:expr) => {
+        unrolled!($count, |$levels| $walk, 4 5 6 7 8)
+    };
+    ($count:expr, |$levels:ident| $walk:expr, $($size:literal)*) => {
+        match $count {
+            $($size => { let $levels: u32 = $size; $walk })*
+            $levels => $walk,
+        }
+    };
+}
+
+#[inline(always)]
+fn promote(nodes: &mut [(u64, u32)], levels: u32, mut node: usize, mut best: (u64, u32)) {
+    node &= nodes.len() - 1;
+    for _ in 0..levels {
+        nodes[node] = best;
+        let rival = nodes[node ^ 1];
+        best = (best.0.min(rival.0), select_unpredictable(rival.0 < best.0, rival.1, best.1));
+        node /= 2;
+    }
+    nodes[1] = best;
+}
+
+#[inline(always)]
+fn least_rival(nodes: &[(u64, u32)], levels: u32, node: usize) -> u64 {
+    let node = node & (nodes.len() - 1);
+    (0..levels).fold(NEVER, |least, level| least.min(nodes[(node >> level) ^ 1].0))
+}
+
 impl Calendar {
     pub fn new(timers: usize) -> Self {
         let leaves = timers.max(1);
-        Self { nodes: vec![(NEVER, 0); 2 * leaves], leaves }
+        let levels = leaves.next_power_of_two().ilog2();
+        Self { nodes: vec![(NEVER, 0); 2 << levels], leaves, levels }
     }
 
     /// The earliest time, which is infinite if no timer is set, and its timer.
@@ -31,19 +66,30 @@ impl Calendar {
     #[inline]
     pub fn set(&mut self, timer: usize, time: f64) {
         debug_assert!(time.is_sign_positive() && !time.is_nan());
-        let (mut bits, mut winner) = (time.to_bits(), timer as u32);
-        let mut node = self.leaves + timer;
-        if self.nodes[node].0 == bits {
-            return;
+        let (node, entry) = (self.leaves + timer, (time.to_bits(), timer as u32));
+        if self.nodes[node].0 != entry.0 {
+            self.promote(node, entry);
         }
-        while node > 1 {
-            self.nodes[node] = (bits, winner);
-            let (rival_bits, rival) = self.nodes[node ^ 1];
-            winner = select_unpredictable(rival_bits < bits, rival, winner);
-            bits = bits.min(rival_bits);
-            node /= 2;
-        }
-        self.nodes[1] = (bits, winner);
+    }
+
+    fn promote(&mut self, node: usize, entry: (u64, u32)) {
+        unrolled!(self.levels, |levels| promote(
+            &mut self.nodes[..2 << levels],
+            levels,
+            node,
+            entry
+        ));
+    }
+
+    /// The time that comes after the first.
+    #[inline]
+    pub fn second_time(&self) -> f64 {
+        let node = self.leaves + self.first().1;
+        f64::from_bits(unrolled!(self.levels, |levels| least_rival(
+            &self.nodes[..2 << levels],
+            levels,
+            node
+        )))
     }
 
     /// The time and timer that come after the first. This only reads the tree, so it is cheaper
@@ -87,7 +133,7 @@ mod tests {
     #[test]
     fn agrees_with_a_scan_for_every_size() {
         let mut stream = Stream::new(1, 2);
-        for size in 1..40 {
+        for size in (1..40).chain([100, 256, 257, 600]) {
             let mut calendar = Calendar::new(size);
             let mut times = vec![f64::INFINITY; size];
             for step in 0..200 {
@@ -100,7 +146,7 @@ mod tests {
                 assert!(least.is_infinite() || times[first] == least);
                 let mut sorted = [&times[..], &[f64::INFINITY]].concat();
                 sorted.sort_by(f64::total_cmp);
-                assert_eq!(calendar.second().0, sorted[1]);
+                assert_eq!((calendar.second().0, calendar.second_time()), (sorted[1], sorted[1]));
             }
         }
     }

@@ -2,6 +2,7 @@
 #![deny(unsafe_code)]
 
 mod calendar;
+mod chains;
 mod control;
 mod error;
 pub mod fluid;
@@ -15,6 +16,7 @@ mod records;
 mod run;
 mod topology;
 
+pub use chains::Chains;
 pub use error::Error;
 pub use net::{Net, Node};
 pub use records::{HubSums, Outcome, Remains, SegmentSums, Series, Trace};

@@ -20,10 +20,14 @@ impl Stream {
         Self(mix(replication ^ name))
     }
 
+    pub fn bits(&mut self) -> u64 {
+        self.0 = self.0.wrapping_add(GOLDEN);
+        mix(self.0)
+    }
+
     /// A number strictly between 0 and 1.
     pub fn uniform(&mut self) -> f64 {
-        self.0 = self.0.wrapping_add(GOLDEN);
-        ((mix(self.0) >> 12) as f64 + 0.5) / (1u64 << 52) as f64
+        ((self.bits() >> 12) as f64 + 0.5) / (1u64 << 52) as f64
     }
 }
 

@@ -1,5 +1,6 @@
 //! `conveyorfluid._core`: converts arguments, releases the GIL and calls the core.
 
+mod chains;
 mod columns;
 mod fluid;
 mod items;
@@ -84,6 +85,7 @@ impl Block<'_> {
 
 #[pymodule]
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<chains::Chains>()?;
     module.add_class::<fluid::Engine>()?;
     module.add_class::<items::ItemEngine>()?;
     module.add_class::<items::ItemLog>()?;

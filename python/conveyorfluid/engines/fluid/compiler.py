@@ -7,9 +7,9 @@ from typing import Self
 
 import numpy as np
 
-from ... import _core
+from ..._core import Engine
 from ...model.base import file_of, settings_of, situation_of
-from ...model.network import Network, elements_of
+from ...model.network import Network, family_cache
 from ...model.nodes import BatchPlace, ContinuousPlace
 from ...model.petri import PetriNet
 from ...statistics import Floats
@@ -33,7 +33,7 @@ class Program:
         self.inputs, self.slots, self.layout = lowered.inputs, writer.slots, writer.layout
         self.measures = Measures(lowered.net, lowered.flows, self.layout)
         self.remarks = Remarks(lowered.net, lowered.flows, self.layout)
-        self.core = _core.Engine(json.dumps(writer.spec, check_circular=False), self.slots.values)
+        self.core = Engine(json.dumps(writer.spec, check_circular=False), self.slots.values)
         self._driven = writer.driven
         belts = [writer.spec["segments"][at] for at in self.measures.columns["segments"]]
         self._belts = np.array([[belt[key] for belt in belts] for key in ("speed", "density")], int)
@@ -60,15 +60,10 @@ def compiled(model: Network | PetriNet) -> Program:
     that one's structure."""
     if isinstance(model, PetriNet):
         return Program(model)
-    logs = {
-        name: log for name, each in elements_of(model).items() if (log := vars(each).get("log"))
-    }
-    context = (
-        settings_of(model),
-        situation_of(model),
-        file_of(model),
-        replayed(model, logs),
-    )
+    cache = family_cache(model)
+    if (logs := cache.get("logs")) is None:
+        logs = cache["logs"] = {name: each.log for name, each in model.sources.items() if each.log}
+    context = settings_of(model), situation_of(model), file_of(model), replayed(model, logs)
     return _TEMPLATES.compiled(model, context)
 
 

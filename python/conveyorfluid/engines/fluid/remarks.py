@@ -1,8 +1,7 @@
 """What a run of the core found worth saying: chatter, and items that never leave."""
 
 from collections.abc import Iterator
-
-import numpy as np
+from typing import Any
 
 from ...model.lowering import control_of, element_of
 from ...model.petri import PetriNet
@@ -11,8 +10,8 @@ from ..remarks import CIRCLING, HELD, STANDING
 from .measures import Layout, Sums
 
 CHATTER = (
-    "The fluid would switch without end at {}, so it was held in each state for a least time, "
-    "at most that of one item. Check with `compare`."
+    "The fluid would switch without end at {}, so it was held in each state for a least time. "
+    "The item engine needs no such rule."
 )
 # Fewer items than this are rounding.
 _DUST = 1e-6
@@ -63,7 +62,7 @@ class Remarks:
                 if at not in gated and name in self._elements:
                     yield f"{name}.{key}"
 
-    def _names(self, segments: np.ndarray, hubs: np.ndarray) -> set[str]:
+    def _names(self, segments: Any, hubs: Any) -> set[str]:
         """The elements behind the chosen segments and hubs."""
         names = {name for name, at in self._layout.segments.items() if segments[at]}
         members: dict[int, list[str]] = {}

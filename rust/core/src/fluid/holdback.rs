@@ -37,6 +37,14 @@ pub struct Laid {
     pub rescaled: bool,
 }
 
+#[inline(never)]
+pub fn lay_with_holdback<N: Real>(segment: &mut Segment<N>, averaging: Averaging) -> Laid {
+    let mut holdback = segment.holdback.take();
+    let laid = holdback.as_mut().map(|it| it.lay(segment, averaging)).unwrap_or_default();
+    segment.holdback = holdback;
+    laid
+}
+
 impl<N: Real> Holdback<N> {
     pub fn new() -> Self {
         Self { debt: N::ZERO, drift: N::ZERO, laid_at: 0.0, due: f64::INFINITY, overdue: false }
@@ -47,7 +55,7 @@ impl<N: Real> Holdback<N> {
         self.debt = self.debt + self.drift * elapsed;
     }
 
-    pub fn lay(&mut self, segment: &mut Segment<N>, averaging: Averaging) -> Laid {
+    fn lay(&mut self, segment: &mut Segment<N>, averaging: Averaging) -> Laid {
         let overdue = std::mem::take(&mut self.overdue);
         let free = segment.pace.positive() && !segment.outflow.below(segment.offer());
         let density = if free { segment.laid_density() } else { N::ZERO };

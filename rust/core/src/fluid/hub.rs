@@ -7,6 +7,19 @@ use crate::topology::Ports;
 
 pub const NO_TIMER: u32 = u32::MAX;
 
+/// The commonest hubs have a short way to their flows. Those have no buffer, only segments for
+/// neighbours, and nothing that watches them.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Shape {
+    /// From one segment to the next.
+    Joint,
+    /// From segments to one segment, or to none.
+    Funnel,
+    /// From none to one.
+    Source,
+    Any,
+}
+
 #[derive(Clone)]
 pub struct Hub<N> {
     /// The rate it is set to, and its limit, which is 0 while it is stopped.
@@ -39,8 +52,7 @@ pub struct Hub<N> {
     pub in_cycle: bool,
     /// Whether it is linked straight to another hub of a cycle.
     pub has_direct_ties: bool,
-    /// Whether it only passes one segment's flow to another, and nothing watches it.
-    pub is_joint: bool,
+    pub shape: Shape,
     pub dirty: bool,
     pub touched: bool,
     pub watched: bool,
@@ -72,7 +84,7 @@ impl<N: Real> Hub<N> {
             closed_ends: spec.closed_ends,
             in_cycle: false,
             has_direct_ties: false,
-            is_joint: false,
+            shape: Shape::Any,
             dirty: false,
             touched: false,
             watched: false,

@@ -6,6 +6,7 @@ mod chatter;
 mod ending;
 mod engine;
 mod flow_cycles;
+mod flows;
 mod gridlock;
 mod holdback;
 mod hub;

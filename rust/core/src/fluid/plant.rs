@@ -1,25 +1,18 @@
-//! The continuous part of the net, and its instantaneous firing flows (IFF).
-//!
-//! Offers travel downstream and admissions upstream, from a change outwards, until nothing
-//! changes. An element is brought up to date only when its flows are about to change.
+//! The continuous part of the net. An element is brought up to date only when its flows are about
+//! to change.
 
 use std::collections::VecDeque;
 
 use super::chatter::Side;
-use super::flow_cycles::Unsettled;
 use super::holdback::Holdback;
-use super::hub::Hub;
+use super::hub::{Hub, Shape};
 use super::segment::Segment;
-use super::sharing::{Division, Port, potential, reach};
+use super::sharing::Port;
 use super::tracing::advance_traced;
 use crate::gradient::Output;
 use crate::net::{Logic, Net, Node};
 use crate::number::Real;
 use crate::records::Trace;
-
-/// A bound that moves by less than this share has not changed. Without it, rounding would go
-/// round a packed loop for ever.
-const BOUND_TOLERANCE: f64 = 1e-14;
 
 #[derive(Clone)]
 pub struct Plant<'a, N> {
@@ -32,8 +25,9 @@ pub struct Plant<'a, N> {
     pub dirty: Vec<u32>,
     /// The same within the cycle that is being solved.
     pub cycle_queue: VecDeque<u32>,
-    /// Elements that were brought up to date in this instant, and need new timers.
-    pub touched_segments: Vec<u32>,
+    /// Elements that were brought up to date in this instant, and need new timers. The segments
+    /// are a linked list, which ends with an index that none has.
+    pub touched_segment: u32,
     pub touched_hubs: Vec<u32>,
     /// The output that is being differentiated, summed so far.
     pub output: Output,
@@ -62,10 +56,16 @@ impl<'a, N: Real> Plant<'a, N> {
             let peers = topology.ports[hub.ports.all()].iter().map(|port| port.peer);
             let of_cycle = |peer| matches!(peer, Node::Hub(other) if topology.cycle_of[other as usize].is_some());
             hub.has_direct_ties = peers.clone().any(of_cycle);
-            hub.is_joint = (hub.ports.inlets().len(), hub.ports.outlets().len()) == (1, 1)
-                && peers.clone().all(|peer| matches!(peer, Node::Segment(_)))
+            let plain = peers.clone().all(|peer| matches!(peer, Node::Segment(_)))
                 && hub.merge == Logic::Shared
                 && !(hub.watched || hub.buffer.positive());
+            let funnels = plain && !hub.closed_ends && hub.diverge == Logic::Shared;
+            hub.shape = match (hub.ports.inlets().len(), hub.ports.outlets().len()) {
+                (1, 1) if plain => Shape::Joint,
+                (0, 1) if funnels => Shape::Source,
+                (1.., 0 | 1) if funnels && !hub.in_cycle => Shape::Funnel,
+                _ => Shape::Any,
+            };
             hub
         });
         let ports = topology.ports.iter().map(|plan| Port {
@@ -84,7 +84,7 @@ impl<'a, N: Real> Plant<'a, N> {
             ports: ports.collect(),
             dirty: Vec::new(),
             cycle_queue: VecDeque::new(),
-            touched_segments: Vec::new(),
+            touched_segment: u32::MAX,
             touched_hubs: Vec::new(),
             output,
             score: N::ZERO,
@@ -117,7 +117,7 @@ impl<'a, N: Real> Plant<'a, N> {
     fn catch_up(&mut self, index: u32) {
         let segment = &mut self.segments[index as usize];
         segment.touched = true;
-        self.touched_segments.push(index);
+        segment.next_touched = std::mem::replace(&mut self.touched_segment, index);
         let (content, then) = (segment.content, segment.updated);
         match &mut self.trace {
             None => segment.advance(self.now, |_, _| {}),
@@ -191,128 +191,6 @@ impl<'a, N: Real> Plant<'a, N> {
         let hub = self.touch_hub(index);
         *(if side == Side::Inlet { &mut hub.held } else { &mut hub.retains }) = shut;
         self.drive(Node::Hub(index), None, None);
-    }
-
-    /// Works out the flows again wherever they may have changed.
-    #[inline(always)]
-    pub fn settle(&mut self) -> Result<(), Unsettled> {
-        while let Some(index) = self.dirty.pop() {
-            let hub = &self.hubs[index as usize];
-            if hub.in_cycle && self.may_circle(index) {
-                self.solve_cycle(index)?;
-            } else if hub.is_joint {
-                self.evaluate_joint(index);
-            } else {
-                self.evaluate(index);
-            }
-        }
-        Ok(())
-    }
-
-    /// The most that a hub's feeders offer, and the most that its branches admit.
-    #[inline(always)]
-    pub fn supply_and_demand(&self, hub: &Hub<N>) -> (N, N) {
-        let side = |logic, ports: &[Port<N>]| {
-            if hub.closed_ends && ports.is_empty() { N::ZERO } else { reach(logic, ports) }
-        };
-        let (inlets, outlets) = (&self.ports[hub.ports.inlets()], &self.ports[hub.ports.outlets()]);
-        (side(hub.merge, inlets), side(hub.diverge, outlets))
-    }
-
-    /// `evaluate` for the commonest hub, which joins one segment to the next.
-    #[inline(always)]
-    fn evaluate_joint(&mut self, index: u32) {
-        let hub = &mut self.hubs[index as usize];
-        hub.dirty = false;
-        let first = hub.ports.first as usize;
-        let (inlet, outlet) = (&self.ports[first], &self.ports[first + 1]);
-        let (Node::Segment(feeder), Node::Segment(branch)) = (inlet.peer, outlet.peer) else {
-            return;
-        };
-        let flow = inlet.bound.lesser(outlet.bound).lesser(hub.limit);
-        if flow.value() != hub.inflow.value() {
-            let hub = self.touch_hub(index);
-            (hub.inflow, hub.outflow) = (flow, flow);
-            self.touch_segment(branch).inflow = flow;
-        }
-        self.set_outflow(feeder, flow);
-    }
-
-    /// Sets one hub's flows from the bounds at its ports, and passes on what that changes.
-    pub fn evaluate(&mut self, index: u32) {
-        self.hubs[index as usize].dirty = false;
-        let hub = &self.hubs[index as usize];
-        let (supply, demand) = self.supply_and_demand(hub);
-        let sends = if hub.empty { supply.lesser(hub.limit) } else { N::constant(self.net.burst) };
-        let (sends, outlet) = if hub.retains { (N::ZERO, N::ZERO) } else { (sends, demand) };
-        let outflow = demand.lesser(sends);
-        // A full buffer takes no more than it sends, which the burst rate may limit.
-        let room = if hub.empty { outlet } else { outflow };
-        let takes = if hub.full { room.lesser(hub.limit) } else { hub.limit };
-        let inflow = supply.lesser(takes);
-        let (ports, merge, diverge, in_cycle) = (hub.ports, hub.merge, hub.diverge, hub.in_cycle);
-        if inflow.value() != hub.inflow.value()
-            || outflow.value() != hub.outflow.value()
-            || hub.watched
-        {
-            let hub = self.touch_hub(index);
-            (hub.inflow, hub.outflow) = (inflow, outflow);
-        }
-
-        let division = Division::of(merge, &self.ports[ports.inlets()], inflow, supply);
-        for at in ports.inlets() {
-            let port = &self.ports[at];
-            match port.peer {
-                Node::Segment(feeder) => {
-                    let flow = division.part(port);
-                    // In a cycle, an admission may have been lifted and must be set again.
-                    if flow.value() != port.given || in_cycle {
-                        self.ports[at].given = flow.value();
-                        self.set_outflow(feeder, flow);
-                    }
-                }
-                Node::Hub(peer) => self.tell(peer, merge, ports.inlets(), at, takes),
-            }
-        }
-        let division = Division::of(diverge, &self.ports[ports.outlets()], outflow, demand);
-        for at in ports.outlets() {
-            let port = &self.ports[at];
-            match port.peer {
-                Node::Segment(branch) => {
-                    let flow = division.part(port);
-                    if flow.value() != self.segments[branch as usize].inflow.value() {
-                        self.touch_segment(branch).inflow = flow;
-                    }
-                }
-                Node::Hub(peer) => self.tell(peer, diverge, ports.outlets(), at, sends),
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn set_outflow(&mut self, index: u32, flow: N) {
-        let segment = &self.segments[index as usize];
-        if segment.touched || flow.value() != segment.outflow.value() {
-            let segment = self.touch_segment(index);
-            segment.outflow = flow;
-            let (admit, entrance) = (segment.admit(), segment.entrance);
-            self.set_bound(entrance.hub, entrance.port, admit);
-        }
-    }
-
-    fn tell(&mut self, peer: u32, logic: Logic, side: std::ops::Range<usize>, at: usize, limit: N) {
-        let bound = potential(logic, &self.ports[side.clone()], limit, at - side.start);
-        self.set_bound(peer, self.ports[at].twin, bound);
-    }
-
-    #[inline]
-    fn set_bound(&mut self, hub: u32, port: u32, bound: N) {
-        let held = &mut self.ports[port as usize].bound;
-        let (old, new) = (held.value(), bound.value());
-        if (old - new).abs() > BOUND_TOLERANCE * old.lesser(new) {
-            *held = bound;
-            self.mark(hub);
-        }
     }
 }
 

@@ -30,6 +30,10 @@ pub struct Segment<N> {
     pub travel: N,
     pub content: N,
     pub queue: N,
+    /// The maximum density while it has a queue, and otherwise 0.
+    queue_density: N,
+    /// The least density that counts as an accumulation, which on a plain belt none does.
+    packed_from: f64,
     pub batches: Batches<N>,
     pub interface: Interface,
     pub holdback: Option<Box<Holdback<N>>>,
@@ -39,6 +43,8 @@ pub struct Segment<N> {
     fills: f64,
     /// The pace for which `arrives` holds; NaN if it must be worked out again.
     planned_pace: f64,
+    /// The bits of the inflow and the pace that the last batch was laid for.
+    laid_for: [u64; 2],
     /// The last time at which items entered or left.
     pub last_moved: f64,
     pub sums: SegmentSums,
@@ -50,6 +56,7 @@ pub struct Segment<N> {
     pub open: bool,
     blocked: bool,
     pub touched: bool,
+    pub next_touched: u32,
     pub watched: bool,
 }
 
@@ -68,6 +75,11 @@ impl<N: Real> Segment<N> {
             travel: N::ZERO,
             content: N::ZERO,
             queue: N::ZERO,
+            queue_density: N::ZERO,
+            packed_from: match spec.accumulating {
+                true => values[spec.density].value() * (1.0 - FLOW_TOLERANCE),
+                false => f64::INFINITY,
+            },
             batches: Batches::new(),
             interface: Interface::default(),
             holdback: None,
@@ -75,6 +87,7 @@ impl<N: Real> Segment<N> {
             empties: NEVER,
             fills: NEVER,
             planned_pace: f64::NAN,
+            laid_for: [0; 2],
             last_moved: 0.0,
             sums: SegmentSums::default(),
             entrance,
@@ -85,6 +98,7 @@ impl<N: Real> Segment<N> {
             open: true,
             blocked: false,
             touched: false,
+            next_touched: 0,
             watched: false,
         }
     }
@@ -95,10 +109,21 @@ impl<N: Real> Segment<N> {
         self.speed * self.density
     }
 
+    /// The density that is leaving. Written with no branch, since that would be hard to predict.
+    #[inline]
+    fn exit_density(&self) -> N {
+        self.batches.exit.greater(self.queue_density)
+    }
+
+    #[inline]
+    fn set_queued(&mut self, queued: bool) {
+        (self.queued, self.queue_density) = (queued, if queued { self.density } else { N::ZERO });
+    }
+
     /// The most that can leave. It depends on the state alone.
     #[inline]
     pub fn offer(&self) -> N {
-        self.speed * if self.queued { self.density } else { self.batches.exit }
+        self.speed * self.exit_density()
     }
 
     /// Sets the belt's pace from its outflow, and returns the most that can enter.
@@ -120,7 +145,7 @@ impl<N: Real> Segment<N> {
 
     #[inline]
     pub fn has_accumulation(&self) -> bool {
-        self.accumulating && (self.queued || self.is_dense(self.batches.exit.value()))
+        self.exit_density().value() >= self.packed_from
     }
 
     #[inline]
@@ -168,7 +193,7 @@ impl<N: Real> Segment<N> {
         }
         self.sums.entered += self.inflow.value() * span;
         self.sums.content += 0.5 * (before + self.content.value()) * span;
-        self.sums.blocked += if self.blocked { span } else { 0.0 };
+        self.sums.blocked += f64::from(self.blocked) * span;
         let moving = self.inflow.value() + self.outflow.value() > 0.0;
         self.last_moved = if moving { now.value() } else { self.last_moved };
         self.updated = now;
@@ -180,7 +205,8 @@ impl<N: Real> Segment<N> {
     pub fn fire(&mut self, mut instant_end: f64) -> bool {
         let was_queued = self.queued;
         self.planned_pace = f64::NAN;
-        if self.accumulating && self.empties.lesser(self.fills) <= instant_end {
+        let changes_state = self.empties.lesser(self.fills) <= instant_end;
+        if changes_state {
             let first = self.arrives.lesser(self.empties).lesser(self.fills);
             instant_end = instant_end.min(self.latest_tie(self.updated).max(first));
         }
@@ -193,17 +219,20 @@ impl<N: Real> Segment<N> {
                 }
             }
         }
-        if self.empties <= instant_end {
-            (self.queued, self.queue) = (false, N::ZERO);
+        if changes_state && self.empties <= instant_end {
+            self.set_queued(false);
+            self.queue = N::ZERO;
         }
-        if self.fills <= instant_end {
+        if changes_state && self.fills <= instant_end {
             // A full lane is one dense batch, so the arrivals within it need no events.
-            (self.full, self.queued, self.queue) = (true, false, N::ZERO);
+            self.set_queued(false);
+            (self.full, self.queue) = (true, N::ZERO);
             self.content = self.length * self.density;
             self.batches.flatten(self.density);
+            self.laid_for = [0; 2];
             self.interface = Interface::default();
         }
-        if self.is_empty() {
+        if self.exit_density().value() == 0.0 && self.batches.fronts.is_empty() {
             self.content = N::ZERO;
         }
         if let Some(holdback) = &mut self.holdback {
@@ -212,7 +241,7 @@ impl<N: Real> Segment<N> {
                 return false;
             }
         }
-        !(was_queued && self.queued)
+        !(was_queued & self.queued)
     }
 
     #[inline]
@@ -239,13 +268,12 @@ impl<N: Real> Segment<N> {
     #[inline]
     pub fn restate(&mut self) -> (bool, bool) {
         self.blocked = self.outflow.value().below(self.offer().value());
-        if !self.accumulating {
-            return (false, false);
-        }
-        let opened = self.full && self.inflow.below(self.outflow);
+        let opened = self.full & self.inflow.below(self.outflow);
         self.full &= !opened;
-        let queues = self.blocked && !self.queued && !self.full;
-        self.queued |= queues;
+        let queues = self.accumulating & self.blocked & !self.queued & !self.full;
+        if queues {
+            self.set_queued(true);
+        }
         (opened, queues)
     }
 
@@ -262,12 +290,20 @@ impl<N: Real> Segment<N> {
         }
     }
 
+    /// Lays the inflow, unless that and the pace are what they were the last time.
+    #[inline(always)]
+    pub fn lay_inflow(&mut self, averaging: Averaging) -> bool {
+        let flows = [self.inflow.value(), self.pace.value()].map(f64::to_bits);
+        std::mem::replace(&mut self.laid_for, flows) != flows
+            && self.lay(self.laid_density(), averaging)
+    }
+
     /// Starts a batch of this density, unless the last has it. Returns whether it did.
     #[inline(always)]
     pub fn lay(&mut self, density: N, averaging: Averaging) -> bool {
         let (new, old) = (density.value(), self.batches.entry.value());
         let noise = DENSITY_TOLERANCE * self.density.value();
-        let changed = (new - old).abs() > noise || (new == 0.0) != (old == 0.0);
+        let changed = ((new - old).abs() > noise) | ((new == 0.0) != (old == 0.0));
         if changed {
             let front = Front { stamp: self.travel + self.length, density };
             self.batches.push(front, averaging, self.interface.passed);
@@ -282,7 +318,7 @@ impl<N: Real> Segment<N> {
     #[inline]
     pub fn plan(&mut self) -> f64 {
         let now = self.updated.value();
-        let after = |amount: f64, rate: f64| now + if amount > 0.0 { amount / rate } else { 0.0 };
+        let after = |amount: f64, rate: f64| now + amount.greater(0.0) / rate;
         let (inflow, outflow, pace) =
             (self.inflow.value(), self.outflow.value(), self.pace.value());
         // A time worked out afresh would differ by rounding, and move in the calendar for nothing.

@@ -3,7 +3,8 @@
 import pytest
 
 import conveyorfluid as cf
-from support import CASES, case, cli
+from networks import soak_network
+from support import CASES, ROOT, case, cli
 
 
 def feed(**rate):
@@ -76,3 +77,51 @@ def test_bad_input():
     assert cli("compare", CASES / "one_lane.toml", "-n", "0").code == 2
     with pytest.raises(cf.InputError, match="PetriNet"):
         cf.compare(case("one_lane").to_net())
+
+
+def warnings_on(name):
+    return "\n".join(cf.compare(cf.load(ROOT / "tests/engines/faults" / f"{name}.toml")).warnings)
+
+
+def test_a_sink_that_only_items_reach_is_named_with_its_diverge():
+    said = warnings_on("overflow")
+    assert "sink 'overflowed' gets differs" in said and "and 0 on the fluid" in said
+    assert "first part at 'feed'" in said and "a priority diverge" in said
+
+
+def test_a_difference_in_loss_is_traced_to_the_priority_junction():
+    said = warnings_on("priority_gap")
+    assert "The loss differs" in said
+    assert "first part at 'jun10'" in said and "a priority" in said
+
+
+def test_the_recirculation_example_loses_more_on_items():
+    assert any(
+        "The loss differs" in text
+        for text in cf.compare(cf.example("recirculation"), replications=30).warnings
+    )
+
+
+def test_random_arrivals_are_compared_on_as_many_runs_and_blamed():
+    net = cf.Network(50).source("dock", rate=36, cv=1, to="belt").sink("out")
+    comparison = cf.compare(net.segment("belt", length=20, speed=40, density=1, to="out"))
+    assert comparison.fluid.replications == comparison.items.replications == 100
+    assert "first part at 'dock'" in comparison.warnings[-1]
+    assert "random arrivals" in comparison.warnings[-1]
+    assert "ignores the cv of 'dock'" in repr(comparison)
+
+
+def test_every_wide_difference_brings_a_warning():
+    """On loops, controls and sorters too."""
+    wide = 0
+    for seed in range(60):
+        network = soak_network(seed)
+        comparison = cf.compare(network, replications=1)
+        said = "\n".join(comparison.warnings)
+        for measure, name in [("lost", None), *(("delivered", sink) for sink in network.sinks)]:
+            fluid, items = (run.mean(measure, name) for run in (comparison.fluid, comparison.items))
+            if abs(items - fluid) > max(12, 0.05 * fluid):
+                wide += 1
+                assert (f"'{name}'" if name else "The loss differs") in said, seed
+                assert "first part at" in said, seed
+    assert wide > 10
