@@ -17,6 +17,7 @@ MOST_BYTES = 4_000_000_000
 TOO_LARGE = "Split it by period, or keep only the rows and columns that you need."
 HEADER_WITHIN = 100
 CHUNK_ROWS = 250_000
+_NOT_COUNTED = re.compile(r"[\s_.:?*\-]")
 MERGED = "is merged with"
 
 # How many of a row's cells name columns that the caller wants.
@@ -68,6 +69,8 @@ class Sheet:
 @functools.lru_cache(maxsize=1024)
 def tidy(text: str) -> str:
     """Text without the differences that nobody can see."""
+    if text.isascii() and text.isprintable():
+        return " ".join(text.split())
     text = re.sub(r"\x1b\[[0-9;]*m|[\0\ufeff\u200b]", "", unicodedata.normalize("NFC", text))
     return " ".join(re.sub(r"[\x01-\x1f\x7f-\x9f]", " ", text).split())
 
@@ -75,7 +78,7 @@ def tidy(text: str) -> str:
 @functools.lru_cache(maxsize=1024)
 def folded(text: str) -> str:
     """What is left of a name when letter case, spaces and punctuation do not count."""
-    return re.sub(r"[\s_.:?*\-]", "", unicodedata.normalize("NFKC", tidy(text)).casefold())
+    return _NOT_COUNTED.sub("", unicodedata.normalize("NFKC", tidy(text)).casefold())
 
 
 def split_unit(heading: str) -> tuple[str, str]:

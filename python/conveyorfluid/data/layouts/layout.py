@@ -9,7 +9,9 @@ from typing import Any
 from ...display import printable
 from ...errors import InputError, listing
 from ...model.base import Quantity, read_units
+from ...model.elements import Source
 from ...model.network import Network
+from ...model.schema import validate
 from ...storage import StrPath
 from ...tables.numbers import decimal_mark
 from ...tables.reading import naming, open_table
@@ -143,24 +145,27 @@ def _network(
     parameters = choices.parameters
     # Set before the checks, so that a horizon given here completes a table that lacks one.
     data = data | {key: parameters[key] for key in RUN_SETTINGS if key in parameters}
-    try:
-        network = Network.from_dict(data)
-    except InputError as error:
-        network = _with_a_horizon(data, [located(each, lines) for each in error.problems])
+    # A list of conveyors seldom says how long to run, and should not be refused for that.
+    if "horizon" not in data and _has_endless_source(data):
+        data["horizon"] = "8 h"
         notes.append(
             "The table gives no horizon and its sources never stop, so the horizon is 8 h. "
             "To change it, give --set horizon=VALUE."
         )
+    try:
+        network = Network.from_dict(data)
+    except InputError as error:
+        raise InputError([located(each, lines) for each in error.problems]) from None
     if parameters:
         network = network.with_parameters(parameters)
         network.check()
     return network
 
 
-def _with_a_horizon(data: dict[str, Any], problems: list[str]) -> Network:
-    """A list of conveyors seldom says how long to run, and should not be refused for that."""
-    if "horizon" not in data:
-        with suppress(InputError):
-            return Network.from_dict(data | {"horizon": "8 h"})
-        problems = [each for each in problems if "there is no horizon" not in each] or problems
-    raise InputError(problems) from None
+def _has_endless_source(data: Mapping[str, Any]) -> bool:
+    units = read_units(data["units"])
+    for name, table in data.get("sources", {}).items():
+        with suppress(InputError):  # The network names the mistake.
+            if validate(Source, table, units, name).endless:
+                return True
+    return False

@@ -13,7 +13,7 @@ from ...tables.sheet import MERGED, folded
 from ...units import Units
 from . import cells
 from .columns import FROM, NAME, TO
-from .rows import TOTALS, Rows
+from .rows import TOTALS, Row, Rows
 from .values import Values
 
 LINK_KEYS = (Segment.model_fields.keys() - {"to", "merge", "diverge", "x", "y"}) | {
@@ -39,9 +39,7 @@ def read_links(rows: Rows, units: Units, path: StrPath) -> Iterator[Link]:
     for row in rows.rows:
         ends = [row.cells.pop(key, None) for key in (FROM, TO)]
         name = row.cells.pop(NAME, None)
-        is_total = any(folded(text or "") in TOTALS for text in (name, *ends))
-        is_remark = is_total or (not (any(ends) and row.cells) and MERGED in (row.fault or MERGED))
-        if None in ends and is_remark:
+        if None in ends and _is_remark(row, name, ends):
             rows.skip(row)
         elif rows.is_sound(row):
             with rows.at(row, "from and to"):
@@ -50,6 +48,13 @@ def read_links(rows: Rows, units: Units, path: StrPath) -> Iterator[Link]:
                 if "pitch" in keys:
                     keys.setdefault("item_length", keys.pop("pitch"))
                 yield Link(start, end, name and _place(name), keys, row.line)
+
+
+def _is_remark(row: Row, name: str | None, ends: list[str | None]) -> bool:
+    """Whether a row that lacks an end is a total or a heading, and so no mistake."""
+    if any(folded(text or "") in TOTALS for text in (name, *ends)):
+        return True
+    return not (any(ends) and row.cells) and MERGED in (row.fault or MERGED)
 
 
 def _place(text: str | None) -> str:

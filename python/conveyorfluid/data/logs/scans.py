@@ -151,6 +151,9 @@ class _Reader:
             columns["lengths"] = quantities.lengths(frame, self._heading("length"))
         if "due" in self.columns:
             columns["dues"] = quantities.dues(frame, self._heading("due"), clock)
+        for key in ("destination", "length", "due"):
+            if key in self.columns and frame.height and not frame[key].count():
+                quantities.notes.append(f"The column {self._heading(key)} is empty.")
         return pl.DataFrame(columns), destinations
 
     def _compact(self, chunk: pl.DataFrame) -> pl.DataFrame:
