@@ -65,7 +65,8 @@ def judge(cases: Sequence[Case], engine: str | None) -> str:
     """The engine asked for, or else items if the model or one of its limits needs them."""
     of_items = [(case, limit) for case in cases for limit in case.limits if limit.needs_items]
     if engine is None:
-        return "items" if of_items or any(case.network.item_keys() for case in cases) else "fluid"
+        chosen = {registry.engine_for(case.network) for case in cases}
+        return "items" if of_items or "items" in chosen else "fluid"
     if engine not in JUDGES:
         raise InputError(f"engine: '{engine}' is unknown here. {suggestion(str(engine), JUDGES)}")
     if engine != "items" and of_items:

@@ -10,12 +10,19 @@ from ..engines.designs import run_trials
 from ..engines.readings import Readings
 from ..model.limits import Requirement, is_fraction
 from ..model.network import Network
+from ..results.completion import completed
 from ..statistics import Floats, ratio
 
 # Readings hold every element's measures, so only so many replications are kept at a time.
 _MOST_AT_ONCE = 2048
 # Below this share of what was offered, a loss is a rounding error and breaks no limit of 0.
 _ROUNDING = 1e-10
+_DENOMINATORS = {
+    "loss_fraction": "offered",
+    "rejected_fraction": "offered",
+    "late_fraction": "timed",
+    "recirculated_fraction": "sorted",
+}
 
 
 @dataclass(frozen=True)
@@ -91,24 +98,17 @@ class Observations:
 
 
 def _values(readings: Readings, limit: Requirement) -> Floats:
-    measure, element = limit.measure, limit.element
-    if measure == "loss_fraction":
-        values = ratio(readings.values("lost", element), readings.values("offered", element), 0.0)
-    elif measure == "throughput" and element in readings.groups["sinks"].names:
-        share = ratio(readings.values("delivered", element), readings.values("delivered"), 0.0)
-        values = share * readings.values("throughput")
-    else:
-        values = readings.values(measure, element)
-    if measure in ("lost", "remaining"):
+    values = readings.values(limit.measure, limit.element)
+    if limit.measure in ("lost", "remaining"):
         return np.where(values > _ROUNDING * readings.values("offered"), values, 0.0)
-    return np.where(values <= _ROUNDING, 0.0, values) if is_fraction(measure) else values
+    return np.where(values <= _ROUNDING, 0.0, values) if is_fraction(limit.measure) else values
 
 
 def _weights(readings: Readings, limit: Requirement) -> Floats:
-    if limit.measure in ("loss_fraction", "rejected_fraction"):
-        # Where nothing is offered, the share is 0.
-        return np.maximum(readings.values("offered", limit.element), 1e-300)
-    return np.ones(len(readings))
+    if limit.measure not in _DENOMINATORS:
+        return np.ones(len(readings))
+    # Where nothing is offered, the share that is lost is 0, and not missing.
+    return np.maximum(readings.values(_DENOMINATORS[limit.measure], limit.element), 1e-300)
 
 
 @dataclass(frozen=True)
@@ -133,8 +133,8 @@ class Observer:
             batch = pieces[first : first + step]
             jobs = [(network, runs) for _, network, runs in batch]
             found = run_trials(jobs[0][0], jobs, self.engine, self.seed, self.threads)
-            for (at, _, _), readings in zip(batch, found, strict=True):
-                parts[at].append(Observations.read(readings, limits))
+            for (at, network, _), readings in zip(batch, found, strict=True):
+                parts[at].append(Observations.read(completed(readings, network.warmup), limits))
         return [Observations.join(each) for each in parts]
 
     def one(self, network: Network, runs: range, limits: Sequence[Requirement]) -> Observations:

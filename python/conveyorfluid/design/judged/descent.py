@@ -75,10 +75,10 @@ class Descent:
         free = int(np.count_nonzero(self._space.high > self._space.low))
         count, steps = count or self._surveyor.steps(free), []
         for done in range(count):
-            left, narrowing = 1 - done / count, 1.0
-            if free <= _FEW_VARIABLES:
-                narrowing = 0.5 if self._trials.sample is None else 0.2 + 0.5 * left
-            least = narrowing * (0.2 + 0.5 * left)
+            # Wide moves see through noise, but they round off the kinks on which optima lie.
+            left = 1 - done / count
+            narrowing = max(0.2 + 0.7 * left, 0.4 if self._trials.sample is None else 0.0)
+            least = (0.2 + 0.4 * left) * (narrowing if free <= _FEW_VARIABLES else 1.0)
             effort = 2 if left <= _AVERAGED else 1
             steps.append(self._step(least, share=0.3, narrowing=narrowing, effort=effort))
             self.current = latest = _mean(steps[-math.ceil(_AVERAGED * len(steps)) :])

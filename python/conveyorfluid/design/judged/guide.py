@@ -15,7 +15,7 @@ from ...statistics import Floats
 from .trials import FEATURES, Trials
 
 # The fluid guides the items only if it has this many times fewer events.
-_LEAD = 8
+_LEAD = 25
 _EVENTS = Requirement("events", None, None, None)
 _FEWEST_TO_FIT = 12
 
@@ -48,7 +48,7 @@ class Guide:
         self._free = [self._left_free(case.name) for case in problem.cases]
 
     @classmethod
-    def of(cls, trials: Trials, x: Floats) -> "Guide | None":
+    def of(cls, trials: Trials, x: Floats, judges_events: float) -> "Guide | None":
         """None where exact slopes mislead, or the fluid cannot run the model or is no faster."""
         if not trials.random or any(has_jumps(case.network) for case in trials.problem.cases):
             return None
@@ -57,7 +57,7 @@ class Guide:
             return None
         if engine != "fluid":
             try:
-                if _LEAD * events(trials, "fluid", x) > events(trials, engine, x):
+                if _LEAD * events(trials, "fluid", x) > judges_events:
                     return None
                 guide.tangent(x, range(1))
             except (InputError, SimulationError) as error:

@@ -23,8 +23,12 @@ from .trials import Point, Trials
 # most replications that it takes.
 _VALIDATION = {"fluid": (0.0125, 6000), "items": (0.03, 1500)}
 _FEWEST_VALIDATED, _MOST_VALIDATIONS = 100, 3
+# Short runs get more, up to this many events in all, since a larger sample needs less margin.
+_SPARE_EVENTS = 2_000_000
+# Setting a replication up takes about as long as this many events.
+_SETUP_EVENTS = 1000.0
 # Further starts are made while a step takes fewer events than this, and the variables are few.
-_MOST_STARTS, _START_EVENTS, _MOST_RESTARTED = 3, 200_000, 4
+_MOST_STARTS, _START_EVENTS, _MOST_RESTARTED = 3, 100_000, 4
 _MOST_DIVES, _DIVE_STEPS = 4, 8
 
 
@@ -35,6 +39,7 @@ class JudgedSearch:
         self.trials, self._validation, self._grid = trials, validation, grid
         self._space = _in_whole_items(trials)
         self._guide: Guide | None = None
+        self._events = math.inf
         self._surveyor = Surveyor(trials, None)
         self._descent: Descent | None = None
         self._landing: Landing | None = None
@@ -47,7 +52,8 @@ class JudgedSearch:
         if self._grid or not (space.high > space.low).any():
             return self._enumerate(self._grid or [space.placed(start)])
         trials.journal.read_clock()
-        self._guide = Guide.of(trials, start)
+        self._events = max(events(trials, trials.observer.engine, start), _SETUP_EVENTS)
+        self._guide = Guide.of(trials, start, self._events)
         self._surveyor = Surveyor(trials, self._guide)
         descent = self._best_approach(start)
         self.stand = self._dive(descent, descent.refine())
@@ -62,8 +68,8 @@ class JudgedSearch:
         trials, space = self.trials, self._space
         ends = [self._approach(start)]
         if 1 < np.count_nonzero(space.high > space.low) <= _MOST_RESTARTED:
-            work = 2 * self._surveyor.pairs(4, 1) * events(trials, trials.observer.engine, start)
-            starts = space.spread(min(_MOST_STARTS, int(_START_EVENTS // max(work, 1))))
+            work = 2 * self._surveyor.pairs(4, 1) * self._events
+            starts = space.spread(min(_MOST_STARTS, int(_START_EVENTS // work)))
             ends += [self._approach(x) for x in starts]
         if all(descent.out_of_reach for _, descent in ends):
             ends.append(self._approach(trials.problem.generous(space)))
@@ -102,21 +108,25 @@ class JudgedSearch:
                 stand, _, space = min(ends, key=lambda end: self._merit(*end[:2]))
         return stand
 
-    def validation_size(self) -> int:
-        if self._validation or not self.trials.random:
-            return self._validation if self._validation and self.trials.random else 1
+    def _spread(self) -> float:
+        """The largest coefficient of variation among the limits that are near."""
+        if self.stand is None:
+            return 1.0
+        return float(self._surveyor.spreads[self.stand.excess > -1].max(initial=0.0))
+
+    def _sample_size(self) -> int:
         share, most = _VALIDATION[self.trials.observer.engine]
-        near = self.stand.excess > -1 if self.stand else np.zeros(0, dtype=np.intp)
-        spread = self._surveyor.spreads[near].max(initial=0.0) if self.stand else 1.0
-        return 50 * math.ceil(min(max((spread / share) ** 2, _FEWEST_VALIDATED), most) / 50)
+        wanted = max((self._spread() / share) ** 2, _FEWEST_VALIDATED, _SPARE_EVENTS / self._events)
+        return 50 * math.ceil(min(wanted, most) / 50)
+
+    def validation_size(self) -> int:
+        return self._validation or self._sample_size() if self.trials.random else 1
 
     def _hold(self, stand: Stand) -> None:
         """Land so far within the limits that fresh replications should decide that they hold."""
         trials, count, x = self.trials, self.validation_size(), stand.x
-        share, most = _VALIDATION[trials.observer.engine]
         spreads = self._surveyor.spreads * (trials.sample is None)
-        worst = spreads[stand.excess > -1].max(initial=0.0)
-        size = max(count, int(min(max((worst / share) ** 2, _FEWEST_VALIDATED), most)))
+        worst, size = self._spread() * (trials.sample is None), max(count, self._sample_size())
         errors = spreads / math.sqrt(size)
         # Twice the validation's own error decides it, and the rest is for the luck of two samples.
         margins = np.minimum(3.3 * errors, 0.5)

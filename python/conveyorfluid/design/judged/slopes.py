@@ -89,7 +89,7 @@ class Surveyor:
 
     def steps(self, variables: int) -> int:
         """How many refining steps it takes to average out the noise of the slopes."""
-        return _FEWEST_STEPS + min(variables // 4 if self._guide else 3 * variables // 2, 80)
+        return _FEWEST_STEPS + min(variables // 4 if self._guide else 5 * variables // 4, 80)
 
     def pairs(self, patterns: int, effort: int) -> int:
         if not self._trials.random:

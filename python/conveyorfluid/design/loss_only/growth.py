@@ -13,7 +13,9 @@ from .settling import settle
 from .trust_region import TrustRegion
 from .valleys import descend, explore
 
-_FIRST_SIZE, _GROWTH, _MOST_SLOPES = 64, 4, 4096
+_FIRST_SIZE, _GROWTH, _TILTED, _MOST_SLOPES = 64, 4, 1024, 4096
+# The correction of a part of the sample holds only near the design at which it was made.
+_TILTED_STEPS = 6
 # The share of the cost that fitting the design to its sample may waste.
 _WASTE = 0.002
 # A sample with fewer replications that lose anything says little about its own error.
@@ -59,11 +61,15 @@ def solve_growing(search: Search, x: Floats, fresh: int | None) -> tuple[Point, 
     """A design and, if one was needed on the way, its validation."""
     method, search.size = None, _FIRST_SIZE
     while True:
-        point, method = _improve(search, method, x, 1e-4, _patience(search))
-        x = point.x
-        waste = LocalModel(search, point).noise * method.multiplier / search.problem.stake(x)
-        out_of_reach = search.excess(point.loss) > 0.1 + 4 * point.sample.spread / search.size**0.5
-        known = np.count_nonzero(point.sample.lost) >= _FEWEST_LOSSES
+        if method is not None and search.size >= _TILTED:
+            point, sample = _descend_on_part(search, method, x)
+        else:
+            point, method = _improve(search, method, x, 1e-4, _patience(search))
+            sample = point.sample
+        x, noise = point.x, LocalModel(search, point).noise * len(point.sample) / search.size
+        waste = noise * method.multiplier / search.problem.stake(x)
+        out_of_reach = search.excess(point.loss) > 0.1 + 4 * sample.spread / search.size**0.5
+        known = np.count_nonzero(sample.lost) >= _FEWEST_LOSSES
         if (
             known and (waste < _WASTE * search.evaluator.effort or out_of_reach)
         ) or search.size >= _MOST_SLOPES:
@@ -72,7 +78,19 @@ def solve_growing(search: Search, x: Floats, fresh: int | None) -> tuple[Point, 
     if out_of_reach:
         return settle(search, x, 0.01), None
     x = dive(search, point, 1e-4, _patience(search))
-    return _hold(search, x, point.sample, fresh or validation_size(point.sample))
+    return _hold(search, x, sample, fresh or max(validation_size(sample) // 2, _FEWEST))
+
+
+def _descend_on_part(search: Search, method: TrustRegion, x: Floats) -> tuple[Point, Sample]:
+    """Run a large sample once, and descend on a quarter of it that is corrected by the rest."""
+    whole, size = search.evaluate(x, slopes=True), search.size // _GROWTH
+    if np.count_nonzero(whole.sample.lost[:size]) < _FEWEST_LOSSES:
+        point, _ = descend(search, method, x, 1e-4, _patience(search))
+        return point, point.sample
+    patience = _patience(search) / _GROWTH
+    with search.on_part(whole, size):
+        point = method.descend(search.problem.space, x, 1e-4, patience, _TILTED_STEPS)
+    return point, whole.sample
 
 
 def _patience(search: Search) -> float:

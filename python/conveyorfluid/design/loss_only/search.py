@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import reduce
 from operator import add
@@ -33,6 +34,27 @@ class Point:
         return self.sample.loss
 
 
+@dataclass(frozen=True)
+class Tilt:
+    """Makes the first part of a sample agree with all of it at `x`, in loss and in slopes."""
+
+    x: Floats
+    factor: float
+    slopes: Floats
+
+    @classmethod
+    def between(cls, x: Floats, part: Sample, whole: Sample) -> "Tilt":
+        slopes = whole.gradient / whole.loss - part.gradient / part.loss
+        return cls(x, whole.loss / part.loss, slopes)
+
+    def applied(self, x: Floats, sample: Sample) -> Sample:
+        factor = self.factor * math.exp(float(np.clip(self.slopes @ (x - self.x), -5, 5)))
+        if sample.slopes is None:
+            return sample.times(factor)
+        slopes = factor * (sample.slopes + np.outer(sample.lost, self.slopes))
+        return Sample(factor * sample.lost, sample.offered, slopes)
+
+
 class Search:
     """Designs are compared on the first `size` replications, and must lose at most `target`."""
 
@@ -53,6 +75,7 @@ class Search:
         self.guide: Point | None = None
         # A design that has had the whole sample. Those near it are compared with it on a part.
         self.anchor: Point | None = None
+        self._tilt: Tilt | None = None
         self._batch_sizes: dict[object, int] = {}
         self._known: dict[tuple[bytes, bool], Sample] = {}
         self._tried: dict[int, dict[bytes, Point]] = {}
@@ -78,7 +101,22 @@ class Search:
     def run(self, x: Floats, replications: range, slopes: bool = False) -> Sample:
         self.used = max(self.used, replications.stop)
         measure = self.evaluator.slopes if slopes else self.evaluator.losses
-        return reduce(add, self.batches(measure, x, replications, self.journal.deadline < math.inf))
+        timed = self.journal.deadline < math.inf
+        sample = reduce(add, self.batches(measure, x, replications, timed))
+        return self._tilt.applied(x, sample) if self._tilt else sample
+
+    @contextmanager
+    def on_part(self, whole: Point, size: int) -> Iterator[None]:
+        """Let the first `size` replications stand in for the whole sample, near one design."""
+        assert whole.sample.slopes is not None
+        part = replace(whole.sample.head(size), slopes=whole.sample.slopes[:size])
+        before, self.size = self.size, size
+        self._tilt = Tilt.between(whole.x, part, whole.sample)
+        self._known = {(whole.x.tobytes(), True): self._tilt.applied(whole.x, part)}
+        try:
+            yield
+        finally:
+            self.size, self._tilt, self._known = before, None, {}
 
     def evaluate(self, x: Floats, slopes: bool = False) -> Point:
         """A design on the whole sample. No replication of it is run twice."""

@@ -63,7 +63,14 @@ class TrustRegion:
         self._cuts = deque[_Cut](maxlen=_MOST_CUTS)
         self._loss = 0.0
 
-    def descend(self, space: Space, x: Floats, precision: float, noise: float = 0.0) -> Point:
+    def descend(
+        self,
+        space: Space,
+        x: Floats,
+        precision: float,
+        noise: float = 0.0,
+        most: int = _MOST_ITERATIONS,
+    ) -> Point:
         """Go on until a step promises under `precision` of the cost, or this share of the noise."""
         search = self._search
         point = search.stand_on(search.evaluate(space.project(x), slopes=True))
@@ -74,7 +81,7 @@ class TrustRegion:
             self.multiplier = search.problem.stake(point.x) / max(effect, 1.0)
         ratio = point.loss / self._loss if self._loss else 0.0
         self._cuts = deque((cut.times(ratio) for cut in self._cuts if ratio), _MOST_CUTS)
-        for _ in range(_MOST_ITERATIONS):
+        for _ in range(most):
             step, enough = self._propose(space, point, model, precision, noise * model.noise)
             if step.gain <= enough and eager and self._radius < _WIDEST:
                 self._radius, eager = min(4 * self._radius, _WIDEST), False
