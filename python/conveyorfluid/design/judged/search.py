@@ -21,12 +21,14 @@ from .trials import Point, Trials
 
 # For each engine, the standard error that validation aims at as a share of a measure, and the
 # most replications that it takes.
-_VALIDATION = {"fluid": (0.0125, 6000), "items": (0.03, 1500)}
+_VALIDATION = {"fluid": (0.0125, 6000), "items": (0.04, 1500)}
 _FEWEST_VALIDATED, _MOST_VALIDATIONS = 100, 3
 # Short runs get more, up to this many events in all, since a larger sample needs less margin.
 _SPARE_EVENTS = 2_000_000
 # Setting a replication up takes about as long as this many events.
 _SETUP_EVENTS = 1000.0
+# In standard errors: what makes a fresh value keep its limit, and what makes its interval keep it.
+_HOLDING_MARGIN, _DECIDING_MARGIN = 1.65, 3.3
 # Further starts are made while a step takes fewer events than this, and the variables are few.
 _MOST_STARTS, _START_EVENTS, _MOST_RESTARTED = 3, 100_000, 4
 _MOST_DIVES, _DIVE_STEPS = 4, 8
@@ -128,16 +130,17 @@ class JudgedSearch:
         spreads = self._surveyor.spreads * (trials.sample is None)
         worst, size = self._spread() * (trials.sample is None), max(count, self._sample_size())
         errors = spreads / math.sqrt(size)
-        # Twice the validation's own error decides it, and the rest is for the luck of two samples.
-        margins = np.minimum(3.3 * errors, 0.5)
-        tolerance = max(worst / math.sqrt(size), 1e-3)
+        # One limit on the fluid's loss gets the same margin as with exact slopes.
+        plain = trials.problem.limits_only_loss and trials.observer.engine == "fluid"
+        margins = np.minimum((_HOLDING_MARGIN if plain else _DECIDING_MARGIN) * errors, 0.5)
+        tolerance = max(0.5 * worst / math.sqrt(size), 1e-3)
         for _ in range(_MOST_VALIDATIONS):
             self._landing = Landing(trials, self._guide, self._space, size, margins)
             self.point, self.fresh = self._landing.land(stand, x, tolerance), None
             self._validate(count)
             assert self.fresh is not None
             checks = trials.checks(self.fresh, RISK)
-            decisive = count >= size
+            decisive = count >= size and not plain
             passed = all(c.verdict == "pass" if decisive else holds(c) for c in checks)
             if passed or trials.sample or self._landing.over(self.point) > 0:
                 break

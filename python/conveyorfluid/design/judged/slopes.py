@@ -14,7 +14,7 @@ from .trials import Point, Trials
 # No variable moves the cost by more than this many times the median, as its noise reaches all.
 _MOST_EFFECT = 2
 # Guide replications for each pair of the judge's.
-_GUIDE_RUNS = 3
+_GUIDE_RUNS = 6
 _FEWEST_PAIRS, _MOST_PAIRS, _FEWEST_STEPS = 12, 256, 16
 # Pairs are added until a level's standard error is about this share of it.
 _LEVEL_ERROR = 0.2
@@ -89,13 +89,13 @@ class Surveyor:
 
     def steps(self, variables: int) -> int:
         """How many refining steps it takes to average out the noise of the slopes."""
-        return _FEWEST_STEPS + min(variables // 4 if self._guide else 5 * variables // 4, 80)
+        return _FEWEST_STEPS + min(variables // 6 if self._guide else 5 * variables // 4, 80)
 
     def pairs(self, patterns: int, effort: int) -> int:
         if not self._trials.random:
             return patterns
         cheap = 2 if self._trials.observer.engine == "fluid" else 1
-        by_variables = patterns // 4 if self._guide else 2 * cheap * patterns
+        by_variables = patterns // 8 if self._guide else 2 * cheap * patterns
         return effort * max(by_variables, round(self._wanted_pairs))
 
     def _deal(self, patterns: int, effort: int) -> list[range]:
