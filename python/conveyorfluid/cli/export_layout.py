@@ -16,7 +16,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Write a model as a table with a row for each element, which `import` reads back."""
-    from ..data.layouts.layout import export_layout
+    from ..data.layouts.export import export_layout
 
     check_free(out, model, force)
     network = load_model(model, changes)
