@@ -10,7 +10,7 @@ from .graph import Points, along, graph_of, length_of, neighbourhood
 from .labels import Label, Labeller, shortened, text_width
 from .layered import layered
 from .pinned import pinned
-from .sorters import Block, spurs
+from .racetrack import Block, spurs
 
 MOST_DRAWN = 600
 SORTER_WIDTH, LANE_WIDTH, BELT_WIDTH = 12.0, 10.0, 6.0

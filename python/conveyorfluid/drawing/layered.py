@@ -9,7 +9,7 @@ import numpy as np
 
 from .graph import Geometry, Graph, Points
 from .ordering import Grid, arrange
-from .sorters import Block, Port
+from .racetrack import Block, Port
 
 PAGE_WIDTH = 1000.0
 _FOLD_PAST = 1500.0

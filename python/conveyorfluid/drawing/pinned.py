@@ -7,7 +7,7 @@ import numpy as np
 
 from .graph import Geometry, Graph, Points, along, length_of
 from .layered import PAGE_WIDTH
-from .sorters import Block
+from .racetrack import Block
 
 _LOOSE_STEP = 45.0
 

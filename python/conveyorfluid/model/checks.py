@@ -17,9 +17,7 @@ from .elements import (
     diverge_of,
     merge_of,
 )
-from .graph import feeders as feeders
-from .graph import find_cycle as find_cycle
-from .graph import reachable as reachable
+from .graph import feeders, find_cycle, reachable
 from .logic import MOST_TURNS, Routing
 
 # A suggestion compares a name with all the others, which is slow on a large network.

@@ -77,7 +77,7 @@ def to_toml(model: Mapping[str, Any]) -> str:
 
 
 def _sections(table: Mapping[str, Any], path: tuple[str, ...]) -> Iterator[str]:
-    nested = [key for key, value in table.items() if isinstance(value, Mapping) and len(path) < 2]
+    nested = {key: 0 for key, each in table.items() if len(path) < 2 and isinstance(each, Mapping)}
     lines = [_line(key, value) for key, value in table.items() if key not in nested]
     if path and (lines or not nested):
         lines.insert(0, f"[{'.'.join(map(_key, path))}]")
@@ -104,6 +104,8 @@ def _key(key: str) -> str:
 
 
 def inline(value: Any) -> str:
+    if type(value) in (int, float):
+        return repr(value)
     if isinstance(value, Mapping):
         return "{ " + ", ".join(f"{_key(k)} = {inline(v)}" for k, v in value.items()) + " }"
     if isinstance(value, list):

@@ -103,22 +103,27 @@ class Network(Model):
 
     @property
     def sources(self) -> dict[str, Source]:
+        """The sources, by name."""
         return self._of_kind(Source)
 
     @property
     def segments(self) -> dict[str, Segment]:
+        """The segments, by name."""
         return self._of_kind(Segment)
 
     @property
     def junctions(self) -> dict[str, Junction]:
+        """The junctions, by name."""
         return self._of_kind(Junction)
 
     @property
     def sorters(self) -> dict[str, Sorter]:
+        """The sorters, by name."""
         return self._of_kind(Sorter)
 
     @property
     def sinks(self) -> dict[str, Sink]:
+        """The sinks, by name."""
         return self._of_kind(Sink)
 
     @property
@@ -375,6 +380,12 @@ def _load(path: StrPath, parameters: Mapping[str, Quantity]) -> Network:
 
 
 # What other packages need of a network. These are functions so that users are not promised them.
+def from_plain(data: Mapping[str, Any]) -> Network:
+    """As `Network.from_dict`, but faster, for data that holds only what a file could."""
+    with without_collection():
+        return Network._read(data, from_file=True)
+
+
 def elements_of(network: Network) -> Mapping[str, Element]:
     """The elements, without the copy that `Network.elements` makes."""
     return network._elements

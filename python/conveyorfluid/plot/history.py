@@ -11,7 +11,7 @@ from ..model.base import Quantity
 from ..results.result import Result, readings_of
 from ..results.trace import History, Trace
 from ..statistics import Floats
-from .style import BLUE, GREEN, VERMILION, axes, finish, legend, percent_axis, plain, series
+from .style import BLUE, GREEN, VERMILION, axes, finish, legend, line_style, percent_axis, plain
 
 Names = str | Iterable[str] | None
 _DEFAULT_LINES = 4
@@ -55,7 +55,7 @@ def _lines(
     ax = axes(ax)
     for index, (name, points) in enumerate(zip(names, curves, strict=True)):
         style = "steps-post" if steps else "default"
-        ax.plot(*points, label=plain(name), gid=plain(name), drawstyle=style, **series(index))
+        ax.plot(*points, label=plain(name), gid=plain(name), drawstyle=style, **line_style(index))
     ax.margins(x=0)
     ax.set_ylim(bottom=0)
     legend(ax)

@@ -10,8 +10,19 @@ from ..display import number
 from ..errors import InputError, suggestion
 from ..results.result import Result, readings_of
 from ..statistics import Floats
-from .style import BLUE, GREEN, GREY, INK, VERMILION, axes, finish, legend, percent_axis, plain
-from .style import series as line_style
+from .style import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    VERMILION,
+    axes,
+    finish,
+    legend,
+    line_style,
+    percent_axis,
+    plain,
+)
 
 _COLOURS = {"offered": GREY, "delivered": GREEN, "lost": VERMILION, "content": BLUE}
 # The slowest item can take ten times as long as the rest, which would squeeze the curve.

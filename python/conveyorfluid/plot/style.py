@@ -32,7 +32,7 @@ def plain(name: str, most: int = 40) -> str:
     return shortened(name, most).replace("$", r"\$")
 
 
-def series(index: int) -> dict[str, Any]:
+def line_style(index: int) -> dict[str, Any]:
     """A colour and, once the colours run out, a dash pattern."""
     turn, colour = divmod(index, len(SERIES))
     return {"color": SERIES[colour], "linestyle": DASHES[turn % len(DASHES)], "linewidth": 1.4}

@@ -288,6 +288,7 @@ class Findings:
     @property
     def warnings(self) -> list[str]:
         result, found = self._result, warnings_of(self._result)
-        if result.mean("remaining") > max(0.5, 0.01 * result.mean("offered")):
+        left = result.mean("remaining") > max(0.5, 0.01 * result.mean("offered"))
+        if left and not self._on_items:  # On items the result says so itself.
             found.append(f"{self.figure('remaining')} items are still inside when a run ends.")
         return found

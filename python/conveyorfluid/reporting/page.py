@@ -31,7 +31,7 @@ from ..progress import Progress
 from ..signoff.checks import Check
 from ..simulation import simulate
 from ..storage import StrPath
-from . import animation, charts, checks, scene, sorting, tables
+from . import animation, charts, crosschecks, scene, sorting, tables
 from .cartons import CartonReplay
 from .filming import filmed
 from .findings import STEP, Findings
@@ -140,8 +140,8 @@ class _Page:
         self.result = result = simulate(network, **run)
         self.data = result.to_dict()
         self.findings = Findings(network, result, run)
-        self.verification = checks.verified(network, run)
-        self.engines = checks.engine_check(network, result, run)
+        self.verification = crosschecks.verified(network, run)
+        self.engines = crosschecks.engine_check(network, result, run)
         self.replication = animation.typical(result, replication)
         self.film = filmed(network, result, self.replication) if result.engine == "items" else None
         if self.film is None:
@@ -187,9 +187,9 @@ class _Page:
             designs[self.redesign.name.lower()] = self.redesign.checks
         return {
             "designs": list(designs),
-            "limits": checks.limit_rows(list(designs.values()), self.network.units),
+            "limits": crosschecks.limit_rows(list(designs.values()), self.network.units),
             "verification": self.verification,
-            "verdict": self.verification and checks.verdict(self.verification),
+            "verdict": self.verification and crosschecks.verdict(self.verification),
         }
 
     def _lateness(self) -> str:

@@ -16,7 +16,7 @@ from ..plot.layout import element_means
 from ..results.labels import labels
 from ..results.result import Result
 from ..simulation import simulate
-from .checks import verified
+from .crosschecks import verified
 from .figures import chart
 from .scene import heat
 from .sorting import figure

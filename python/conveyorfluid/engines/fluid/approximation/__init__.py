@@ -15,8 +15,8 @@ from ....statistics import Floats
 from ...blocks import Block
 from ...interface import Request, Runner
 from ...readings import Group, Readings
+from .belts import Belts
 from .plain import Plain
-from .sorters import Belts
 
 
 def as_fluid(model: Network | PetriNet) -> Network | PetriNet:

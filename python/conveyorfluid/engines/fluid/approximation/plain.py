@@ -22,9 +22,9 @@ from ....model.network import Network, as_plain, assembled, elements_of, family_
 from ....model.routes import Routes
 from ....model.schema import assembled_table, replaced
 from ....model.tracked import Tracked
+from .belts import Belts, SorterBuilder
 from .links import refed, retargeted
 from .offers import offers, volume
-from .sorters import Belts, SorterBuilder
 from .traffic import NEGLIGIBLE, Traffic, main_choices, split
 
 _MOST_TRAFFICS_KEPT = 8
