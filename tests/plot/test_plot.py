@@ -185,6 +185,14 @@ def test_series_are_drawn_as_rates(result, ax):
             cf.plot.series(*arguments)
 
 
+def test_space_time_shows_the_belts_that_stand_for_a_sorter(ax):
+    net = cf.example("shoe").with_parameters({"horizon": 5})
+    flow = cf.simulate(net, engine="fluid", replications=1, trace=True)
+    cf.plot.space_time(net, flow, ["pack1", "door1"], ax=ax)
+    # The packing line, the sorter up to its first exits, and the lane.
+    assert ax.images[0].get_extent()[3] == pytest.approx(25 + 12 + 9)
+
+
 def test_ranking(result, ax):
     cf.plot.ranking(result, "utilization", ax=ax)
     assert [label.get_text() for label in ax.get_yticklabels()] == ["out", "lane"]

@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from types import MappingProxyType
 from typing import Any, Self, TypeVar, Unpack
 
 from ..errors import InputError, listing, suggestion
@@ -137,11 +138,11 @@ class Network(Model):
         self._passed = None
 
     @property
-    def limits(self) -> dict[str, Limit]:
+    def limits(self) -> Mapping[str, Limit]:
         """What the design must achieve. Assign a dict with the keys of a `[limits]` table."""
-        return {
-            key: each for table in (self._limits, *self._overrides) for key, each in table.items()
-        }
+        # Read-only, since a change to a copy would be lost without a word.
+        tables = (self._limits, *self._overrides)
+        return MappingProxyType({key: each for table in tables for key, each in table.items()})
 
     @limits.setter
     def limits(self, table: Mapping[str, Limit | Mapping[str, Quantity]] | None) -> None:
@@ -149,9 +150,9 @@ class Network(Model):
         self._passed = None
 
     @property
-    def scenarios(self) -> dict[str, Scenario]:
+    def scenarios(self) -> Mapping[str, Scenario]:
         """The other situations in which the limits must hold. Assign a dict of tables by name."""
-        return dict(self._scenarios)
+        return MappingProxyType(self._scenarios)
 
     @scenarios.setter
     def scenarios(self, table: Mapping[str, Scenario | Mapping[str, Any]] | None) -> None:

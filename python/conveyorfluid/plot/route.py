@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 from matplotlib.axes import Axes
 
+from ..engines.fluid.approximation.plain import Plain
 from ..errors import InputError, suggestion
 from ..model.elements import Element, Segment, Sink, branches
 from ..model.network import Network
@@ -66,7 +67,8 @@ def space_time(
     `route` names elements to pass through, and the shortest way between them is filled in. By
     default it runs from the source that loses most to the busiest sink that it feeds.
     """
-    trace, elements = trace_of(result), model.elements
+    trace, model = trace_of(result), Plain(model).network if model.item_keys() else model
+    elements = model.elements
     names = complete(model, trace, route)
     belts = [(name, each) for name in names if isinstance(each := elements[name], Segment)]
     if not belts:
