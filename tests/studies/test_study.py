@@ -80,6 +80,20 @@ def test_a_table_of_designs(tmp_path, text):
     assert list(done.results["lost"]) == pytest.approx([90, 80 - 87.5 * 0.3])
 
 
+def test_an_ambiguous_table_is_settled_by_its_option(tmp_path):
+    (tmp_path / "designs.csv").write_text("conveyor.length;sorter.rate (/h)\n-;-\n75;1.800\n")
+    options = (
+        CASES / "one_lane.toml",
+        "--designs",
+        tmp_path / "designs.csv",
+        "--out",
+        tmp_path / "s",
+    )
+    assert "line 3: '1.800' is ambiguous" in cli("study", *options).err
+    assert cli("study", *options, "--decimal", "comma").code == 0
+    assert cf.load_study(tmp_path / "s").results["sorter.rate"].to_list() == [30]
+
+
 def test_a_table_names_every_unknown_column(tmp_path):
     (tmp_path / "designs.csv").write_text("conveyor.lenght,sorter.rate,Remarks\n75,30,fine\n")
     with pytest.raises(cf.InputError, match=r"(?s)'conveyor\.length'.*'Remarks'.*heading with #"):

@@ -19,6 +19,7 @@ from .options import (
     load_model,
     show,
 )
+from .table_options import Decimal, Encoding, SheetName
 
 
 def _lists(texts: list[str] | None, option: str) -> dict[str, list[str]] | None:
@@ -54,6 +55,9 @@ def command(
     designs: Annotated[
         Path | None, typer.Option(metavar="TABLE", help="A row for each design.")
     ] = None,
+    decimal: Decimal = None,
+    sheet: SheetName = None,
+    encoding: Encoding = None,
     baseline: Annotated[
         int | None, typer.Option(metavar="DESIGN", help="The design to measure differences from.")
     ] = None,
@@ -87,18 +91,20 @@ def command(
 ) -> None:
     """Simulate many designs on common random numbers, into a folder."""
     from ..studies.scheduling import study
+    from ..studies.sheet import read_designs
     from ..tables.writing import check_suffix, write_frame
 
     if summary is not None:
         check_suffix(summary)
         _check_summary(summary, folder)
+    network = load_model(model, changes)
     finished = study(
-        load_model(model, changes),
+        network,
         folder,
         vary=_lists(vary, "--vary"),
         ranges=_lists(ranges, "--range"),
         samples=samples,
-        designs=designs,
+        designs=designs and read_designs(designs, network, sheet, decimal, encoding),
         baseline=baseline,
         replications=replications,
         seed=seed,

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..engines.blocks import whole_number
 from ..errors import InputError
-from ..model.base import Quantity
+from ..model.base import Quantity, refusal
 from ..model.names import is_pattern
 from ..model.network import Network
 from ..model.parameters import Parameters
@@ -81,7 +81,7 @@ def _read_columns(network: Network, columns: Mapping[str, Any]) -> dict[str, lis
         except ValueError as error:
             problems.append(f"{name}: {error}")
     if problems or not found:
-        raise InputError(problems or "the study varies nothing. Name a parameter.", network._file)
+        raise refusal(network, problems or "the study varies nothing. Name a parameter.")
     return found
 
 

@@ -10,7 +10,7 @@ from ...display import printable
 from ...errors import InputError, listing
 from ...model.base import Quantity, read_units
 from ...model.elements import Source
-from ...model.network import Network
+from ...model.network import Network, from_plain
 from ...model.schema import validate
 from ...storage import StrPath
 from ...tables.numbers import decimal_mark
@@ -153,7 +153,7 @@ def _network(
             "To change it, give --set horizon=VALUE."
         )
     try:
-        network = Network.from_dict(data)
+        network = from_plain(data)
     except InputError as error:
         raise InputError([located(each, lines) for each in error.problems]) from None
     if parameters:
