@@ -1,66 +1,129 @@
 //! The clock, and what is due when.
 
-use super::{TIME_TOLERANCE, later};
-use crate::calendar::Calendar;
+use super::{NEVER, TIME_TOLERANCE};
 
-/// Timers that are due in this instant get their number times this for a time, which puts them
-/// before all others and in a fixed order. Their own times would leave the order to rounding.
-const RANK: f64 = 1e-300;
-const LAST_RANK: f64 = 1e-280;
-
+/// A tournament tree of timers. Unlike the fluid's calendar it has a fixed depth and one number
+/// in a node, which makes it about twice as fast, and it orders the timers of one instant.
+///
+/// A key is the bits of a time, with the timer's number in place of the lowest. A timer that is
+/// due now has its number alone for a key, since its time would leave the order to rounding.
 pub struct Agenda {
     pub now: f64,
     /// Times up to this one are now.
     pub instant_end: f64,
-    calendar: Calendar,
+    keys: Vec<u64>,
+    times: Vec<f64>,
+    /// The bits of a timer's number, and how many they are.
+    mask: u64,
+    depth: u32,
     tied: Vec<usize>,
+}
+
+/// Calls a function with the depth of the tree as a constant, so that its loop is written out.
+/// Smaller trees are padded to the least of these depths.
+macro_rules! unrolled {
+    ($depth:expr, $function:ident($($argument:expr),*)) => {
+        match $depth {
+            LEAST_DEPTH => $function(LEAST_DEPTH, $($argument),*),
+            7 => $function(7, $($argument),*),
+            8 => $function(8, $($argument),*),
+            depth => $function(depth, $($argument),*),
+        }
+    };
+}
+const LEAST_DEPTH: u32 = 5;
+
+/// Gives a timer a key, and plays its matches again. The masks let the compiler drop its checks.
+#[inline(always)]
+fn climb(depth: u32, keys: &mut [u64], timer: usize, mut key: u64) {
+    let (keys, leaf) = (&mut keys[..2 << depth], (1 << depth) | (timer & ((1 << depth) - 1)));
+    if keys[leaf] != key {
+        for level in 0..depth {
+            keys[leaf >> level] = key;
+            key = key.min(keys[(leaf >> level) ^ 1]);
+        }
+        keys[1] = key;
+    }
+}
+
+/// The least key of all other timers.
+#[inline(always)]
+fn best_rival(depth: u32, keys: &[u64], timer: usize) -> u64 {
+    let (keys, leaf) = (&keys[..2 << depth], (1 << depth) | (timer & ((1 << depth) - 1)));
+    (0..depth).fold(u64::MAX, |least, level| least.min(keys[(leaf >> level) ^ 1]))
 }
 
 impl Agenda {
     pub fn new(timers: usize) -> Self {
-        Self { now: 0.0, instant_end: LAST_RANK, calendar: Calendar::new(timers), tied: Vec::new() }
+        let leaves = timers.next_power_of_two().max(1 << LEAST_DEPTH);
+        // A node holds the key of a leaf below it, so each starts with that of its first.
+        let first_leaf = |node: usize| (node << (leaves.ilog2() - node.ilog2())) - leaves;
+        let keys = (0..2 * leaves).map(|node| NEVER.to_bits() | first_leaf(node.max(1)) as u64);
+        let (keys, times) = (keys.collect(), vec![NEVER; leaves]);
+        let (mask, depth) = (leaves as u64 - 1, leaves.ilog2());
+        Self { now: 0.0, instant_end: 0.0, keys, times, mask, depth, tied: Vec::new() }
+    }
+
+    /// The first timer, and whether it is due now.
+    #[inline(always)]
+    pub fn first(&self) -> (usize, bool) {
+        ((self.keys[1] & self.mask) as usize, self.keys[1] <= self.mask)
     }
 
     #[inline(always)]
-    pub fn first(&self) -> (f64, usize) {
-        self.calendar.first()
+    pub fn time_of(&self, timer: usize) -> f64 {
+        self.times[timer]
+    }
+
+    pub fn next_time(&self) -> f64 {
+        self.times[self.first().0]
     }
 
     #[inline(always)]
     pub fn set(&mut self, timer: usize, time: f64) {
-        let key = if time <= self.instant_end { (timer + 1) as f64 * RANK } else { time };
-        self.calendar.set(timer, key);
+        self.times[timer] = time;
+        let bits = if time <= self.instant_end { 0 } else { time.to_bits() & !self.mask };
+        self.place(timer, bits | timer as u64);
     }
 
     #[inline(always)]
-    fn set_clock(&mut self, now: f64) {
-        (self.now, self.instant_end) = (now, later(now * (1.0 + TIME_TOLERANCE), LAST_RANK));
+    fn place(&mut self, timer: usize, key: u64) {
+        unrolled!(self.depth, climb(&mut self.keys, timer, key));
     }
 
-    /// Goes on to the first timer, which must be served and set again before any other.
+    /// Sets the clock, and returns the highest key that is then due.
     #[inline(always)]
-    pub fn go_to_first(&mut self) {
-        self.set_clock(self.first().0);
-        if self.calendar.second().0 <= self.instant_end {
-            self.rank_ties();
+    fn set_clock(&mut self, now: f64) -> u64 {
+        (self.now, self.instant_end) = (now, now * (1.0 + TIME_TOLERANCE));
+        self.instant_end.to_bits() | self.mask
+    }
+
+    /// Goes on to the time of the first timer. Returns the timer to serve, which must be set
+    /// again before the agenda is read.
+    #[inline(always)]
+    pub fn go_to_first(&mut self, timer: usize, time: f64) -> usize {
+        let due = self.set_clock(time);
+        if unrolled!(self.depth, best_rival(&self.keys, timer)) > due {
+            return timer;
         }
+        self.rank_ties(due);
+        self.first().0
     }
 
     /// Goes on to a time that is not after the first timer's.
     pub fn go_to(&mut self, time: f64) {
-        self.set_clock(time);
-        self.rank_ties();
+        let due = self.set_clock(time);
+        self.rank_ties(due);
     }
 
-    fn rank_ties(&mut self) {
-        while let (time, timer) = self.first()
-            && time <= self.instant_end
-        {
-            self.calendar.clear(timer);
+    fn rank_ties(&mut self, due: u64) {
+        while self.keys[1] <= due {
+            let timer = self.first().0;
+            self.place(timer, NEVER.to_bits() | timer as u64);
             self.tied.push(timer);
         }
         while let Some(timer) = self.tied.pop() {
-            self.set(timer, self.now);
+            self.place(timer, timer as u64);
         }
     }
 }
@@ -104,9 +167,9 @@ mod tests {
         for (timer, time) in [0.1 + 0.2, 0.4, 0.3, 0.3_f64.next_down()].into_iter().enumerate() {
             agenda.set(timer, time);
         }
-        agenda.go_to_first();
+        agenda.go_to(agenda.next_time());
         let serve = |()| {
-            let timer = agenda.first().1;
+            let timer = agenda.first().0;
             agenda.set(timer, f64::INFINITY);
             timer
         };

@@ -90,7 +90,7 @@ impl<T: Track> Plant<'_, T> {
         };
         let induct = &self.layout.inducts[induct as usize];
         let carousel = &self.carousels[induct.carousel as usize];
-        let room = carousel.next_room(0, carousel.needs(parcel.length), |_| true);
+        let room = carousel.next_room(0, carousel.needs(parcel.length), |_, _| true);
         room.is_none().then_some(self.layout.feeders.len() + induct.sorter as usize)
     }
 

@@ -76,7 +76,7 @@ impl<'a, T: Track> Engine<'a, T> {
             }
             let timed =
                 sooner(sooner(self.steps.first().0, self.readings.first().0), self.control.due());
-            let next = sooner(timed, self.plant.agenda.first().0);
+            let next = sooner(timed, self.plant.agenda.next_time());
             if now >= earliest {
                 if self.plant.items.count() == 0 {
                     return Ok(Ending::Drained);
@@ -108,14 +108,15 @@ impl<'a, T: Track> Engine<'a, T> {
     fn move_alone(&mut self, until: f64) -> bool {
         let (start, before) = (self.guard.events, until * (1.0 - 2.0 * TIME_TOLERANCE));
         loop {
-            let time = self.plant.agenda.first().0;
-            if time > self.plant.agenda.instant_end {
+            let (mut timer, is_due) = self.plant.agenda.first();
+            if !is_due {
+                let time = self.plant.agenda.time_of(timer);
                 if time >= before || !self.plant.unread.is_empty() {
                     break;
                 }
-                self.plant.agenda.go_to_first();
+                timer = self.plant.agenda.go_to_first(timer, time);
             }
-            self.serve();
+            self.serve(timer);
             if self.guard.wants_check() {
                 break;
             }
@@ -123,10 +124,10 @@ impl<'a, T: Track> Engine<'a, T> {
         self.guard.events > start
     }
 
-    /// Serves the first timer, and sets again all that this changes.
+    /// Serves a timer, and sets again all that this changes.
     #[inline(always)]
-    fn serve(&mut self) {
-        let (layout, timer) = (self.plant.layout, self.plant.agenda.first().1);
+    fn serve(&mut self, timer: usize) {
+        let layout = self.plant.layout;
         self.guard.events += 1;
         match timer.checked_sub(layout.crossings.len()) {
             None => self.plant.cross(timer as u32),
@@ -167,8 +168,8 @@ impl<'a, T: Track> Engine<'a, T> {
             if self.guard.wants_check() {
                 self.check()?;
             }
-            if self.plant.agenda.first().0 <= instant_end {
-                self.serve();
+            if let (timer, true) = self.plant.agenda.first() {
+                self.serve(timer);
                 continue;
             }
             if spec.controls.transitions.is_empty() {
@@ -258,7 +259,7 @@ impl<'a, T: Track> Engine<'a, T> {
 
     #[cold]
     fn check(&mut self) -> Result<(), Error> {
-        let (layout, timer) = (self.plant.layout, self.plant.agenda.first().1);
+        let (layout, timer) = (self.plant.layout, self.plant.agenda.first().0);
         let busy = layout.links.iter().find(|link| link.crossing as usize == timer);
         let busy = busy.map_or("", |link| layout.name(layout.element_at(link.head)));
         let (controls, now) = (&layout.spec.controls, self.plant.agenda.now);

@@ -18,8 +18,8 @@ const MARGIN: f64 = 1e-6;
 pub struct Promises {
     /// For each slot of a fair loop: the induct that it is left to, and the travel that takes it there.
     slots: Vec<Vec<(u32, f64)>>,
-    /// Those travels for each induct, in order.
-    owed: Vec<VecDeque<f64>>,
+    /// For each induct, those travels in order, each with the carriers of one item.
+    owed: Vec<VecDeque<(f64, usize)>>,
 }
 
 impl Promises {
@@ -32,10 +32,22 @@ impl Promises {
         Self { slots, owed: vec![VecDeque::new(); layout.inducts.len()] }
     }
 
+    /// Forgets the carriers left to an induct that have passed it by `travel`, and counts them.
+    #[inline(always)]
+    fn lapsed(&mut self, induct: u32, travel: f64) -> f64 {
+        let owed = &mut self.owed[induct as usize];
+        let mut carriers = 0;
+        while let Some(&(_, count)) = owed.front().filter(|promise| promise.0 < travel - MARGIN) {
+            carriers += count;
+            owed.pop_front();
+        }
+        carriers as f64
+    }
+
     /// The induct to which the carrier of a pass is left.
-    fn holder(&self, induct: &Induct, carousel: &Carousel, pass: i64) -> Option<u32> {
-        let slots = &self.slots[induct.carousel as usize];
-        let &(to, until) = slots.first().map(|_| &slots[carousel.slot_of(pass)])?;
+    #[inline(always)]
+    fn holder(&self, induct: &Induct, pass: i64, slot: usize) -> Option<u32> {
+        let &(to, until) = self.slots[induct.carousel as usize].get(slot)?;
         (induct.point + pass as f64 <= until + MARGIN).then_some(to)
     }
 }
@@ -47,10 +59,39 @@ impl<T: Track> Plant<'_, T> {
         let (carousel, promises) =
             (&self.carousels[induct.carousel as usize], &self.sorters.promises);
         let first = carousel.pass_from(induct.point, later(from, self.agenda.now));
-        let usable = |pass| promises.holder(induct, carousel, pass).is_none_or(|to| to == index);
-        let found = carousel.next_room(first, carousel.needs(parcel.length), usable);
+        let usable = |pass, slot| promises.holder(induct, pass, slot).is_none_or(|to| to == index);
+        let needs = carousel.needs(parcel.length);
+        let found = carousel.next_room(first, needs, usable);
+        self.sorters.longest = self.sorters.longest.max(needs.min(carousel.carriers()));
         self.scratch.met_jam |= found != Some(first);
         found.map_or(NEVER, |pass| later(carousel.time_at(induct.point + pass as f64), from))
+    }
+
+    /// The short way through a crossing that leads one feeder straight to an induct.
+    #[inline(never)]
+    pub fn cross_induct(&mut self, crossing: u32, feeder: usize, induct: u32) {
+        if self.induct_at(feeder, induct) <= self.agenda.instant_end && !self.leaves_carrier(induct)
+        {
+            let item = self.take(feeder);
+            self.board_loop(induct, item);
+            (self.last_move, self.last_progress) = (self.agenda.now, self.agenda.now);
+        }
+        self.plan_induct(crossing, feeder, induct);
+    }
+
+    pub fn plan_induct(&mut self, crossing: u32, feeder: usize, induct: u32) {
+        self.scratch.met_jam = false;
+        let time = self.induct_at(feeder, induct);
+        self.waiting[crossing as usize] = self.scratch.met_jam;
+        self.agenda.set(crossing as usize, time);
+    }
+
+    #[inline(always)]
+    fn induct_at(&mut self, feeder: usize, induct: u32) -> f64 {
+        let ready =
+            later(self.ready[feeder], self.gates[self.layout.feeders[feeder].link as usize].at);
+        let parcel = self.parcel_at(feeder).filter(|_| ready < NEVER);
+        parcel.map_or(NEVER, |parcel| self.boards_at(induct, parcel, ready))
     }
 
     pub fn board_loop(&mut self, index: u32, item: ItemId) {
@@ -59,13 +100,41 @@ impl<T: Track> Plant<'_, T> {
         let pass = carousel.pass_from(induct.point, now);
         let count = carousel.needs(self.items[item].parcel.length);
         carousel.flip(pass, count, now);
-        if self.sorters.promises.holder(induct, carousel, pass).is_some() {
-            self.sorters.promises.owed[index as usize].pop_front();
-        } else if !induct.group.is_empty() {
-            self.charge_carriers(induct, count);
+        if !induct.group.is_empty() {
+            // What was left to it has been counted, and this item counts in its place.
+            let past = induct.point + (pass + count as i64 - 1) as f64 + 2.0 * MARGIN;
+            match self.sorters.promises.lapsed(index, past) {
+                0.0 => self.charge_carriers(induct, count),
+                counted => self.claims[induct.claim].tag += count as f64 - counted,
+            }
         }
         self.sorters.each[induct.sorter as usize].area -= now;
         self.board(induct.sorter, item, induct.point, induct.point + pass as f64, pass);
+    }
+
+    /// Tells of carriers that were emptied, from that of `pass` on, to the inducts that they will
+    /// reach before the carriers that those wait for.
+    pub fn wake_inducts(&mut self, sorter: u32, pass: i64) {
+        for &index in &self.layout.sorters[sorter as usize].inducts {
+            let induct = &self.layout.inducts[index as usize];
+            if self.waiting[induct.crossing as usize] {
+                let carousel = &self.carousels[induct.carousel as usize];
+                let next = carousel.pass_from(induct.point, self.agenda.now);
+                let there = next + carousel.slot_of(pass - next) as i64;
+                // A long item may start on the empty carriers before them, which may be here now.
+                let longest = self.sorters.longest as i64;
+                let soonest = if there + longest > next + carousel.carriers() as i64 {
+                    next
+                } else {
+                    there - longest
+                };
+                if carousel.time_at(induct.point + soonest as f64)
+                    < self.agenda.time_of(induct.crossing as usize)
+                {
+                    self.stale.add(induct.crossing);
+                }
+            }
+        }
     }
 
     fn charge_carriers(&mut self, induct: &Induct, count: usize) {
@@ -79,22 +148,21 @@ impl<T: Track> Plant<'_, T> {
         let carousel = &self.carousels[induct.carousel as usize];
         let pass = carousel.pass_from(induct.point, self.agenda.now);
         if induct.neighbours.is_empty()
-            || self.sorters.promises.holder(induct, carousel, pass).is_some()
+            || self.sorters.promises.holder(induct, pass, carousel.slot_of(pass)).is_some()
         {
             return false;
         }
         let here = induct.point + pass as f64;
         let (mut claim, mut best) = (induct.claim, None);
         for &(other, distance) in &induct.neighbours {
-            let owed = &mut self.sorters.promises.owed[other as usize];
-            owed.retain(|&travel| travel > here - MARGIN);
             let rival = &layout.inducts[other as usize];
+            self.claims[rival.claim].tag -= self.sorters.promises.lapsed(other, here);
             if self.claims[rival.claim].precedes(&self.claims[claim])
                 && let Some(length) = self.waiting_length(other, carousel, here + distance)
                 && let count = carousel.needs(length)
-                && carousel.has_room(pass, count)
-                && (pass..pass + count as i64)
-                    .all(|it| self.sorters.promises.holder(induct, carousel, it).is_none())
+                && carousel.fits(pass, count, |pass, slot| {
+                    self.sorters.promises.holder(induct, pass, slot).is_none()
+                })
             {
                 (claim, best) = (rival.claim, Some((other, here + distance, count)));
             }
@@ -105,7 +173,7 @@ impl<T: Track> Plant<'_, T> {
             let slot = carousel.slot_of(pass + behind);
             promises.slots[induct.carousel as usize][slot] = (other, there + behind as f64);
         }
-        promises.owed[other as usize].push_back(there);
+        promises.owed[other as usize].push_back((there, count));
         self.charge_carriers(&layout.inducts[other as usize], count);
         true
     }
@@ -125,7 +193,7 @@ impl<T: Track> Plant<'_, T> {
                 Holder::Track(track) => {
                     let queued = self.tracks[track as usize].conveyor()?.queued(owed.len());
                     let (item, arrives, headway) = queued?;
-                    let before = owed.back().map_or(-NEVER, |&travel| carousel.time_at(travel));
+                    let before = owed.back().map_or(-NEVER, |last| carousel.time_at(last.0));
                     (later(arrives, before + headway) <= by).then_some(item)
                 }
                 Holder::Store(store) => {

@@ -4,6 +4,7 @@
 //! *crossing* is a set of links that are joined by stations, so that an item passes them at once.
 
 mod crossings;
+mod funnels;
 mod wiring;
 
 use std::ops::Range;
@@ -92,19 +93,41 @@ pub struct SourcePlan {
     pub element: u32,
     pub store: u32,
     pub buffered: bool,
+    /// The track that it feeds, if that is all it does and nothing watches or gates it.
+    pub straight_onto: Option<u32>,
 }
 
 /// Feeders that all lead to one place, by one station at most. Most crossings are such.
 #[derive(Clone, Copy)]
 pub struct Funnel {
+    /// Its first and last feeder, and whether they are at most four and have no gates.
+    pub first: usize,
+    pub last: usize,
+    pub few: bool,
+    pub watched: bool,
     pub station: u32,
     pub end: Head,
+}
+
+/// A funnel from one segment straight to the next, where nothing watches or gates either.
+#[derive(Clone, Copy)]
+pub struct Joint {
+    pub from: usize,
+    pub to: usize,
+    /// The feeders of the two tracks, and the crossings at their other ends.
+    pub feeder: usize,
+    pub next_feeder: usize,
+    pub before: u32,
+    pub after: u32,
 }
 
 #[derive(Default)]
 pub struct Crossing {
     pub feeders: Range<usize>,
     pub funnel: Option<Funnel>,
+    pub joint: Option<Joint>,
+    /// The induct to which its one feeder leads straight, off any loop and unwatched.
+    pub induct: Option<u32>,
     pub on_loop: bool,
     /// Whether two ways part and meet again in it.
     pub meshed: bool,

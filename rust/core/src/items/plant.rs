@@ -5,7 +5,7 @@ use std::cell::{Cell, RefCell};
 use super::agenda::{Agenda, Pending};
 use super::arrivals::Arrivals;
 use super::equipment::{Carousel, Pacer, Store, Track, Variation};
-use super::item::{ItemId, Items, Parcel};
+use super::item::{Item, ItemId, Items, Parcel};
 use super::layout::{Body, Head, Holder, Home, Layout, NONE};
 use super::ledger::Ledger;
 use super::sharing::Claim;
@@ -81,7 +81,6 @@ pub struct Plant<'a, T> {
     /// When an item last moved, and when one last did so other than round a loop.
     pub last_move: f64,
     pub last_progress: f64,
-    pub moves: u64,
     pub scratch: Scratch,
     /// For searches that only look: their stack, and the round in which each part was last seen.
     pub stack: RefCell<Vec<u32>>,
@@ -139,7 +138,6 @@ impl<'a, T: Track> Plant<'a, T> {
             ledger: Ledger::new(layout.sinks.len(), spec.seconds, keeps_items),
             last_move: 0.0,
             last_progress: 0.0,
-            moves: 0,
             scratch: Scratch::new(layout),
             stack: RefCell::default(),
             seen: vec![Cell::new(0); 2 * layout.stations.len() + layout.feeders.len()],
@@ -254,17 +252,36 @@ impl<'a, T: Track> Plant<'a, T> {
         (source.overflowing, source.lost) = (lost, source.lost + u64::from(lost));
         self.agenda.set(timer, source.due());
         self.ledger.arrive(&mut item, plan.element, lost);
-        self.reread(exit.exit);
-        if lost {
-            return;
+        if let Some(track) = plan.straight_onto
+            && self.stores[store].items.is_empty()
+            && self.tracks[track as usize].open_at() <= self.agenda.instant_end
+        {
+            let id = self.admit(item);
+            self.stores[store].departed += 1;
+            self.last_progress = now;
+            return self.put(Head::Track(track), id);
         }
+        self.reread(exit.exit);
+        if !lost {
+            let id = self.admit(item);
+            self.stores[store].enter(id, now);
+            if self.stores[store].items.len() == 1 {
+                self.ready[exit.feeder as usize] = 0.0;
+                self.cross_now(exit.exit);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn admit(&mut self, item: Item) -> ItemId {
         let id = self.items.add(item);
         self.sorters.welcome(id);
-        self.stores[store].enter(id, now);
-        if self.stores[store].items.len() == 1 {
-            self.ready[exit.feeder as usize] = 0.0;
-            self.cross(exit.exit);
-        }
+        id
+    }
+
+    #[inline(never)]
+    fn cross_now(&mut self, crossing: u32) {
+        self.cross(crossing);
     }
 
     #[inline(always)]
@@ -340,7 +357,7 @@ impl<'a, T: Track> Plant<'a, T> {
     #[inline(always)]
     pub fn put(&mut self, end: Head, item: ItemId) {
         let (layout, now) = (self.layout, self.agenda.now);
-        (self.last_move, self.moves) = (now, self.moves + 1);
+        self.last_move = now;
         match end {
             Head::Track(index) => {
                 let (track, plan) =

@@ -45,13 +45,15 @@ pub struct Sorters {
     /// The laps of each item on each sorter, since it last took an exit there.
     laps: Vec<u32>,
     pub promises: Promises,
+    /// The most carriers that any item has needed.
+    pub longest: usize,
 }
 
 impl Sorters {
     pub fn new(layout: &Layout, carousels: &[Carousel]) -> Self {
         let each = layout.sorters.iter().map(|_| Sorter::default()).collect();
         let promises = Promises::new(layout, carousels);
-        Self { each, rides: Vec::new(), laps: Vec::new(), promises }
+        Self { each, rides: Vec::new(), laps: Vec::new(), promises, longest: 1 }
     }
 
     /// Clears the records in a new item's place.
@@ -130,6 +132,7 @@ impl<T: Track> Plant<'_, T> {
         self.review_sorter(sorter);
     }
 
+    #[inline(always)]
     fn is_rejected_by(&self, sorter: u32, item: ItemId) -> bool {
         let reject = self.layout.sorters[sorter as usize].sorting.reject;
         reject.is_some_and(|(_, route)| route == self.items[item].parcel.route)
@@ -151,6 +154,7 @@ impl<T: Track> Plant<'_, T> {
     }
 
     /// The next exit that an item may use on this lap: how far it is from its induct, and its link.
+    #[inline(always)]
     fn next_exit(&self, sorter: u32, item: ItemId) -> Option<(f64, u32)> {
         let (plan, ride) =
             (&self.layout.sorters[sorter as usize], &self.sorters.rides[item as usize]);
@@ -243,7 +247,7 @@ impl<T: Track> Plant<'_, T> {
         }
         let (plan, berth) =
             (&self.layout.sorters[sorter as usize], self.sorters.rides[item as usize].berth);
-        let entrances = match plan.body {
+        let entrance = match plan.body {
             Body::Line(track) => {
                 self.line(track).remove(berth as u64, now);
                 Some(self.layout.tracks[track as usize].entrance)
@@ -255,10 +259,10 @@ impl<T: Track> Plant<'_, T> {
                 None
             }
         };
-        let inducts = plan.inducts.iter().map(|&it| self.layout.inducts[it as usize].crossing);
-        for crossing in inducts.chain(entrances).filter(|&it| self.waiting[it as usize]) {
-            self.stale.add(crossing);
+        if let Some(entrance) = entrance.filter(|&it| self.waiting[it as usize]) {
+            self.stale.add(entrance);
         }
+        self.wake_inducts(sorter, berth);
         self.sorters.finish(sorter, item);
         self.items[item].parcel = parcel;
         self.send_by(item, link);

@@ -36,9 +36,13 @@ impl<'a, T: Track> Plant<'a, T> {
     #[inline(always)]
     pub fn cross(&mut self, index: u32) {
         let crossing = &self.layout.crossings[index as usize];
-        match crossing.funnel {
-            Some(funnel) => self.cross_funnel(index, funnel, crossing.feeders.clone()),
-            None => self.cross_any(index),
+        match (&crossing.joint, &crossing.funnel) {
+            (Some(joint), _) if !T::TICKS => self.cross_joint(index, joint),
+            (_, Some(funnel)) => self.cross_funnel(index, funnel),
+            _ => match crossing.induct {
+                Some(induct) => self.cross_induct(index, crossing.feeders.start, induct),
+                None => self.cross_any(index),
+            },
         }
     }
 
@@ -54,8 +58,11 @@ impl<'a, T: Track> Plant<'a, T> {
     #[inline(never)]
     pub fn plan(&mut self, index: u32) {
         let crossing = &self.layout.crossings[index as usize];
-        if let Some(funnel) = crossing.funnel {
-            return self.plan_funnel(index, funnel, crossing.feeders.clone());
+        if let Some(funnel) = &crossing.funnel {
+            return self.plan_funnel(index, funnel);
+        }
+        if let Some(induct) = crossing.induct {
+            return self.plan_induct(index, crossing.feeders.start, induct);
         }
         let mut first = NEVER;
         self.scratch.met_jam = !crossing.watches.is_empty();
@@ -323,6 +330,10 @@ impl<'a, T: Track> Plant<'a, T> {
 
     /// Sends an item that leaves a sorter's exit, whose way must be open.
     pub fn send_by(&mut self, item: ItemId, link: u32) {
+        if !matches!(self.layout.links[link as usize].head, Head::Station(_)) {
+            self.send(item, None, &[link]);
+            return self.reread(self.layout.links[link as usize].crossing);
+        }
         self.scratch.links.clear();
         self.lay_way(link, self.items[item].parcel);
         let links = std::mem::take(&mut self.scratch.links);

@@ -10,6 +10,7 @@ pub struct Carousel {
     carriers: usize,
     pitch: f64,
     speed: f64,
+    slowness: f64,
     updated: f64,
     travel: f64,
     empty: Vec<u64>,
@@ -18,12 +19,29 @@ pub struct Carousel {
     area: f64,
 }
 
+/// `f64::ceil` is a call into the C library on the oldest processors that a wheel must run on.
+#[inline(always)]
+fn ceiling(value: f64) -> i64 {
+    let whole = value as i64;
+    whole.saturating_add(i64::from((whole as f64) < value))
+}
+
 impl Carousel {
     pub fn new(carriers: usize, pitch: f64, speed: f64) -> Self {
         let mut empty = vec![0; carriers.div_ceil(64)];
         (0..carriers).for_each(|slot| empty[slot / 64] |= 1 << (slot % 64));
-        let speed = speed / pitch;
-        Self { carriers, pitch, speed, updated: 0.0, travel: 0.0, empty, taken: 0, area: 0.0 }
+        let (speed, slowness) = (speed / pitch, pitch / speed);
+        Self {
+            carriers,
+            pitch,
+            speed,
+            slowness,
+            updated: 0.0,
+            travel: 0.0,
+            empty,
+            taken: 0,
+            area: 0.0,
+        }
     }
 
     pub fn pitch(&self) -> f64 {
@@ -39,7 +57,7 @@ impl Carousel {
     }
 
     pub fn time_at(&self, travel: f64) -> f64 {
-        if self.speed > 0.0 { self.updated + (travel - self.travel) / self.speed } else { NEVER }
+        if self.speed > 0.0 { self.updated + (travel - self.travel) * self.slowness } else { NEVER }
     }
 
     pub fn lap_time(&self) -> f64 {
@@ -48,7 +66,7 @@ impl Carousel {
 
     pub fn set_speed(&mut self, speed: f64, now: f64) {
         (self.travel, self.updated) = (self.travel_at(now), now);
-        self.speed = speed / self.pitch;
+        (self.speed, self.slowness) = (speed / self.pitch, self.pitch / speed);
     }
 
     /// The integral of the share of its carriers that are taken.
@@ -58,13 +76,17 @@ impl Carousel {
 
     /// The carriers that an item takes.
     pub fn needs(&self, length: f64) -> usize {
-        ((length / self.pitch - COUNT_TOLERANCE).ceil() as usize).max(1)
+        if length > self.pitch {
+            ceiling(length / self.pitch - COUNT_TOLERANCE) as usize
+        } else {
+            1
+        }
     }
 
     /// Passes count the carriers that have come by a point. This is the first from `time` on.
     pub fn pass_from(&self, point: f64, time: f64) -> i64 {
         let travel = self.travel_at(time);
-        (travel - point - COUNT_TOLERANCE - 1e-12 * travel).ceil() as i64
+        ceiling(travel - point - COUNT_TOLERANCE - 1e-12 * travel)
     }
 
     pub fn slot_of(&self, pass: i64) -> usize {
@@ -75,13 +97,23 @@ impl Carousel {
         self.empty[slot / 64] >> (slot % 64) & 1 == 1
     }
 
-    /// Whether this many carriers from that of `pass` on are empty.
-    pub fn has_room(&self, pass: i64, count: usize) -> bool {
-        count <= self.carriers && (0..count as i64).all(|it| self.is_empty(self.slot_of(pass + it)))
+    /// Whether this many carriers from that of `pass` on are empty, and `usable` approves of each
+    /// one's pass and slot.
+    pub fn fits(&self, pass: i64, count: usize, usable: impl Fn(i64, usize) -> bool) -> bool {
+        let is_free = |pass: i64| {
+            let slot = self.slot_of(pass);
+            self.is_empty(slot) && usable(pass, slot)
+        };
+        count <= self.carriers && (pass..pass + count as i64).all(is_free)
     }
 
-    /// The first pass from this one on with `count` empty carriers, of which `usable` approves.
-    pub fn next_room(&self, from: i64, count: usize, usable: impl Fn(i64) -> bool) -> Option<i64> {
+    /// The first pass from this one on that `fits`.
+    pub fn next_room(
+        &self,
+        from: i64,
+        count: usize,
+        usable: impl Fn(i64, usize) -> bool,
+    ) -> Option<i64> {
         if self.taken + count > self.carriers {
             return None;
         }
@@ -92,9 +124,7 @@ impl Carousel {
             let skip = match word {
                 0 => (64 - slot % 64).min(self.carriers - slot),
                 _ if word & 1 == 0 => word.trailing_zeros() as usize,
-                _ if (count == 1 || self.has_room(pass, count))
-                    && (pass..pass + count as i64).all(&usable) =>
-                {
+                _ if usable(pass, slot) && (count == 1 || self.fits(pass, count, &usable)) => {
                     return Some(pass);
                 }
                 _ => 1,
@@ -107,11 +137,11 @@ impl Carousel {
 
     /// Fills or empties the carriers of one item.
     pub fn flip(&mut self, pass: i64, count: usize, now: f64) {
-        let change =
-            if self.is_empty(self.slot_of(pass)) { count as isize } else { -(count as isize) };
-        for index in 0..count as i64 {
-            let slot = self.slot_of(pass + index);
+        let mut slot = self.slot_of(pass);
+        let change = if self.is_empty(slot) { count as isize } else { -(count as isize) };
+        for _ in 0..count {
             self.empty[slot / 64] ^= 1 << (slot % 64);
+            slot = if slot + 1 == self.carriers { 0 } else { slot + 1 };
         }
         self.taken = self.taken.wrapping_add_signed(change);
         self.area -= change as f64 * now;
@@ -149,7 +179,7 @@ mod tests {
                 let (from, count) = (step * 7, 1 + step % 3);
                 let fits = |pass: &usize| (0..count).all(|it| empty[(pass + it) % carriers]);
                 let wanted = (from..from + carriers).find(fits).filter(|_| count <= carriers);
-                let found = carousel.next_room(from as i64, count, |_| true);
+                let found = carousel.next_room(from as i64, count, |_, _| true);
                 assert_eq!(found, wanted.map(|pass| pass as i64));
             }
         }

@@ -5,11 +5,11 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::unionfind::UnionFind;
 use petgraph::visit::DfsPostOrder;
 
-use super::{Crossing, Funnel, Head, Holder, Home, Layout, NONE, Outlet, Watch};
+use super::{Crossing, Head, Holder, Home, Layout, NONE, Outlet, Watch};
 use crate::error::{Error, require};
 use crate::items::COUNT_TOLERANCE;
 use crate::items::sharing::Claim;
-use crate::items::spec::{Kind, Merge, Part, index_of};
+use crate::items::spec::{Kind, Part, index_of};
 
 /// The search for a way through a crossing is recursive.
 const MOST_DIVERGES_IN_A_ROW: usize = 1000;
@@ -224,35 +224,5 @@ impl Layout {
             _ => true,
         };
         require(self.spec.parts.iter().all(has_buffer), "a gate holds a buffer that is not there")
-    }
-
-    pub(super) fn find_funnels(&mut self) {
-        let mut gated = vec![false; self.links.len()];
-        for part in &self.spec.parts {
-            if let Part::Outlet(link) | Part::Inlet(link) = *part {
-                gated[link as usize] = true;
-            }
-        }
-        for crossing in self.crossings.iter_mut().filter(|it| !it.on_loop) {
-            let feeders = &self.feeders[crossing.feeders.clone()];
-            let mut heads = feeders.iter().map(|it| self.links[it.link as usize].head);
-            let Some(head) = heads.next().filter(|&first| heads.all(|it| it == first)) else {
-                continue;
-            };
-            let funnel = match head {
-                Head::Station(index) => match self.stations[index as usize] {
-                    ref it if it.merge == Merge::Fixed => continue,
-                    super::Station { outlet: Outlet::Single(link), .. }
-                        if !gated[link as usize] =>
-                    {
-                        Funnel { station: index, end: self.links[link as usize].head }
-                    }
-                    _ => continue,
-                },
-                end => Funnel { station: NONE, end },
-            };
-            let ends = !matches!(funnel.end, Head::Station(_) | Head::Induct(_));
-            crossing.funnel = ends.then_some(funnel);
-        }
     }
 }

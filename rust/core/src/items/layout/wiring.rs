@@ -88,7 +88,12 @@ impl Wiring<'_> {
             Kind::Source(ref it) => {
                 let store = self.store(it.room);
                 self.leave(Tail::Holder(Holder::Store(store)), &onward);
-                self.layout.sources.push(SourcePlan { element, store, buffered: it.buffered });
+                self.layout.sources.push(SourcePlan {
+                    element,
+                    store,
+                    buffered: it.buffered,
+                    straight_onto: None,
+                });
                 Home::Source(self.layout.sources.len() as u32 - 1)
             }
             Kind::Segment(belt) => {
