@@ -52,11 +52,23 @@ def test_json_keys_remain(tmp_path):
         assert sorted(set(paths) - set(now[command])) == [], command
 
 
-@pytest.mark.parametrize("engine", ["fluid", "items"])
-@pytest.mark.parametrize("name", surface.EXAMPLES)
+@pytest.mark.parametrize(
+    ("name", "engine"), [*((name, "fluid") for name in surface.EXAMPLES), ("tandem", "items")]
+)
 def test_the_examples_give_the_same_results(name, engine):
     wanted = {k: v for k, v in RELEASED["results"][engine][name].items() if k not in _WORK}
     assert_matches(surface.results(name, engine), wanted, 1e-9)
+
+
+@pytest.mark.parametrize("name", surface.EXAMPLES[1:])
+def test_items_at_merges_differ_from_the_release_by_its_faults_alone(name):
+    # The release let names and rounding decide between items that tie at a merge, and cut each
+    # slug's changeover short. Mending that moves single items, and the totals hardly at all.
+    wanted, found = RELEASED["results"]["items"][name], surface.results(name, "items")
+    assert found["offered"] == wanted["offered"]
+    for key in ("lost", "delivered", "remaining"):
+        assert found[key] == pytest.approx(wanted[key], abs=1e-3 * wanted["offered"])
+    assert found["mean_sojourn"] == pytest.approx(wanted["mean_sojourn"], rel=2e-3)
 
 
 @pytest.mark.parametrize("name", RELEASED["slopes"])

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..engines.fluid.recording import Columns, Recording
-from ..engines.tally import Floats
+from ..statistics import Floats
 from ..errors import InputError, suggestion
 from ..model.nodes import BatchPlace
 
