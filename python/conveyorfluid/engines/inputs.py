@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..errors import InputError
 from ..model.base import Model, file_of, refusal, situation_of
@@ -67,6 +67,8 @@ class Inputs:
         self.fixed: dict[str, Steps] = {}
         self.sampled: dict[str, tuple[MMFP, float | None]] = {}
         for name, (_, changes, until) in drives.items():
+            if changes is None and until is None:
+                continue
             if isinstance(changes, MMFP):
                 self.sampled[name] = changes, until
             elif until is not None:
@@ -81,16 +83,18 @@ class Inputs:
 
     @classmethod
     def of_net(cls, net: PetriNet, sources: Iterable[str]) -> "Inputs":
-        nodes = net.nodes
+        nodes, drives = net.nodes, {}
         rates = {name: node for name, node in nodes.items() if type(node) is BatchTransition}
         logs = {name: each.rate for name, each in rates.items() if type(each.rate) is LogReplay}
-        schedules, drives = replayed(net, logs), {}
+        schedules, unlimited = replayed(net, logs), Drive(math.inf)
         for name, node in nodes.items():
-            if isinstance(node, BatchTransition):
-                rate = schedules[name] if isinstance(node.rate, LogReplay) else node.rate
-                drives[name] = Drive.of_rate(rate, node.until)
-            elif isinstance(node, BatchPlace):
+            if type(node) is BatchPlace:
                 drives[name] = Drive(node.speed, node.speed_schedule)
+            elif type(node) is BatchTransition and node.glue:
+                drives[name] = unlimited
+            elif type(node) is BatchTransition:
+                rate: Any = schedules.get(name, node.rate)
+                drives[name] = Drive.of_rate(rate, node.until)
         return cls(net, drives, sources, random=has_random_delays(nodes), size=len(nodes))
 
     def peak(self, name: str) -> float:

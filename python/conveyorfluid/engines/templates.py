@@ -14,6 +14,7 @@ from itertools import compress
 from typing import Any, Generic, Protocol, Self, TypeVar
 
 from ..model.network import Network, assembled, elements_of
+from ..model.reading import without_collection
 from ..model.schema import Table
 from ..model.tracked import Operation, Tracked
 
@@ -69,8 +70,8 @@ class Slots:
         slot = len(self.values)
         if isinstance(value, Tracked):
             self.tracked[slot] = value
-        elif self._constants.setdefault(value, slot) != slot:
-            return self._constants[value]
+        elif (known := self._constants.setdefault(value, slot)) != slot:
+            return known
         self.values.append(float(value))
         return slot
 
@@ -143,7 +144,8 @@ class Templates(Generic[_C]):
             similar = known
             break
         if similar is None:
-            compiled = self._compile(network)
+            with without_collection():
+                compiled = self._compile(network)
             self._keep(_Template(network, context, compiled, general=False), None)
             return compiled
         general = {name: _general(each, (name,), False) for name, each in elements.items()}

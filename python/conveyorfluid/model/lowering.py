@@ -5,8 +5,10 @@ name. Nodes around it are named `NAME:part`, and a link between two elements `FR
 """
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Container, Mapping
+from itertools import chain
+from typing import Any
 
 from .base import situation_of
 from .controls import Controls
@@ -15,14 +17,10 @@ from .elements import (
     Junction,
     Segment,
     Sink,
-    Sorter,
     Source,
     branches,
-    buffer_of,
-    diverge_of,
-    merge_of,
 )
-from .graph import feeders
+from .logic import Diverge, Merge, PhotoEye
 from .nodes import Arc, BatchPlace, BatchTransition, ContinuousPlace, Sensor
 from .petri import PetriNet, sharing
 
@@ -49,47 +47,57 @@ def control_of(place: str, elements: Container[str]) -> str:
 
 
 class _Lowering:
+    """Types are tested with `is`, since `isinstance` is slow on pydantic's classes."""
+
     def __init__(self, elements: Mapping[str, Element], net: PetriNet) -> None:
         # Sorted, so that the order of a file cannot change a result.
-        self.elements = dict(sorted(elements.items()))
+        self.elements = {name: elements[name] for name in sorted(elements)}
         self.net = net
         self.controls = Controls(net, taken=elements)
-        self.feeders = feeders({name: branches(each) for name, each in self.elements.items()})
-        self.stopped = {
-            name
-            for each in elements.values()
-            if isinstance(each, Segment)
-            for eye in each.photo_eyes
-            for name in eye.stops
-        }
+        self.targets = {name: branches(each) for name, each in self.elements.items()}
+        self.feeders = Counter(chain.from_iterable(self.targets.values()))
+        self.merges: dict[str, Merge] = self._having("merge")
+        self.diverges: dict[str, Diverge] = self._having("diverge")
+        self.eyes: dict[str, tuple[PhotoEye, ...]] = self._having("photo_eyes")
+        self.stopped = {name for eyes in self.eyes.values() for eye in eyes for name in eye.stops}
+        # The first and last node of an element, and those that an eye stops, if not its own.
         self.entry: dict[str, str] = {}
         self.exit: dict[str, str] = {}
         self.motors: dict[str, list[str]] = {}
-        # For each element, the transition that stands for each of its feeders and branches.
-        self.inlets: dict[str, dict[str, str]] = {name: {} for name in elements}
-        self.outlets: dict[str, dict[str, str]] = {name: {} for name in elements}
+        # For each merge and diverge, the transition that stands for each of its members.
+        self.inlets: dict[str, dict[str, str]] = defaultdict(dict)
+        self.outlets: dict[str, dict[str, str]] = defaultdict(dict)
         # A diverge looks past a merge's gate, or each would wait for the other to open.
         self.last_gates: dict[str, dict[str, str]] = defaultdict(dict)
 
+    def _having(self, key: str) -> dict[str, Any]:
+        return {
+            name: value for name, each in self.elements.items() if (value := vars(each).get(key))
+        }
+
     def run(self) -> None:
-        situation = situation_of(self.net)
         for name, element in self.elements.items():
             self._add(name, element)
-        for name, element in self.elements.items():
-            for target in branches(element):
+        for name, targets in self.targets.items():
+            for target in targets:
                 self._link(name, target)
-        for name, element in self.elements.items():
-            self._route(name, element)
-            for index, mode in enumerate(element.breakdowns):
-                self.controls.breakdown(name, index, mode)
-            for part in situation.coupled.get(name, ()):
-                self.net.arcs += [Arc(up, part) for up in self.net.failures.get(name, ())]
-            if name in situation.outages:
-                self.controls.outages(name, situation.outages[name])
-            if isinstance(element, Segment):
-                for index, eye in enumerate(element.photo_eyes):
-                    motors = [motor for each in eye.stops for motor in self.motors[each]]
-                    self.controls.photo_eye(name, element, index, eye, motors)
+        stoppable = (self._having("breakdowns"), situation_of(self.net).outages, self.eyes)
+        for name in sorted(set(self.merges).union(self.diverges, *stoppable)):
+            self._route(name)
+            self._add_stops(name, self.elements[name])
+
+    def _add_stops(self, name: str, element: Element) -> None:
+        situation = situation_of(self.net)
+        for index, mode in enumerate(element.breakdowns):
+            self.controls.breakdown(name, index, mode)
+        for part in situation.coupled.get(name, ()):
+            self.net.arcs += [Arc(up, part) for up in self.net.failures.get(name, ())]
+        if name in situation.outages:
+            self.controls.outages(name, situation.outages[name])
+        if type(element) is Segment:
+            for index, eye in enumerate(element.photo_eyes):
+                motors = [motor for each in eye.stops for motor in self.motors.get(each, [each])]
+                self.controls.photo_eye(name, element, index, eye, motors)
 
     def _chain(self, tail: str, name: str, node: BatchTransition | ContinuousPlace) -> str:
         name = self.controls.add(name, node)
@@ -97,9 +105,7 @@ class _Lowering:
         return name
 
     def _add(self, name: str, element: Element) -> None:
-        self.entry[name] = self.exit[name] = name
-        self.motors[name] = [name]
-        if isinstance(element, Segment):
+        if type(element) is Segment:
             self.net.nodes[name] = BatchPlace(
                 element.length,
                 element.speed,
@@ -108,18 +114,21 @@ class _Lowering:
                 element.speed_schedule,
             )
             return
-        assert not isinstance(element, Sorter), "the fluid takes its approximation"
-        log, until = (element.log, element.until) if isinstance(element, Source) else (None, None)
-        rate = element.schedule or element.mmfp or log or element.rate
-        self.net.nodes[name] = BatchTransition(rate, until)
-        if isinstance(element, Sink) and buffer_of(element) > 0:
-            chute = self.controls.add(f"{name}:buffer", ContinuousPlace(buffer_of(element)))
+        if type(element) is Source:
+            offer = element.schedule or element.mmfp or element.log or element.rate
+            self.net.nodes[name] = BatchTransition(offer, element.until)
+            self._add_outlet(name, element)
+            return
+        assert type(element) is Junction or type(element) is Sink, "a sorter is approximated first"
+        self.net.nodes[name] = BatchTransition(element.schedule or element.mmfp or element.rate)
+        if type(element) is Sink and element.buffer > 0:
+            chute = self.controls.add(f"{name}:buffer", ContinuousPlace(element.buffer))
             self.entry[name] = self.net.buffers[name] = chute
-            self.net.arcs.append(Arc(chute, name))
-        elif not isinstance(element, Source) and (len(self.feeders[name]) != 1 or element.merge):
+        elif self.feeders[name] != 1 or element.merge:
             self.entry[name] = self.controls.add(f"{name}:merge", ContinuousPlace(0.0, glue=True))
+        if name in self.entry:
             self.net.arcs.append(Arc(self.entry[name], name))
-        if not isinstance(element, Sink):
+        if type(element) is Junction:
             self._add_outlet(name, element)
 
     def _add_outlet(self, name: str, element: Source | Junction) -> None:
@@ -138,14 +147,18 @@ class _Lowering:
 
     def _link(self, sender: str, receiver: str) -> None:
         """Join two elements so that places and transitions alternate."""
-        nodes, label = self.net.nodes, f"{sender}->{receiver}"
-        tail, head = self.exit[sender], self.entry[receiver]
-        split, merge = diverge_of(self.elements[sender]), merge_of(self.elements[receiver])
+        nodes = self.net.nodes
+        tail, head = self.exit.get(sender, sender), self.entry.get(receiver, receiver)
+        split, merge = self.diverges.get(sender), self.merges.get(receiver)
+        from_place = type(nodes[tail]) is not BatchTransition
+        to_place = type(nodes[head]) is not BatchTransition
+        if from_place != to_place and split is None and merge is None:
+            self.net.arcs.append(Arc(tail, head))
+            return
+        label = f"{sender}->{receiver}"
         split_turns, merge_turns = split and split.takes_turns, merge and merge.takes_turns
         # Each side that takes turns gates a transition of its own.
         gates = [f"{label}:out", label] if split_turns and merge_turns else [label]
-        from_place = type(nodes[tail]) is not BatchTransition
-        to_place = type(nodes[head]) is not BatchTransition
         if not (split_turns or merge_turns or (from_place and to_place)):
             gates = []
         path = [tail]
@@ -159,14 +172,16 @@ class _Lowering:
             path.append(self._chain(path[-1], f"{label}:after", ContinuousPlace(0.0, glue=True)))
         self.net.arcs.append(Arc(path[-1], head))
         path.append(head)
-        self.outlets[sender][receiver] = path[1]
-        self.last_gates[sender][receiver] = path[-2] if len(gates) > 1 else path[1]
-        self.inlets[receiver][sender] = path[-2]
+        if split:
+            self.outlets[sender][receiver] = path[1]
+            self.last_gates[sender][receiver] = path[-2] if len(gates) > 1 else path[1]
+        if merge:
+            self.inlets[receiver][sender] = path[-2]
 
-    def _route(self, name: str, element: Element) -> None:
-        entry, exit = self.net.nodes[self.entry[name]], self.net.nodes[self.exit[name]]
+    def _route(self, name: str) -> None:
+        entry, exit = (self.net.nodes[ends.get(name, name)] for ends in (self.entry, self.exit))
         inlets, outlets = self.inlets[name], self.outlets[name]
-        if (merge := merge_of(element)) and inlets:
+        if (merge := self.merges.get(name)) and inlets:
             assert isinstance(entry, BatchPlace | ContinuousPlace)
             entry.merge = sharing(merge, inlets)
             lanes = {
@@ -182,7 +197,7 @@ class _Lowering:
                 self.controls.time_slices(f"{name}:merge", merge, inlets, idle)
             elif merge.logic == "slug":
                 self.controls.slug_release(name, merge, inlets, lanes)
-        if diverge := diverge_of(element):
+        if diverge := self.diverges.get(name):
             assert isinstance(exit, BatchPlace | ContinuousPlace)
             exit.diverge = sharing(diverge, outlets)
             if diverge.logic == "time_sliced":

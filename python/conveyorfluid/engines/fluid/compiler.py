@@ -16,7 +16,7 @@ from ...statistics import Floats
 from ..discrete import Discrete, Json
 from ..inputs import replayed
 from ..templates import Slots, Templates
-from .fusion import Part, fuse
+from .fusion import EVEN_CLAIM, Part, fuse
 from .lowered import Lowered
 from .measures import Layout, Measures
 from .remarks import Remarks
@@ -105,8 +105,14 @@ class _Writer:
                 if not isinstance(self._nodes[name], BatchPlace):
                     self._homes[name], self.layout.hubs[name] = self._ids[part], len(hubs)
             hubs.append(self._hub(part))
+        ids, even = self._ids, (self.slots.add(EVEN_CLAIM[0]), EVEN_CLAIM[1])
+
+        def end(part: Part, claim: tuple[float, int]) -> tuple[Json, int, int]:
+            weight, rank = even if claim is EVEN_CLAIM else (self.slots.add(claim[0]), claim[1])
+            return ids[part], weight, rank
+
         links = [
-            (self._end(part, link.tail_claim), self._end(link.head, link.head_claim))
+            (end(part, link.tail_claim), end(link.head, link.head_claim))
             for part in parts
             for link in part.outlets
         ]
@@ -142,6 +148,3 @@ class _Writer:
             "diverge": part.diverge,
             "closed_ends": part.closed_ends,
         }
-
-    def _end(self, part: Part, claim: tuple[float, int]) -> tuple[Json, int, int]:
-        return self._ids[part], self.slots.add(claim[0]), claim[1]

@@ -7,13 +7,14 @@ when what they do falls in that order. Glue that does nothing becomes a plain li
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import pairwise
 
 from ...model.nodes import BatchPlace, BatchTransition, ContinuousPlace, Sensor, Sharing, Transition
 from ...model.petri import PetriNet
 from ...model.structure import Flows
 
 MERGE, RATE, BUFFER, DIVERGE = range(4)
+# The weight and the rank of most links.
+EVEN_CLAIM = 1.0, 0
 _PLACES = (BatchPlace, ContinuousPlace)
 
 
@@ -39,8 +40,8 @@ class Link:
 
     tail: Part
     head: Part
-    tail_claim: tuple[float, int] = (1.0, 0)
-    head_claim: tuple[float, int] = (1.0, 0)
+    tail_claim: tuple[float, int] = EVEN_CLAIM
+    head_claim: tuple[float, int] = EVEN_CLAIM
 
 
 def is_sink(name: str, place: ContinuousPlace, flows: Flows, controlled: set[str]) -> bool:
@@ -53,9 +54,9 @@ def controlled_nodes(net: PetriNet, flows: Flows) -> set[str]:
     """The nodes that the discrete part reads or acts on."""
     names = {end for arc in flows.control for end in (arc.tail, arc.head)}
     for node in net.nodes.values():
-        if isinstance(node, Sensor):
+        if type(node) is Sensor:
             names.add(node.on)
-        elif isinstance(node, Transition) and node.of is not None:
+        elif type(node) is Transition and node.of is not None:
             names.add(node.of)
     return names
 
@@ -64,17 +65,17 @@ def fuse(net: PetriNet, flows: Flows) -> list[Part]:
     """The segments and hubs, each after those upstream of it as far as loops allow."""
     parts = _parts(net, flows)
     for part in parts:
-        if part.stages == set():
+        if part.stages is not None and not part.stages:
             _dissolve(part)
     for part in parts:
-        while len(part.outlets) == 1 and _can_absorb(part, part.outlets[0].head):
+        while part.stages and len(part.outlets) == 1 and _can_absorb(part, part.outlets[0].head):
             _absorb(part, part.outlets[0].head)
     return list(_upstream_first([part for part in parts if part.members]))
 
 
 def _claim(sharing: Sharing | None, member: str) -> tuple[float, int]:
     if sharing is None:
-        return 1.0, 0
+        return EVEN_CLAIM
     return sharing.weights.get(member, 1.0), sharing.ranks.get(member, 0)
 
 
@@ -83,33 +84,32 @@ def _parts(net: PetriNet, flows: Flows) -> list[Part]:
     # Each node becomes a chain of parts: one, or a segment with hubs to merge and diverge.
     chains: dict[str, list[Part]] = {}
     for name, node in nodes.items():
-        if isinstance(node, BatchTransition):
+        if type(node) is BatchTransition:
             chains[name] = [_of_transition(name, node, flows, name in controlled)]
-        elif isinstance(node, BatchPlace):
+        elif type(node) is BatchPlace:
             chains[name] = _of_conveyor(name, node, flows)
-        elif isinstance(node, ContinuousPlace):
+        elif type(node) is ContinuousPlace:
             chains[name] = [_of_store(name, node, flows, controlled)]
     for name, chain in chains.items():
         tail = nodes[name]
-        for arc in flows.out_of[name]:
-            link, head = _join(chain[-1], chains[arc.head][0]), nodes[arc.head]
+        for _, target, weight, _ in flows.out_of[name]:
+            link, head = _join(chain[-1], chains[target][0]), nodes[target]
+            own = EVEN_CLAIM if weight == 1 else (weight, 0)
             if isinstance(tail, _PLACES):
-                link.tail_claim, link.head_claim = _claim(tail.diverge, arc.head), (arc.weight, 0)
+                link.tail_claim, link.head_claim = _claim(tail.diverge, target), own
             elif isinstance(head, _PLACES):
-                link.tail_claim, link.head_claim = (arc.weight, 0), _claim(head.merge, name)
+                link.tail_claim, link.head_claim = own, _claim(head.merge, name)
     return [part for chain in chains.values() for part in chain]
 
 
 def _of_transition(name: str, node: BatchTransition, flows: Flows, controlled: bool) -> Part:
     into, out_of = flows.into[name], flows.out_of[name]
-    stages: set[int] = set()
-    part = Part(name, stages, [name])
-    if controlled or not node.glue:
-        part.transition = name
-        stages.add(RATE)
-    if len(into) > 1 or len(out_of) > 1 or any(arc.weight != 1 for arc in into + out_of):
-        part.merge = part.diverge = "lockstep"
-        stages |= {MERGE, DIVERGE}
+    stages = {RATE} if controlled or not node.glue else set()
+    part = Part(name, stages, [name], name if stages else None)
+    for arcs in (into, out_of):
+        if arcs and (len(arcs) > 1 or arcs[0].weight != 1):
+            part.merge = part.diverge = "lockstep"
+            stages |= {MERGE, DIVERGE}
     return part
 
 
@@ -121,8 +121,8 @@ def _of_conveyor(name: str, node: BatchPlace, flows: Flows) -> list[Part]:
         chain.insert(0, merge)
     if len(flows.out_of[name]) > 1:
         chain.append(Part(name, {DIVERGE}, [name], diverge=_logic(node.diverge)))
-    for tail, head in pairwise(chain):
-        _join(tail, head)
+    for at in range(1, len(chain)):
+        _join(chain[at - 1], chain[at])
     return chain
 
 
@@ -191,10 +191,11 @@ def _upstream_first(parts: list[Part]) -> Iterator[Part]:
         stack = [(root, iter(root.inlets))]
         while stack:
             part, inlets = stack[-1]
-            feeder = next((link.tail for link in inlets if link.tail not in seen), None)
-            if feeder is None:
+            for link in inlets:
+                if (feeder := link.tail) not in seen:
+                    seen.add(feeder)
+                    stack.append((feeder, iter(feeder.inlets)))
+                    break
+            else:
                 stack.pop()
                 yield part
-            else:
-                seen.add(feeder)
-                stack.append((feeder, iter(feeder.inlets)))
