@@ -1,18 +1,30 @@
-"""The speed targets of the fluid engine. Each ratio is taken within one run."""
+"""The fluid engine's targets. Each is a ratio of two times that are taken in the same run."""
 
 import json
+import os
+import statistics
 import subprocess
 import sys
+from itertools import count
 from pathlib import Path
 
 import pytest
 
 import conveyorfluid as cf
-from conveyorfluid import _core
+from conveyorfluid._core import Stop
 from conveyorfluid.engines.blocks import Block, Plan
 from conveyorfluid.engines.fluid.compiler import Program
 from support import CASES, REAL, case, needs_real
-from support_bench import best_time, paired_ratio, peak_megabytes, report, yardstick_seconds
+from support_bench import (
+    beside_the_release,
+    best_time,
+    paired_ratio,
+    peak_megabytes,
+    released_package,
+    report,
+    run_script,
+    yardstick_seconds,
+)
 
 COMMAND = Path(sys.executable).with_name("conveyorfluid")
 
@@ -20,7 +32,7 @@ COMMAND = Path(sys.executable).with_name("conveyorfluid")
 def engine_call(network, replications=1):
     """The core alone, statistics included, on inputs that are already sampled."""
     program, chosen = Program(network), range(replications)
-    engine, block = program.core, Block(program.inputs, Plan(chosen), chosen, _core.Stop())
+    engine, block = program.core, Block(program.inputs, Plan(chosen), chosen, Stop())
     return lambda: engine.fluid(block, False, None, [])
 
 
@@ -36,6 +48,27 @@ def test_against_the_yardstick_and_the_reference(benchmark):
     report("centre_path", f"{each * 1e3:.2f} ms, {simpy:,.0f}x SimPy, {reference:,.0f}x reference")
     assert simpy >= 1000
     assert reference >= 1000
+
+
+def test_against_the_release():
+    setup = f"network = cf.load({str(CASES / 'centre_path.toml')!r})"
+    now, then = beside_the_release(setup, "cf.simulate(network, replications=100, threads=1)", 9)
+    report("centre_path", f"{then / now:.2f} times as fast as in release 611bf90")
+    assert then / now >= 1.3
+
+
+@pytest.mark.parametrize("changed", [2, 53])
+def test_one_replication_of_a_new_design(changed):
+    network = cf.example("centre")
+    values = list(network.parameters().items())[:changed]
+    designs = ({name: value * (1 + 1e-9 * step) for name, value in values} for step in count(1))
+
+    def run():
+        cf.simulate(network.with_parameters(next(designs)), replications=1)
+
+    ratio = paired_ratio(run, engine_call(network), 301)
+    report(f"a design that differs in {changed} values", f"{ratio:.2f} times the engine's time")
+    assert ratio <= 2
 
 
 def simulation(network, replications, threads=1):
@@ -79,8 +112,9 @@ def test_unused_controls_cost_nothing():
 def test_airport(benchmark):
     call = engine_call(cf.load(REAL / "airport.toml"))
     benchmark(call)
-    report("airport", f"{(spent := best_time(call)):.3f} s, {call()['totals'][1]:,.0f} events")
-    assert spent < 0.1
+    share = best_time(call) / yardstick_seconds()
+    report("airport", f"{share:.4f} yardsticks, {call()['events'][0]:,.0f} events")
+    assert share < 0.06
 
 
 def test_ten_thousand_segments(tmp_path):
@@ -88,24 +122,45 @@ def test_ten_thousand_segments(tmp_path):
     network.save(tmp_path / "large.toml")
     command = [COMMAND, "simulate", tmp_path / "large.toml", "-n", "1", "--json"]
     spent = best_time(lambda: subprocess.run(command, check=True, capture_output=True), 3)
+    spent /= yardstick_seconds()
     peak, out = peak_megabytes(command)
     events = json.loads(out)["events"]
     centre = engine_call(cf.example("centre"), 800)
-    ratio = paired_ratio(engine_call(network), centre, 9) * centre()["totals"][1::4].sum() / events
+    ratio = paired_ratio(engine_call(network), centre, 9) * centre()["events"].sum() / events
     report(
         "10,000 segments",
-        f"{spent:.1f} s, {peak:.0f} MB, {events:,.0f} events at {ratio:.2f} times the centre's",
+        f"{spent:.1f} yardsticks, {peak:.0f} MB, {events:,.0f} events, each {ratio:.2f} times the "
+        "centre's",
     )
-    assert spent < 5
+    assert spent < 3
     assert peak < 500
     assert ratio <= 2
 
 
+def test_reading_and_preparing_ten_thousand_segments(tmp_path):
+    cf.merge_hierarchy(10_000).save(tmp_path / "large.toml")
+    # A process of its own, which has imported everything and compiled nothing.
+    script = f"""
+cf.simulate(cf.example("tandem"), replications=1)
+started = time.perf_counter()
+result = cf.simulate(cf.load({str(tmp_path / "large.toml")!r}), replications=1)
+print((time.perf_counter() - started - result.seconds) / result.seconds)
+"""
+    ratio = statistics.median(run_script(script) for _ in range(5))
+    report("reading and preparing 10,000 segments", f"{ratio:.2f} simulations")
+    assert ratio <= 1
+
+
 def test_start_up():
-    command = [COMMAND, "simulate", CASES / "one_lane.toml"]
-    spent = best_time(lambda: subprocess.run(command, check=True, capture_output=True), 10)
-    report("simulate one_lane.toml", f"{spent:.2f} s")
-    assert spent < 0.6
+    def start(**variables):
+        command = [sys.executable, "-m", "conveyorfluid", "simulate", CASES / "one_lane.toml"]
+        options = {"env": os.environ | variables, "check": True, "capture_output": True}
+        return lambda: subprocess.run(command, **options)
+
+    ratio = paired_ratio(start(), start(PYTHONPATH=str(released_package())), 9)
+    report("simulate one_lane.toml", f"{ratio:.2f} times the time of release 611bf90")
+    # The release took 0.45 s where the target was 0.6 s.
+    assert ratio <= 4 / 3
 
 
 @pytest.mark.parametrize("replications", [1, 500])

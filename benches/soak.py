@@ -40,9 +40,9 @@ def soak(seeds, engines, counts):
 
 
 def against_the_reference(seeds, most_events, counts):
-    """Each controlled network on which the core and the reference engine differ."""
+    """Each network, most with controls, on which the core and the reference engine differ."""
     for seed in seeds:
-        network = random_network(seed, controls=True, tidy=seed % 2)
+        network = random_network(seed, controls=seed % 4 < 3, tidy=seed % 2, slices=True)
         core = cf.simulate(network, replications=1)
         if core.events[0] > most_events or any("without end" in note for note in core.notes):
             counts["reference: left out, for chatter or too many events"] += 1

@@ -47,7 +47,7 @@ def _side(total: float, wants: Mapping[str, float], rule: Sharing | None) -> lis
 
 
 def _most(wants: Mapping[str, float], rule: Sharing | None) -> float:
-    return sum(share_out(math.inf, wants, rule).values())
+    return sum((share_out(math.inf, wants, rule) if rule and rule.fixed else wants).values())
 
 
 class FlowSolver:
@@ -55,10 +55,13 @@ class FlowSolver:
         self.nodes, self.into, self.out_of, self.burst = nodes, arcs.into, arcs.out_of, burst
         kinds = (BatchPlace, ContinuousPlace, BatchTransition)
         before = {n: [a.tail for a in self.into[n]] for n in nodes if isinstance(nodes[n], kinds)}
+        self.stores = [node for node in nodes.values() if isinstance(node, ContinuousPlace)]
         self.order = _upstream_first(before)
         self.arcs = [arc for name in self.order for arc in self.out_of[name]]
         self.up: Limits = {}
         self.down: Limits = {}
+        self._state: list[object] = []
+        self._flows: Limits = {}
 
     def solve(
         self,
@@ -66,7 +69,24 @@ class FlowSolver:
         levels: Mapping[str, float],
         conveyors: Mapping[str, Conveyor],
     ) -> Limits:
-        """The flow on every arc: the greatest fixed point, approached from above."""
+        """The flow on every arc. Many events change nothing that the flows depend on."""
+        state: list[object] = [*rates.values()]
+        state += [
+            (level > 0, level == place.capacity)
+            for place, level in zip(self.stores, levels.values(), strict=True)
+        ]
+        state += [(each.speed, each.batches[0].density, each.full) for each in conveyors.values()]
+        if state != self._state:
+            self._state, self._flows = state, self._fixed_point(rates, levels, conveyors)
+        return self._flows
+
+    def _fixed_point(
+        self,
+        rates: Mapping[str, float],
+        levels: Mapping[str, float],
+        conveyors: Mapping[str, Conveyor],
+    ) -> Limits:
+        """The greatest fixed point, approached from above."""
         self.up, self.down = dict.fromkeys(self.arcs, 0.0), dict.fromkeys(self.arcs, math.inf)
         scale = 1e-4 * self.burst
         swings: dict[tuple[int, Arc], tuple[float, float]] = {}
@@ -99,14 +119,25 @@ class FlowSolver:
         raise SimulationError("the flows do not settle. Use the fluid engine for this model.")
 
     def _transition(self, name: str, rate: float) -> None:
-        limits = {arc: self.up[arc] / arc.weight for arc in self.into[name]}
-        limits |= {arc: self.down[arc] / arc.weight for arc in self.out_of[name]}
+        into, out_of = self.into[name], self.out_of[name]
+        if len(into) == len(out_of) == 1:  # The commonest case, written out for speed.
+            (before,), (after,) = into, out_of
+            self.up[after] = min(rate, self.up[before] / before.weight) * after.weight
+            self.down[before] = min(rate, self.down[after] / after.weight) * before.weight
+            return
+        limits = {arc: self.up[arc] / arc.weight for arc in into}
+        limits |= {arc: self.down[arc] / arc.weight for arc in out_of}
         for arc in limits:
-            most = min([rate, *(limit for other, limit in limits.items() if other != arc)])
+            most = min([rate, *(limit for other, limit in limits.items() if other is not arc)])
             (self.down if arc.head == name else self.up)[arc] = most * arc.weight
 
     def _place(self, name: str, level: float | None, conveyor: Conveyor | None) -> None:
         place = self.nodes[name]
+        into, out_of = self.into[name], self.out_of[name]
+        if conveyor is not None and len(into) == len(out_of) == 1:  # Written out for speed.
+            self.up[out_of[0]] = sends = conveyor.offer()
+            self.down[into[0]] = conveyor.admission(min(sends, self.down[out_of[0]]))
+            return
         assert isinstance(place, BatchPlace | ContinuousPlace)
         offers = {arc.tail: self.up[arc] for arc in self.into[name]}
         demands = {arc.head: self.down[arc] for arc in self.out_of[name]}
