@@ -53,8 +53,10 @@ def against_the_reference(seeds, most_events, counts):
         except cf.SimulationError as error:
             yield seed, network, f"reference: {error}"
             continue
-        if (gap := difference(core, reference)) > 1e-6 or core.gridlocked != reference.gridlocked:
-            yield seed, network, f"the reference differs by {gap:.2g}, or in its gridlock"
+        if (gap := difference(core, reference)) > 1e-6:
+            yield seed, network, f"the reference differs by {gap:.2g}"
+        elif core.gridlocked != reference.gridlocked:
+            yield seed, network, "only one of the two finds a gridlock"
 
 
 def main():

@@ -45,6 +45,10 @@ def test_lanes_that_fill_in_turn_and_flows_with_no_steady_answer(seed, place):
     assert place in note(result, "without end")
 
 
+def test_a_nearly_dense_lane_is_not_a_slug():
+    assert unaccounted(run(fault("soak_55047"))) < 1e-9
+
+
 def test_an_eye_without_delays_holds_its_queue_at_the_eye():
     # The belt starts and stops at the eye, so the sorter never starves and the queue stays there.
     eye = {"position": 0, "stops": "in"}

@@ -72,6 +72,7 @@ impl Calendar {
         }
     }
 
+    #[inline(never)]
     fn promote(&mut self, node: usize, entry: (u64, u32)) {
         unrolled!(self.levels, |levels| promote(
             &mut self.nodes[..2 << levels],

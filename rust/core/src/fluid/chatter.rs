@@ -79,6 +79,7 @@ pub struct Chatter {
     holds: Vec<(u32, Side, f64)>,
     /// Counts the holds in flow cycles, so that their hubs take turns.
     turn: usize,
+    wake: f64,
 }
 
 impl Chatter {
@@ -92,6 +93,7 @@ impl Chatter {
             last_check: f64::MIN,
             holds: Vec::new(),
             turn: 0,
+            wake: f64::INFINITY,
         }
     }
 
@@ -168,14 +170,25 @@ impl Chatter {
         plant.hold(hub, side, true);
     }
 
-    /// When the first hold of a hub ends.
+    /// Asks for an instant when the first hold of a sensor ends. False if none is held.
+    pub fn wake_after_sensors<N: Real>(&mut self, now: f64) -> bool {
+        let ends = self.sensors.iter().map(|it| it.free_at);
+        let held = ends.filter(|&end| now * (1.0 + 2.0 * N::TIME_TOLERANCE) < end);
+        self.wake = held.fold(f64::INFINITY, f64::min);
+        self.wake.is_finite()
+    }
+
+    /// When the first hold of a hub ends, or that instant comes.
     pub fn due(&self) -> f64 {
-        self.holds.iter().map(|hold| hold.2).fold(f64::INFINITY, f64::min)
+        self.holds.iter().map(|hold| hold.2).fold(self.wake, f64::min)
     }
 
     /// Ends the holds that are over by `time`.
     #[cold]
     pub fn release<N: Real>(&mut self, plant: &mut Plant<N>, time: f64) {
+        if self.wake <= time {
+            self.wake = f64::INFINITY;
+        }
         for (hub, side, _) in self.holds.extract_if(.., |hold| hold.2 <= time) {
             plant.hold(hub, side, false);
         }

@@ -86,7 +86,8 @@ impl<N: Real> Plant<'_, N> {
             let mut stuck = best.jams();
             let at_rest = |index: usize| {
                 let it = &self.segments[index];
-                !it.outflow.positive() && (it.full || !it.pace.positive())
+                let is_settled = !it.inflow.positive() && it.batches.fronts.is_empty();
+                !it.outflow.positive() && (it.full || is_settled || !it.pace.positive())
             };
             for nodes in best.closures(&control.may_switch(at_rest)) {
                 if let Some(alone) = best.closing(&nodes).map(|it| it.jams()) {

@@ -18,6 +18,9 @@ use crate::fluid::preload::Stage;
 use crate::net::Node;
 use crate::number::Real;
 
+/// More firings in one instant than these, and one for each transition, may be a cycle.
+const MANY_FIRINGS: usize = 64;
+
 impl<N: Real> Engine<'_, N> {
     #[inline(always)]
     pub(super) fn pass_instant(
@@ -25,6 +28,7 @@ impl<N: Real> Engine<'_, N> {
         mut instant_end: f64,
         controlled: bool,
     ) -> Result<(), Error> {
+        let mut firings = 0;
         loop {
             let mut coming = None;
             while let (time, timer) = self.calendar.first()
@@ -75,7 +79,13 @@ impl<N: Real> Engine<'_, N> {
                 return Ok(());
             }
             match self.control.next(instant_end) {
-                Some(transition) => self.fire_transition(transition),
+                Some(_) if firings > MANY_FIRINGS && self.postpone_firings(firings) => {
+                    return Ok(());
+                }
+                Some(transition) => {
+                    firings += 1;
+                    self.fire_transition(transition);
+                }
                 None => {
                     self.control.start_delays(self.plant.now);
                     if self.control.due() > instant_end {
@@ -242,6 +252,19 @@ impl<N: Real> Engine<'_, N> {
             self.chatter.note_event(&mut self.plant, node);
             self.plan_release();
         }
+    }
+
+    /// Sensors that are held can disagree, and so let transitions fire in a cycle. Those then
+    /// wait for the hold to end. Returns whether they do.
+    #[cold]
+    fn postpone_firings(&mut self, firings: usize) -> bool {
+        let cycles = firings > MANY_FIRINGS + self.net.controls.transitions.len();
+        let waits = cycles && self.chatter.wake_after_sensors::<N>(self.plant.now.value());
+        if waits {
+            self.plan_release();
+            self.control.start_delays(self.plant.now);
+        }
+        waits
     }
 
     fn plan_release(&mut self) {
