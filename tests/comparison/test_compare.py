@@ -80,7 +80,9 @@ def test_bad_input():
 
 
 def warnings_on(name):
-    return "\n".join(cf.compare(cf.load(ROOT / "tests/engines/faults" / f"{name}.toml")).warnings)
+    return "\n".join(
+        cf.compare(cf.load(ROOT / "tests/engines/fluid/faults" / f"{name}.toml")).warnings
+    )
 
 
 def test_a_sink_that_only_items_reach_is_named_with_its_diverge():

@@ -292,3 +292,12 @@ simulate(net, max_events=10**15)
             assert "KeyboardInterrupt" in child.communicate(timeout=60)[1]
         finally:
             child.kill()
+
+
+def test_threads_that_cannot_start_give_one_line(monkeypatch):
+    def refuse(thread):
+        raise RuntimeError("can't start new thread")
+
+    monkeypatch.setattr("threading.Thread.start", refuse)
+    with pytest.raises(cf.InputError, match=r"^threads: the system could not start 3 [^\n]*$"):
+        cf.simulate(cf.example("tandem"), replications=9, threads=3)

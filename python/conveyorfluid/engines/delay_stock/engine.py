@@ -13,7 +13,7 @@ from ..fluid.lowered import Lowered
 from ..fluid.measures import Layout, Measures, capacities_of
 from ..interface import Request, Runner
 from ..readings import Readings
-from .programme import Programme, Solution
+from .linear_program import LinearProgram, Solution
 from .scope import delay, ignored, time_step
 from .solver import Solver
 
@@ -58,7 +58,7 @@ def _step_note(network: Network, step: float) -> str:
 class _Summer:
     """Turns one solution into the sums that `Measures` reads. Flows are even within a step."""
 
-    def __init__(self, programme: Programme, solution: Solution) -> None:
+    def __init__(self, programme: LinearProgram, solution: Solution) -> None:
         self.programme, self.items, self.bounds = programme, solution.items, solution.bounds
         network, edges = programme.network, programme.edges
         self.end = programme.span

@@ -11,7 +11,7 @@ from ...model.parameters import Parameter
 from ...statistics import Floats
 from ..blocks import Block
 from ..inputs import Inputs
-from .programme import Programme, Series, Solution, amounts
+from .linear_program import LinearProgram, Series, Solution, amounts
 from .scope import first_span
 
 _CAPACITIES = ("length", "speed", "density", "item_length", "rate", "buffer")
@@ -39,9 +39,9 @@ class Solver:
             network.sinks,
         )
         self._stocked = {each.element for each in parameters if each.path == ("buffer",)}
-        self._first = Programme(network, step, first_span(network, inputs), self._stocked)
+        self._first = LinearProgram(network, step, first_span(network, inputs), self._stocked)
 
-    def solutions(self, block: Block, hasty: bool) -> Iterator[tuple[Programme, Solution]]:
+    def solutions(self, block: Block, hasty: bool) -> Iterator[tuple[LinearProgram, Solution]]:
         """Without a horizon, the time after the inputs doubles until nothing more can leave."""
         open_ended, end = self._network.horizon is None, self._inputs.end
         for row in range(len(block.replications)):
@@ -59,7 +59,7 @@ class Solver:
                 if not open_ended or left <= 1e-7 * taken or stuck or doubling == _MOST_DOUBLINGS:
                     break
                 span, before = 2 * programme.span - end, left
-                programme = Programme(self._network, programme.step, span, self._stocked)
+                programme = LinearProgram(self._network, programme.step, span, self._stocked)
             if open_ended and not hasty:
                 solution = programme.solve(self._inputs.initial, steps, False)
             yield programme, solution
@@ -75,11 +75,11 @@ class Solver:
         lost = offered - sum(solution.items["enter", name].sum() for name in self._sources)
         return float(lost) if lost > 1e-10 * offered else 0.0, float(offered)
 
-    def subgradient(self, programme: Programme, solution: Solution) -> Floats:
+    def subgradient(self, programme: LinearProgram, solution: Solution) -> Floats:
         """Theorem 4-1: the duals of the bounds that a parameter sets, with delays held fixed."""
         return np.array([self._slope(each, programme, solution) for each in self._parameters])
 
-    def _slope(self, parameter: Parameter, programme: Programme, solution: Solution) -> float:
+    def _slope(self, parameter: Parameter, programme: LinearProgram, solution: Solution) -> float:
         name, key = parameter.element, parameter.path[0]
         element, widths = self._elements[name], np.diff(programme.edges)
 
@@ -115,6 +115,6 @@ class Solver:
         )
 
 
-def _open_times(source: Source, programme: Programme) -> Floats:
+def _open_times(source: Source, programme: LinearProgram) -> Floats:
     """How much of each step comes before the source ends."""
     return amounts(1.0, () if source.until is None else ((source.until, 0.0),), programme.edges)

@@ -45,7 +45,7 @@ def amounts(initial: float, steps: Steps, edges: Floats) -> Floats:
     return np.asarray(np.diff(np.interp(edges, corners, totals)).clip(0))
 
 
-class Programme:
+class LinearProgram:
     """The constraints of a network over `span`, which all its replications share.
 
     The elements in `stocked` get a stock even if their buffer is 0, so that it has a dual.
