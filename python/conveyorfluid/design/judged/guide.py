@@ -82,15 +82,18 @@ class Guide:
 
     def tangent(self, x: Floats, runs: range) -> Tangent:
         trials, count = self._trials, len(FEATURES)
-        plan = Plan(runs, trials.observer.seed, trials.observer.threads)
         values = np.zeros((len(runs), count * len(self._free)))
         slopes = np.zeros((count * len(self._free), len(x)))
         for case, network in enumerate(trials.networks(x)):
             for at, output in enumerate(self._outputs[: self._wanted], count * case):
                 trials.journal.read_clock()
+                # The content varies far less from run to run than the loss does.
+                own = runs if output == "lost" else runs[: max(len(runs) // 3, _FEWEST_TO_FIT)]
+                plan = Plan(own, trials.observer.seed, trials.observer.threads)
                 found = differentiate(network, self._names, plan, output)
                 finite = np.nan_to_num(found.slopes, posinf=0, neginf=0)
-                values[:, at], slopes[at, self.seen] = found.values, finite.mean(axis=0)
+                values[:, at] = np.resize(found.values, len(runs))
+                slopes[at, self.seen] = finite.mean(axis=0)
                 slopes[at] *= self._free[case]
         return Tangent(values, slopes)
 

@@ -8,13 +8,16 @@ from ...sensitivity.perturbation import Signs, share_moved
 from ...signoff.observations import Observations
 from ...statistics import Floats, ratio
 from ..space import Mask, Space
+from .correction import Correction
 from .guide import Guide
 from .trials import Point, Trials
 
 # No variable moves the cost by more than this many times the median, as its noise reaches all.
 _MOST_EFFECT = 2
 # Guide replications for each pair of the judge's.
-_GUIDE_RUNS = 6
+_GUIDE_RUNS, _MOST_GUIDE_RUNS = 10, 256
+# With more variables than this, guided pairs are too few to correct each variable by itself.
+_FEW_VARIABLES = 8
 _FEWEST_PAIRS, _MOST_PAIRS, _FEWEST_STEPS = 12, 256, 16
 # Pairs are added until a level's standard error is about this share of it.
 _LEVEL_ERROR = 0.2
@@ -53,15 +56,15 @@ def _level(runs: Floats) -> Floats:
 class Surveyor:
     """Estimates slopes as the guide's, times fitted coefficients, plus a correction.
 
-    The correction is what the judge's differences leave unexplained. It changes slowly, so its
-    running mean is taken out of each new set of pairs, which may then be fewer than the variables.
+    The correction is what the judge's differences leave unexplained. What is known of it is taken
+    out of each new set of pairs, which may then be fewer than the variables.
     `spreads` holds each side's coefficient of variation in one replication.
     """
 
     def __init__(self, trials: Trials, guide: Guide | None) -> None:
         self._trials, self._guide = trials, guide
         self._random = np.random.default_rng(trials.observer.seed)
-        self._correction = np.zeros((len(trials.sides), len(trials.problem.names)))
+        self._correction = Correction(trials.problem, len(trials.sides))
         self._products: tuple[Floats, Floats] | None = None
         self._wanted_pairs = float(_FEWEST_PAIRS)
         self.spreads = np.zeros(len(trials.sides))
@@ -73,7 +76,7 @@ class Surveyor:
         widths = problem.space.widths
         reach = np.minimum(shares * (np.abs(x) + 0.1 * widths), widths / 4)
         effects = np.abs(problem.prices(x)) * reach
-        if effects.any():
+        if effects.any() and self._guide is None:
             most = _MOST_EFFECT * np.median(effects[effects > 0])
             reach *= ratio(most, effects, 1.0).clip(0.15, 1)
         whole = problem.whole(self._trials.observer.engine)
@@ -138,15 +141,18 @@ class Surveyor:
         scale = sides.signs / sides.levels(means)
         self.spreads += 0.3 * (np.abs(scale) * errors[sides.columns] * count**0.5 - self.spreads)
 
+        known = self._correction.slopes.copy()
+
         def unexplained(residuals: Floats, variables: Mask) -> Floats:
-            expected = (pairs.signs * pairs.half * variables) @ self._correction.T
+            expected = (pairs.signs * pairs.half * variables) @ known.T
             return np.asarray(_rise(residuals)[:, sides.columns] * scale - expected)
 
         groups = [(free, unexplained(found.residuals, free))]
-        guided, change, noise = np.zeros((3, *self._correction.shape))
+        guided, change, noise = np.zeros((3, *known.shape))
         if guide is not None:
             features = np.vstack(guide.features(pairs.designs, pairs.parts, pairs.middle))
-            runs = range(trials.sample) if trials.sample else trials.fresh(_GUIDE_RUNS * count)
+            wanted = max(min(_GUIDE_RUNS * count, _MOST_GUIDE_RUNS), 2 * count)
+            runs = range(trials.sample) if trials.sample else trials.fresh(wanted)
             tangent = guide.tangent(pairs.middle, runs)
             coefficients = self._fit(guide, _rise(features), groups[0][1], np.abs(scale))
             groups = [(free, groups[0][1] - _rise(features) @ coefficients)]
@@ -161,8 +167,10 @@ class Surveyor:
         for variables, rises in groups:
             change += ratio(rises.T @ pairs.signs, count * pairs.half, 0.0) * variables
             noise += ratio(rises.std(axis=0)[:, None], count**0.5 * pairs.half, 0.0) * variables
-        slopes = (guided + self._correction + change) * free
-        self._correction += min(0.3, count / (2 * max(free.sum(), 1))) * change
+        pooled_noise = self._correction.learn(change, noise)
+        slopes = (guided + known + change) * free
+        if guide is not None and free.sum() > _FEW_VARIABLES:
+            slopes, noise = (guided + self._correction.slopes) * free, pooled_noise
         point = trials.record(x, means, errors, count)
         # A bound or a whole number may have moved the middle of the pairs from `x`.
         shift = (slopes @ (x - pairs.middle)).clip(-0.5, 0.5)
