@@ -46,7 +46,7 @@ def test_lanes_that_fill_in_turn_and_flows_with_no_steady_answer(seed, place):
 
 
 def test_a_nearly_dense_lane_is_not_a_slug():
-    assert unaccounted(run(fault("soak_55047"))) < 1e-9
+    assert unaccounted(run(fault("soak_55047"), max_events=10**6)) < 1e-9
 
 
 def test_an_eye_without_delays_holds_its_queue_at_the_eye():
