@@ -14,6 +14,7 @@ _NO_MEMORY = (
     "can't start new thread",
     "could not spawn thread",
     "failed to spawn thread",
+    "os { code: 11, kind: wouldblock",
     "failed to map segment",
     "cannot allocate memory",
 )

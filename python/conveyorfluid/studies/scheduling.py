@@ -34,7 +34,7 @@ from .workers import QUEUED_ON_AN_EXECUTOR, Workers, local_threads
 # A chunk is about a second's run: so many steps and nodes of a fluid, or so many events of items.
 _CHUNK_WORK, _CHUNK_EVENTS = 500_000, 10_000_000
 # A small study is cut finer, up to this many times, so that several threads have work.
-_FINER = 16
+_FINER = 32
 _MOST_CHUNK_SIZE = 100_000
 _MOST_BYTES_QUEUED = 500_000_000
 _ON_ITEMS = ("items", "cells")
