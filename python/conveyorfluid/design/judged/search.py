@@ -21,7 +21,7 @@ from .trials import Point, Trials
 
 # For each engine, the standard error that validation aims at as a share of a measure, and the
 # most replications that it takes.
-_VALIDATION = {"fluid": (0.0125, 6000), "items": (0.04, 1500)}
+_VALIDATION = {"fluid": (0.0125, 6000), "items": (0.025, 1200)}
 _FEWEST_VALIDATED, _MOST_VALIDATIONS = 100, 3
 # Short runs get more, up to this many events in all, since a larger sample needs less margin.
 _SPARE_EVENTS = 2_000_000
