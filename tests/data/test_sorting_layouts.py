@@ -43,7 +43,7 @@ def hub():
 
 def awkward():
     """Every other form of the keys, with names that a cell could confuse."""
-    odd = ["a: 1", "x;y", "=b", "1,5", "#7", "007", "\u2013"]
+    odd = ["a: 1", "x;y", "=b", "1,5", "#7", "007", "\u2013", "<r>&</r>", "a\uffff"]
     peak = {"rates": [1, 2], "generator": [[-1, 1], [1, -1]], "chain": "peak"}
     waves = [[0, odd], [5, {odd[0]: 1.125, "007": 2}]]
     sizes = {"distribution": "weibull", "shape": 3, "scale": 1.5}

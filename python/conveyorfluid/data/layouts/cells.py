@@ -1,6 +1,5 @@
 """The cells of a layout table, as values of a model and back."""
 
-import json
 import re
 import tomllib
 from collections.abc import Container, Mapping
@@ -13,6 +12,7 @@ from ...tables.writing import unguarded
 BLANKS = ("", "-", "\u2013", "\u2014")
 _YES = ("true", "yes", "y", "x", "1", "1.0", "wahr", "ja", "vrai", "oui", "sí", "si", "✓")
 _NO = ("false", "no", "n", "0", "0.0", "falsch", "nein", "faux", "non")
+_NOT_IN_XML = re.compile("[\ufffe\uffff]")
 _ERROR = re.compile(r"#(DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!|SPILL!|CALC!|NV|WERT!|BEZUG!)")
 _BOUND = re.compile(r"(?i)(at[ _]most|max\w*|<=?|≤)?(at[ _]least|min\w*|>=?|≥)?[ :]*([-+.,\d].*)")
 
@@ -42,7 +42,7 @@ def read_literal(text: str) -> Any:
 
 
 def write_literal(value: Any) -> str:
-    return files.inline(value)
+    return _NOT_IN_XML.sub(lambda found: f"\\u{ord(found[0]):x}", files.inline(value))
 
 
 def read_name(text: str) -> str:
@@ -55,9 +55,7 @@ def read_name(text: str) -> str:
 
 def write_name(name: str) -> str:
     exact = tidy(name) == name and not name.startswith(('"', "[", "'", "#")) and name not in BLANKS
-    return (
-        name if exact and name else json.dumps(name, ensure_ascii=False).replace("\x7f", r"\u007f")
-    )
+    return name if exact and not _NOT_IN_XML.search(name) else write_literal(name)
 
 
 def read_names(text: str, known: Container[str]) -> Any:

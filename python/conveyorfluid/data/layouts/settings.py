@@ -1,6 +1,5 @@
 """The rows that hold the rest of a model: its settings, design problem, limits and scenarios."""
 
-import json
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -176,4 +175,4 @@ def _scenario_rows(name: str, scenario: Mapping[str, Any]) -> list[tuple[str, An
     is_clear = all(parts and parts[1] == name for parts in splits)
     if scenario and is_clear and all(value not in ({}, []) for value in scenario.values()):
         return rows
-    return [(json.dumps(name, ensure_ascii=False), cells.write_literal(scenario))]
+    return [(cells.write_literal(name), cells.write_literal(scenario))]
