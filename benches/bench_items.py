@@ -1,18 +1,104 @@
-"""The item engine against SimPy, and the fluid engine against the item engine."""
+"""The item engine against release 611bf90, SimPy and the fluid engine, and as models grow."""
 
 import math
+import sys
+import time
 
 import numpy as np
 
 import conveyorfluid as cf
-from support import case
-from support_bench import report, yardstick_seconds
+from support import CASES, SORTING, case
+from support_bench import (
+    beside_the_release,
+    paired_ratio,
+    peak_megabytes,
+    report,
+    yardstick_seconds,
+)
 
 
 def seconds(network, engine, replications):
-    """The least time of a replication in some rounds, with its sampling."""
-    options = {"engine": engine, "replications": replications, "threads": 1}
-    return min(cf.simulate(network, **options).seconds for _ in range(5)) / replications
+    """The least processor time of a replication in some rounds, with its share of preparing."""
+    times = []
+    for _ in range(7):
+        started = time.process_time()
+        cf.simulate(network, engine=engine, replications=replications, threads=1)
+        times.append(time.process_time() - started)
+    return min(times) / replications
+
+
+def test_items_with_identity_are_faster_than_the_releases_without():
+    setup = f"net = cf.load({str(CASES / 'centre_path.toml')!r})"
+    run = "cf.simulate(net, engine='items', replications=5, threads=1)"
+    today, released = (each / 5 for each in beside_the_release(setup, run))
+    fluid, simpy = seconds(case("centre_path"), "fluid", 100), yardstick_seconds()
+    report(
+        "centre_path",
+        f"items {1e3 * today:.1f} ms, {released / today:.2f} times as fast as the release and "
+        f"{simpy / today:.0f} times as fast as SimPy; the fluid is {today / fluid:.0f} times faster",
+    )
+    assert released / today >= 1.4
+
+
+def test_the_hub_takes_a_fortieth_of_the_yardstick():
+    hub, simpy = seconds(cf.load(SORTING / "hub.toml"), "items", 5), yardstick_seconds()
+    report("hub", f"{1e3 * hub:.1f} ms, 1/{simpy / hub:.0f} of the yardstick")
+    assert hub <= simpy / 40
+
+
+def grown_hub(factor):
+    """The hub with `factor` times the chutes and carriers. Its docks offer the same."""
+    model = cf.load(SORTING / "hub.toml").to_dict()
+    trays, chutes = model["sorters"]["trays"], model["sinks"]
+    copies = {name: [f"{name}_{copy}" for copy in range(factor)] for name in chutes}
+    copies["hospital"] = ["hospital"]
+    trays["length"] *= factor
+    trays["inducts"] = {name: factor * at for name, at in trays["inducts"].items()}
+    trays["exits"] = {
+        copy: factor * at + index / 2
+        for name, at in trays["exits"].items()
+        for index, copy in enumerate(copies[name])
+    }
+    model["sinks"] = {copy: keys for name, keys in chutes.items() for copy in copies[name]}
+    for source in model["sources"].values():
+        weights = source["destinations"].items()
+        source["destinations"] = {copy: each for name, each in weights for copy in copies[name]}
+    return cf.Network.from_dict(model | {"horizon": 330})
+
+
+def test_an_item_costs_at_most_twice_as_much_with_ten_times_the_chutes_and_carriers():
+    costs = []
+    for net in (grown_hub(1), grown_hub(10)):
+        delivered = cf.simulate(net, replications=10).mean("delivered")
+        costs.append(seconds(net, "items", 10) / delivered)
+    report("an item", f"{1e6 * costs[0]:.2f} µs, and {1e6 * costs[1]:.2f} µs on the larger hub")
+    assert costs[1] <= 2 * costs[0]
+
+
+def endless_centre(horizon):
+    model = cf.example("centre").to_dict()
+    for source in model["sources"].values():
+        del source["until"]
+    return cf.Network.from_dict(model | {"horizon": horizon})
+
+
+def test_ten_times_the_horizon_takes_twelve_times_as_long_and_no_more_memory(tmp_path):
+    short, long = endless_centre(600), endless_centre(6000)
+
+    def run(net):
+        return lambda: cf.simulate(net, engine="items", replications=1, threads=1)
+
+    ratio, peaks = paired_ratio(run(long), run(short), 5), []
+    for net in (short, long):
+        net.save(tmp_path / "model.toml")
+        command = ["simulate", tmp_path / "model.toml", "--engine", "items", "-n", "1", "--json"]
+        peaks.append(peak_megabytes([sys.executable, "-m", "conveyorfluid", *command])[0])
+    report(
+        "ten times the horizon", f"{ratio:.1f} times as long; {peaks[0]:.0f} and {peaks[1]:.0f} MB"
+    )
+    assert ratio <= 12
+    # What does grow is the sampled path of each source's rate.
+    assert peaks[1] <= 1.05 * peaks[0]
 
 
 def quickened(factor):
@@ -21,17 +107,6 @@ def quickened(factor):
     for source in model["sources"].values():
         source["mmfp"]["generator"] = (factor * np.array(source["mmfp"]["generator"])).tolist()
     return cf.Network.from_dict(model)
-
-
-def test_items_are_twenty_times_faster_than_simpy():
-    net = case("centre_path")
-    items, fluid, simpy = seconds(net, "items", 5), seconds(net, "fluid", 100), yardstick_seconds()
-    report(
-        "centre_path",
-        f"SimPy {simpy:.2f} s; items {1e3 * items:.1f} ms, {simpy / items:.0f} times faster; "
-        f"fluid {1e3 * fluid:.2f} ms, {items / fluid:.0f} times faster again",
-    )
-    assert simpy / items >= 20
 
 
 def test_fluid_and_items_break_even_where_rates_change_about_as_often_as_items_come():

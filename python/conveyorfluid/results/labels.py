@@ -55,7 +55,3 @@ def labels(units: Units) -> dict[str, str]:
     }
     unit = units_of_measures(units)
     return {key: f"{word} ({unit[key]})" if key in unit else word for key, word in words.items()}
-
-
-def is_share(measure: str) -> bool:
-    return measure in ("utilization", "gridlocked") or measure.endswith("_fraction")

@@ -55,6 +55,8 @@ pub struct Station {
     /// The claims of its inlets.
     pub inlets: Range<usize>,
     pub outlet: Outlet,
+    /// Higher than that of any station before it in its crossing.
+    pub order: u32,
     pub crossing: u32,
 }
 

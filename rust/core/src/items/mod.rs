@@ -25,6 +25,7 @@ mod sharing;
 mod sorting;
 mod spec;
 mod transfer;
+mod ways;
 
 use crate::{Error, Run};
 use engine::{Ending, Engine};

@@ -11,7 +11,7 @@ use super::ledger::Ledger;
 use super::sharing::Claim;
 use super::sorting::Sorters;
 use super::spec::{Kind, Part};
-use super::transfer::Scratch;
+use super::ways::Scratch;
 use super::{NEVER, later};
 use crate::random::Stream;
 

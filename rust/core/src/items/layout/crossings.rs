@@ -37,7 +37,7 @@ impl Layout {
         heights
     }
 
-    fn check_stations(&self) -> Result<(), Error> {
+    fn order_stations(&mut self) -> Result<(), Error> {
         let direct = self.links.iter().filter_map(|link| match link.head {
             Head::Station(next) if link.tail != NONE => Some((link.tail, next)),
             _ => None,
@@ -45,7 +45,8 @@ impl Layout {
         let graph = graph(self.stations.len(), direct);
         let order = toposort(&graph, None).map_err(|_| Error::Invalid("a loop holds no item"))?;
         let mut depths = vec![0; order.len()];
-        for node in order.into_iter().rev() {
+        for (place, node) in order.into_iter().enumerate().rev() {
+            self.stations[node.index()].order = place as u32;
             let parts = matches!(self.stations[node.index()].outlet, Outlet::Menus(_));
             let below = graph.neighbors(node).map(|next| depths[next.index()]).max();
             depths[node.index()] = below.unwrap_or(0) + usize::from(parts);
@@ -55,7 +56,7 @@ impl Layout {
     }
 
     pub(super) fn find_crossings(&mut self) -> Result<(), Error> {
-        self.check_stations()?;
+        self.order_stations()?;
         self.note_feeders();
         let count = self.links.len();
         let (mut joined, mut meshed) = (UnionFind::new(count + self.stations.len()), Vec::new());

@@ -231,7 +231,8 @@ impl Wiring<'_> {
     fn station(&mut self, paced: bool, merges: bool) -> u32 {
         let (element, outlet) = (self.element, Outlet::Single(NONE));
         let merge = if merges { self.spec.elements[element as usize].merge } else { Merge::Shared };
-        let station = Station { element, paced, merge, inlets: 0..0, outlet, crossing: NONE };
+        let station =
+            Station { element, paced, merge, inlets: 0..0, outlet, order: 0, crossing: NONE };
         self.layout.stations.push(station);
         self.outlets.push(Vec::new());
         self.outlets.len() as u32 - 1
