@@ -9,7 +9,8 @@ from .. import statistics
 from ..display import Part, Printable, Table, interval, number, percent
 from ..engines.fluid.doubts import FEWEST_ITEMS_PER_CHANGE
 from ..errors import listing
-from ..results.labels import HEADLINE, is_share, labels
+from ..model.limits import is_fraction
+from ..results.labels import HEADLINE, labels
 from ..results.result import Result, name_of, readings_of
 from ..statistics import optional
 
@@ -158,7 +159,7 @@ class Comparison(Printable):
         header = ["fluid", "items", "difference", "relative"]
 
         def cells(label: str, key: str, row: _Row) -> list[str]:
-            share = is_share(key)
+            share = is_fraction(key)
             means = (interval(mean, None, share) for mean in (row.fluid, row.items))
             return [label, *means, interval(row.difference, row.ci95, share), percent(row.relative)]
 

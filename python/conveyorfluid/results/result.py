@@ -5,20 +5,17 @@ from typing import TYPE_CHECKING, Any
 
 from .. import statistics
 from ..display import Part, Printable, number
-from ..engines.readings import Gridlock, Group, Readings
+from ..engines.readings import Gridlock, Readings
 from ..model.base import Model
 from ..statistics import Floats, optional
 from ..storage import StrPath
 from . import summary
 from .completion import completed
-from .labels import HEADLINE, labels
 from .series import series_columns
 from .trace import Trace
 
 if TYPE_CHECKING:
     import polars as pl
-
-_TOTALS = HEADLINE
 
 
 class Result(Printable):
@@ -57,10 +54,6 @@ class Result(Printable):
         self.late_fraction = totals["late_fraction"]
 
     @property
-    def _groups(self) -> dict[str, Group]:
-        return self._readings.groups
-
-    @property
     def gridlocks(self) -> list[Gridlock]:
         """The replication, time and segments of each loop that stopped for good."""
         return self._readings.gridlocks
@@ -80,7 +73,7 @@ class Result(Printable):
     def _frame(self, kind: str) -> "pl.DataFrame":
         import polars as pl
 
-        names, measures = self._groups[kind]
+        names, measures = self._readings.groups[kind]
         columns = [pl.Series("name", names, dtype=pl.String)]
         for suffix, statistic in (("", statistics.mean), ("_ci95", statistics.ci95)):
             columns += [
@@ -162,7 +155,7 @@ class Result(Printable):
 
     def _by_element(self, statistic: Any) -> dict[str, Any]:
         tables = {}
-        for kind, (names, measures) in self._groups.items():
+        for kind, (names, measures) in self._readings.groups.items():
             columns = {key: statistic(table).tolist() for key, table in measures.items()}
             tables[kind] = {
                 name: {key: optional(column[at]) for key, column in columns.items()}
@@ -191,15 +184,6 @@ class Result(Printable):
             **self._by_element(statistics.mean),
             "element_ci95": self._by_element(statistics.ci95),
         }
-
-    def _labels(self) -> dict[str, str]:
-        return labels(self.units)
-
-    def _cell(self, measure: str, element: str | None = None) -> str:
-        return summary.cell(self._readings, measure, element)
-
-    def _warnings(self) -> list[str]:
-        return warnings_of(self)
 
     def _parts(self) -> list[Part]:
         runs = f"{self.replications:,} replications, means ± 95% intervals"

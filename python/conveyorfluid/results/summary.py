@@ -8,9 +8,10 @@ from .. import statistics
 from ..display import Part, Table, interval, number, percent
 from ..engines.readings import Readings
 from ..errors import listing
+from ..model.limits import is_fraction
 from ..statistics import Floats, optional
 from ..units import Units
-from .labels import HEADLINE, PERCENTILES, is_share, labels
+from .labels import HEADLINE, PERCENTILES, labels
 from .series import MEASURES
 
 _MOST_ROWS_SHOWN = 12
@@ -32,7 +33,7 @@ def cell(readings: Readings, measure: str, element: str | None = None) -> str:
     """A mean with its interval, as text."""
     values = readings.values(measure, element)
     mean, width = float(statistics.mean(values)), optional(statistics.ci95(values))
-    return interval(mean, width, is_share(measure))
+    return interval(mean, width, is_fraction(measure))
 
 
 def remaining_notes(readings: Readings) -> list[str]:

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..engines.fluid.recording import Columns, Recording
-from ..statistics import Floats
 from ..errors import InputError, suggestion
 from ..model.nodes import BatchPlace
+from ..statistics import Floats
 
 
 class History:

@@ -1,3 +1,0 @@
-"""To be removed: import `Floats` from `statistics`."""
-
-from ..statistics import Floats as Floats
