@@ -4,7 +4,7 @@
 //! rate limit, a buffer and a diverge. Every segment lies between two hubs. Hubs are numbered
 //! from upstream to downstream, as far as loops allow.
 
-mod check;
+pub(crate) mod check;
 
 use std::ops::Deref;
 use std::sync::Arc;

@@ -72,3 +72,30 @@ fn complete<'a, N: Real>(
     }
     Ok(engine)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Paths;
+    use crate::net::check::tests::BELT;
+
+    #[test]
+    fn a_belt_takes_what_it_can_and_the_run_ends_when_it_is_empty() {
+        let (net, cancelled) = (Net::from_json(BELT, vec![1.0, 0.0]).unwrap(), false.into());
+        let run = Run {
+            horizon: f64::INFINITY,
+            warmup: 0.0,
+            inputs_end: 2.0,
+            max_events: 100,
+            key: 0,
+            paths: Paths::default(),
+            cancelled: &cancelled,
+        };
+        let outcome = simulate(&net, run, Keep::default()).unwrap();
+        // Two steps of the source, and the two ends of the one batch.
+        assert_eq!((outcome.end, outcome.events, outcome.finished), (3.0, 4, true));
+        let [passed, lost, ..] = outcome.hubs[0];
+        assert_eq!((passed, lost, outcome.hubs[1][0]), (2.0, 2.0, 2.0));
+        assert!(simulate(&net, Run { max_events: 2, ..run }, Keep::default()).is_err());
+    }
+}

@@ -68,10 +68,11 @@ impl Net {
 }
 
 #[cfg(test)]
-mod tests {
+pub(crate) mod tests {
     use super::*;
 
-    const BELT: &str = r#"{
+    /// A source that offers 1, 3 from time 1 and nothing from time 2, a belt and a sink.
+    pub const BELT: &str = r#"{
         "segments": [{"name": "belt", "length": 0, "speed": 0, "density": 0, "accumulating": false}],
         "hubs": [
             {"name": "in", "rate": 0, "buffer": 1, "initial": 0, "merge": "shared",
