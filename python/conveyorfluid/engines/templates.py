@@ -13,6 +13,7 @@ from collections.abc import Callable, Mapping
 from itertools import compress
 from typing import Any, Generic, Protocol, Self, TypeVar
 
+from ..model.elements import Element
 from ..model.network import Network, assembled, elements_of
 from ..model.reading import without_collection
 from ..model.schema import Table
@@ -96,7 +97,7 @@ class _Template(Generic[_C]):
                 for path in formula.reads:
                     self.readers[path].append((slot, formula))
 
-    def changes(self, elements: Mapping[str, Table]) -> Changes | None:
+    def changes(self, elements: Mapping[str, Element]) -> Changes | None:
         """The parameters in which other elements differ, or None if more than those does."""
         found: Changes = {}
         if list(elements) != self.names:
