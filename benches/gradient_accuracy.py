@@ -55,5 +55,5 @@ def bias(horizon, replications):
 
 if __name__ == "__main__":
     estimators()
-    bias(10, 5000)
-    bias(150, 500)
+    bias(10, 2000)
+    bias(150, 200)

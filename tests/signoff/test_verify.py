@@ -9,7 +9,7 @@ import conveyorfluid as cf
 from conveyorfluid.model.limits import Requirement
 from conveyorfluid.signoff.cases import Case
 from conveyorfluid.signoff.observations import Observations
-from conveyorfluid.signoff.sequential import decide, looks
+from conveyorfluid.signoff.sequential import decide, sample_sizes
 from support import case, cli
 
 # M/D/1 at load 0.8: the 95th percentile of the wait, in headways of the sink.
@@ -70,7 +70,8 @@ class Draws:
 def test_all_the_looks_together_keep_the_stated_risk(draw):
     at_limit = Case("base", None, [Requirement("lost", None, 1.0, None)])
     verdicts = [
-        decide(at_limit, Draws(draw, seed), looks(4096), True)[0].verdict for seed in range(200)
+        decide(at_limit, Draws(draw, seed), sample_sizes(4096), True)[0].verdict
+        for seed in range(200)
     ]
     assert verdicts.count("pass") + verdicts.count("fail") <= 0.05 * 200
 

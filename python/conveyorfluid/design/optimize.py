@@ -20,7 +20,7 @@ from ..statistics import Floats, optional
 from ..units import Units
 from .grid import grid_designs
 from .journal import Journal, OutOfTimeError
-from .judged.search import JudgedSearch
+from .judged.solver import JudgedSolver
 from .judged.trials import Trials
 from .loss_only.solver import LossSolver
 from .outcome import Outcome, Solver
@@ -95,7 +95,7 @@ def optimize(
             )
         else:
             trials = Trials(problem, Observer(engine, plan.seed, plan.threads), journal, sample)
-            solver = JudgedSearch(trials, validation, designs)
+            solver = JudgedSolver(trials, validation, designs)
         stopped = _run(solver, start, journal, seconds)
         outcome = solver.outcome(start)
         # These leave no margin, so they fail the final check only if it is decided against them.
@@ -167,7 +167,7 @@ def _run(solver: Solver, start: Floats, journal: Journal, seconds: float) -> str
 
 def _status(outcome: Outcome, marginless: bool) -> str:
     fresh = outcome.validation
-    if not outcome.meets:
+    if not outcome.meets and (marginless or not fresh.holds):
         return "infeasible"
     refuted = any(check.verdict == "fail" for check in fresh.checks)
     return "failed_check" if refuted or not (fresh.holds or marginless) else "optimal"

@@ -240,7 +240,7 @@ class Problem:
             slopes[index] = (self.cost(up) - self.cost(down)) / (up[index] - down[index])
         return slopes
 
-    def stake(self, x: Floats) -> float:
+    def cost_in_play(self, x: Floats) -> float:
         """The scale of the cost that the variables control."""
         prices, sizes = np.abs(self.prices(x)), self.space.sizes(x)
         return float(prices @ np.minimum(sizes, np.maximum(x, 0.01 * sizes))) or 1.0

@@ -110,7 +110,8 @@ class _Load:
     def excess(self, demand: float) -> Floats:
         """That of each side. A floor, as on throughput, counts only once demand has reached it."""
         found = self.sides.excess(self.at(demand).means)
-        met_below = self.sides.excess(self.at(1.0).means) <= 0 if demand > 1 else False
+        has_floors = demand > 1 and not self.sides.upper.all()
+        met_below = self.sides.excess(self.at(1.0).means) <= 0 if has_floors else False
         # With next to no demand no item arrives, and a measure that has no value breaks no limit.
         missing = np.isnan(self.at(demand).means[self.sides.columns]) & (demand < 1)
         return np.where((self.sides.upper | met_below) & ~missing, found, -np.inf)

@@ -16,7 +16,7 @@ _FEWEST_SIGHTINGS = 10
 _QUIET = 256
 
 
-def looks(budget: int, first: int = _FIRST_LOOK) -> list[int]:
+def sample_sizes(budget: int, first: int = _FIRST_LOOK) -> list[int]:
     """The numbers of replications at which verdicts are drawn."""
     sizes = [min(first, budget)]
     while sizes[-1] < budget:

@@ -18,7 +18,7 @@ from .cases import Case, judge, limited_cases
 from .checks import MOST_ROWS_SHOWN, Check, counted, table
 from .item_check import check_on_items
 from .observations import Observer
-from .sequential import BUDGET, decide, looks
+from .sequential import BUDGET, decide, sample_sizes
 
 if TYPE_CHECKING:
     import polars as pl
@@ -107,7 +107,7 @@ def verify(
         raise InputError("budget: `replications` already fixes the number. Give one of the two.")
     plan = Plan.checked(True, replications, seed, threads)
     budget = BUDGET if budget is None else whole_number("budget", budget, 2, MOST_REPLICATIONS)
-    sizes = looks(budget) if replications is None else [len(plan.replications)]
+    sizes = sample_sizes(budget) if replications is None else [len(plan.replications)]
     failures, cut_off, notes = _each_down(network, each_down)
     cases += failures
     observer = Observer(judge(cases, engine), plan.seed, plan.threads)

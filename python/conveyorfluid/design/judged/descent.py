@@ -16,12 +16,12 @@ _WINDOW, _GAIN, _MOST_STEPS = 4, 0.002, 40
 _FEW_VARIABLES = 8
 # The share of the refining steps that are averaged. They get twice the runs.
 _AVERAGED = 0.35
-# A limit is out of reach when its multiplier is this many times the cost at stake.
+# A limit is out of reach when its multiplier is this many times the cost in play.
 _OUT_OF_REACH = 300.0
 
 
 class Stand(NamedTuple):
-    """The means of some steps. `damping` is what a move of each variable is weighed by."""
+    """Where the search stood, or the mean of several steps. `damping` weighs each move."""
 
     x: Floats
     excess: Floats
@@ -66,7 +66,7 @@ class Descent:
             change = problem.cost(before.x) - problem.cost(now.x)
             change += float(now.multipliers @ (before.excess - now.excess))
             undecided = self._straining and not self.out_of_reach
-            if change < _GAIN * problem.stake(now.x) and not undecided:
+            if change < _GAIN * problem.cost_in_play(now.x) and not undecided:
                 break
         return latest
 
@@ -89,15 +89,15 @@ class Descent:
         problem, space, x = self._trials.problem, self._space, self._x
         survey = self._surveyor.survey(space, x, narrowing, effort)
         steady, excess = self._steady(survey), survey.excess
-        prices, stake, sizes = problem.prices(x), problem.stake(x), space.sizes(x)
-        usual = _break_even(prices, steady[excess.argmax()], sizes, stake)
+        prices, in_play, sizes = problem.prices(x), problem.cost_in_play(x), space.sizes(x)
+        usual = _break_even(prices, steady[excess.argmax()], sizes, in_play)
         if not self._dearest:
             self._dearest, self._multipliers[excess.argmax()] = 2 * usual, usual
         imbalance = prices + self._multipliers @ survey.slopes
         self._unrest = np.sqrt((self._unrest**2 + imbalance**2) / 2)
         pull = np.maximum(np.abs(prices), self._unrest)
         pull = np.maximum(pull, np.abs(self._multipliers @ steady))
-        damping = np.maximum(pull, 1e-4 * stake / sizes / len(x)) / self._radius
+        damping = np.maximum(pull, 1e-4 * in_play / sizes / len(x)) / self._radius
         # Fresh slopes steer, and steadier ones predict the limits. One noisy estimate for both
         # would take its own noise for a gain at every step, and so settle above the limits.
         step = best_step(
@@ -112,10 +112,10 @@ class Descent:
         )
         strained = (step.multipliers > 0.99 * self._dearest) | ((excess > 0) & ~steady.any(axis=1))
         self._straining = bool(np.any(strained & (excess > 0)))
-        self.out_of_reach = self._straining and self._dearest > 0.5 * _OUT_OF_REACH * stake
+        self.out_of_reach = self._straining and self._dearest > 0.5 * _OUT_OF_REACH * in_play
         # While the cheap remedies gain at full speed, there is no need to buy the dear ones.
         if np.any(strained & (steady @ (step.x - x) > -np.minimum(share * excess / 2, 0.15))):
-            self._dearest = min(2 * self._dearest, _OUT_OF_REACH * stake)
+            self._dearest = min(2 * self._dearest, _OUT_OF_REACH * in_play)
         elif not strained.any():
             self._dearest = max(self._dearest / 1.5, 3 * step.multipliers.max(), usual / 10)
         self._multipliers = (self._multipliers + step.multipliers) / 2
@@ -143,14 +143,14 @@ class Descent:
         self._radius, self._last_move = np.clip(self._radius, least, most), move
 
 
-def _break_even(prices: Floats, slopes: Floats, sizes: Floats, stake: float) -> float:
+def _break_even(prices: Floats, slopes: Floats, sizes: Floats, in_play: float) -> float:
     """The multiplier at which the variables that do half of the good just pay for themselves."""
     helps = np.flatnonzero(prices * slopes < 0)
     if not len(helps):
-        return stake / max(float(np.abs(slopes) @ sizes), 1.0)
+        return in_play / max(float(np.abs(slopes) @ sizes), 1.0)
     ratios = -prices[helps] / slopes[helps]
     good = np.cumsum(np.abs(slopes * sizes)[helps][ratios.argsort()])
-    return min(float(np.sort(ratios)[np.searchsorted(good, good[-1] / 2)]), stake)
+    return min(float(np.sort(ratios)[np.searchsorted(good, good[-1] / 2)]), in_play)
 
 
 def _mean(steps: list[Stand]) -> Stand:

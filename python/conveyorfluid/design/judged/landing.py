@@ -10,7 +10,7 @@ from ..space import Space
 from .descent import Stand
 from .guide import Guide
 from .steps import best_step
-from .trials import Point, Trials
+from .trials import Estimate, Trials
 
 _MOST_TRIALS = 12
 # A design near one that has had the whole sample is compared with it on a part of that sample.
@@ -32,25 +32,25 @@ class Landing:
         self._wider = trials.fresh(_GUIDE_RUNS * size if self._guide else 0)
         size = max(size // _PART, _LEAST_PART) if self._guide else size
         self._runs = range(trials.sample) if trials.sample else trials.fresh(size)
-        self._anchor: tuple[Point, Observations] | None = None
-        self._known: dict[bytes, Point] = {}
+        self._anchor: tuple[Estimate, Observations] | None = None
+        self._known: dict[bytes, Estimate] = {}
 
-    def over(self, point: Point) -> float:
+    def over(self, point: Estimate) -> float:
         return float((point.excess + self.margins).max())
 
-    def rank(self, point: Point) -> tuple[float, float]:
+    def rank(self, point: Estimate) -> tuple[float, float]:
         """Orders designs: those within their limits by cost, and then the others by excess."""
         return round(max(self.over(point), 0.0) + 5e-7, 6) * (self.over(point) > 0), point.cost
 
-    def best(self) -> Point | None:
+    def best(self) -> Estimate | None:
         return min(self._known.values(), key=self.rank, default=None)
 
-    def evaluate(self, x: Floats) -> Point:
+    def evaluate(self, x: Floats) -> Estimate:
         if x.tobytes() not in self._known:
             self._known[x.tobytes()] = self._beside_anchor(x) or self._in_full(x)
         return self._known[x.tobytes()]
 
-    def _in_full(self, x: Floats) -> Point:
+    def _in_full(self, x: Floats) -> Estimate:
         trials, design = self._trials, [(x, self._runs)]
         (found,) = trials.observe(design)
         means, errors = found.means, found.errors
@@ -62,7 +62,7 @@ class Landing:
         self._anchor = trials.record(x, means, errors, len(found)), found
         return self._anchor[0]
 
-    def _beside_anchor(self, x: Floats) -> Point | None:
+    def _beside_anchor(self, x: Floats) -> Estimate | None:
         trials, count = self._trials, max(len(self._runs) // _PART, _LEAST_PART)
         if self._anchor is None or trials.sample or count >= len(self._runs):
             return None
@@ -74,7 +74,7 @@ class Landing:
         means = np.where(before > 0, anchor.means * ratio(found.means, before), found.means)
         return trials.record(x, means, anchor.errors, anchor.replications)
 
-    def land(self, stand: Stand, x: Floats, tolerance: float) -> Point:
+    def land(self, stand: Stand, x: Floats, tolerance: float) -> Estimate:
         """The continuous variables move first, then all, and last towards a generous design."""
         space, self._trials.journal.stage = self._space, "settle"
         start = space.placed(x)
@@ -95,11 +95,11 @@ class Landing:
         assert best is not None
         return best
 
-    def _follow(self, space: Space, stand: Stand, x: Floats, tolerance: float) -> Point:
+    def _follow(self, space: Space, stand: Stand, x: Floats, tolerance: float) -> Estimate:
         """Newton steps on the mean slopes, until the limits are met closely or lie between two."""
         weights, boldness = stand.multipliers, 1.0
-        inside: tuple[Floats, Point] | None = None
-        outside: tuple[Floats, Point] | None = None
+        inside: tuple[Floats, Estimate] | None = None
+        outside: tuple[Floats, Estimate] | None = None
         for _ in range(_MOST_TRIALS):
             point = self.evaluate(space.placed(x))
             over = point.excess + self.margins
@@ -121,7 +121,7 @@ class Landing:
                 reach=0.5 * space.sizes(x),
                 slopes=stand.slopes,
                 room=-boldness * (over + tolerance / 2).clip(-1, 1),
-                dearest=1e4 * self._trials.problem.stake(x),
+                dearest=1e4 * self._trials.problem.cost_in_play(x),
             )
             if np.allclose(step.x, x, rtol=1e-12, atol=0):
                 break
@@ -132,10 +132,10 @@ class Landing:
     def _bisect(
         self,
         space: Space,
-        outside: tuple[Floats, Point],
-        inside: tuple[Floats, Point],
+        outside: tuple[Floats, Estimate],
+        inside: tuple[Floats, Estimate],
         tolerance: float,
-    ) -> Point:
+    ) -> Estimate:
         for trial in range(_MOST_TRIALS):
             above, below = self.over(outside[1]), self.over(inside[1])
             near = np.abs(inside[0] - outside[0]).max() < 1e-9 or below >= -tolerance

@@ -10,7 +10,7 @@ from ...statistics import Floats, ratio
 from ..space import Mask, Space
 from .correction import Correction
 from .guide import Guide
-from .trials import Point, Trials
+from .trials import Estimate, Trials
 
 # No variable moves the cost by more than this many times the median, as its noise reaches all.
 _MOST_EFFECT = 2
@@ -196,7 +196,7 @@ class Surveyor:
             coefficients[:, chosen] = guide.fit(by_column, square)[:, sides.columns[chosen]]
         return np.asarray(coefficients * scale)
 
-    def _learn_pairs(self, point: Point, count: float) -> None:
+    def _learn_pairs(self, point: Estimate, count: float) -> None:
         sides = self._trials.sides
         shares = (point.errors[sides.columns] / sides.levels(point.means))[point.excess > -1.5]
         wanted = count * (shares.max(initial=0.0) / _LEVEL_ERROR) ** 2

@@ -24,7 +24,7 @@ FEATURES = [Requirement(measure, None, None, None) for measure in ("lost", "mean
 _BATCH_SECONDS = 0.5
 
 
-class Point(NamedTuple):
+class Estimate(NamedTuple):
     """A design with the estimated mean and standard error of every column."""
 
     x: Floats
@@ -133,10 +133,10 @@ class Trials:
                     residuals[:, at] = lost / found.weights[:, at].mean()
         return residuals
 
-    def record(self, x: Floats, means: Floats, errors: Floats, replications: int) -> Point:
+    def record(self, x: Floats, means: Floats, errors: Floats, replications: int) -> Estimate:
         """A design that was evaluated, which goes into the history."""
         excess = self.sides.excess(means)
-        point = Point(x, self.problem.cost(x), means, errors, excess, replications)
+        point = Estimate(x, self.problem.cost(x), means, errors, excess, replications)
         loss, holds = float(means[self.loss_column]), bool(excess.max() <= 0)
         self.journal.record(self.problem.named(x), replications, point.cost, loss, holds)
         return point

@@ -67,7 +67,7 @@ def solve_growing(search: Search, x: Floats, fresh: int | None) -> tuple[Point, 
             point, method = _improve(search, method, x, 1e-4, _patience(search))
             sample = point.sample
         x, noise = point.x, LocalModel(search, point).noise * len(point.sample) / search.size
-        waste = noise * method.multiplier / search.problem.stake(x)
+        waste = noise * method.multiplier / search.problem.cost_in_play(x)
         out_of_reach = search.excess(point.loss) > 0.1 + 4 * sample.spread / search.size**0.5
         known = np.count_nonzero(sample.lost) >= _FEWEST_LOSSES
         if (

@@ -33,7 +33,7 @@ def dive(search: Search, point: Point, precision: float, noise: float) -> Floats
         prices = np.abs(problem.prices(point.x))
         gaps = {index: prices[index] * np.ptp(pair) for index, pair in pairs.items()}
         index = max(gaps, key=gaps.__getitem__, default=None)
-        if index is None or (gaps[index] < _FINE * problem.stake(point.x) and len(gaps) > 2):
+        if index is None or (gaps[index] < _FINE * problem.cost_in_play(point.x) and len(gaps) > 2):
             break
         few = len(space.choices[index]) <= _FEW
         values = space.choices[index].tolist() if few else sorted(set(pairs[index]))

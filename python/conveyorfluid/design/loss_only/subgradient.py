@@ -17,19 +17,19 @@ def solve_sample(search: Search, x: Floats) -> Point:
     """Polyak steps against the subgradient of U = cost + r_k P(loss), with P(v) = max(v, 0)² / 2.
 
     The dissertation picks its scaling and its lower bound on U for one example. Here a variable
-    is measured by its range, cost by what is at stake, and v is the logarithm of loss over limit.
+    is measured by its range, cost by what is in play, and v is the logarithm of loss over limit.
     A penalty method ends just outside the limit, so its best point is then settled onto it.
     """
     problem, space, search.journal.stage = search.problem, search.problem.space, "search"
     x = space.project(x)
     unit = np.minimum(space.widths, 8 * space.sizes(x))
-    stake, path = float(np.abs(problem.prices(x)) @ unit) or 1.0, []
+    in_play, path = float(np.abs(problem.prices(x)) @ unit) or 1.0, []
     for k in range(_ITERATIONS):
         point = search.stand_on(search.evaluate(x, slopes=True))
         model = LocalModel(search, point)
         weight, violation = 0.02 * _PENALTY_GROWTH**k, max(model.excess, 0.0)
         path.append(point)
-        slope = unit * (problem.prices(x) / stake + weight * violation * model.slope)
+        slope = unit * (problem.prices(x) / in_play + weight * violation * model.slope)
         # The part of the slope that the projection would undo must not shorten the step.
         probe = 1e-3 / (np.linalg.norm(slope) or 1.0)
         slope = (x - space.project(x - probe * slope * unit, unit)) / (probe * unit)

@@ -19,7 +19,7 @@ _FEWEST_SCREENED = 32
 _WIDEST, _NARROWEST = 4.0, 1e-4
 # The penalty's slope is the multiplier at the limit, and rises to _STEEPEST times that.
 _STEEPEST, _SHARPNESS = 8.0, 8.0
-# Multipliers, relative to the cost at stake, at which the limit counts as slack or out of reach.
+# Multipliers, relative to the cost in play, at which the limit counts as slack or out of reach.
 _SLACK, _OUT_OF_REACH = 1e-6, 1e5
 
 
@@ -78,7 +78,7 @@ class TrustRegion:
         self._radius = max(self._radius, 0.25)
         if not self.multiplier:
             effect = float(np.abs(model.slope) @ space.sizes(point.x))
-            self.multiplier = search.problem.stake(point.x) / max(effect, 1.0)
+            self.multiplier = search.problem.cost_in_play(point.x) / max(effect, 1.0)
         ratio = point.loss / self._loss if self._loss else 0.0
         self._cuts = deque((cut.times(ratio) for cut in self._cuts if ratio), _MOST_CUTS)
         for _ in range(most):
@@ -124,9 +124,9 @@ class TrustRegion:
 
     def _adjust(self, point: Point, excess: float, most: float) -> bool:
         """Update the multiplier as the method of multipliers does. False if it is at an end."""
-        stake, before = self._search.problem.stake(point.x), self.multiplier
+        in_play, before = self._search.problem.cost_in_play(point.x), self.multiplier
         factor = min(max(_penalty(excess)[1], 1 / most), most)
-        self.multiplier = min(max(before * factor, _SLACK * stake), _OUT_OF_REACH * stake)
+        self.multiplier = min(max(before * factor, _SLACK * in_play), _OUT_OF_REACH * in_play)
         return self.multiplier != before
 
     def _propose(
@@ -138,10 +138,10 @@ class TrustRegion:
         noise: float,
     ) -> tuple[_Step, float]:
         """A step, and the gain below which it is not worth a run."""
-        stake = self._search.problem.stake(point.x)
+        in_play = self._search.problem.cost_in_play(point.x)
         for _ in range(20):
             step = self._solve(space, point, model)
-            enough = max(precision * stake, self.multiplier * max(noise, 1e-4))
+            enough = max(precision * in_play, self.multiplier * max(noise, 1e-4))
             if step.gain > enough or abs(step.excess) < 0.02:
                 break
             if not self._adjust(point, step.excess, _STEEPEST):

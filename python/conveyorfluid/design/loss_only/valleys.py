@@ -62,4 +62,4 @@ def explore(search: Search, x: Floats, precision: float, noise: float) -> tuple[
 
 def _lead(search: Search, point: Point) -> float:
     """By how much a rough descent may trail, and still win once it is polished."""
-    return 5 * _ROUGH * search.problem.stake(point.x)
+    return 5 * _ROUGH * search.problem.cost_in_play(point.x)

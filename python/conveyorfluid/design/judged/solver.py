@@ -8,7 +8,7 @@ import numpy as np
 
 from ...signoff.checks import RISK, half_widths, holds
 from ...signoff.observations import Observations
-from ...signoff.sequential import looks
+from ...signoff.sequential import sample_sizes
 from ...statistics import Floats, optional
 from ..journal import OutOfTimeError
 from ..outcome import Outcome, Price, Validation
@@ -17,7 +17,7 @@ from .descent import Descent, Stand
 from .guide import Guide, events
 from .landing import Landing
 from .slopes import Surveyor
-from .trials import Point, Trials
+from .trials import Estimate, Trials
 
 # For each engine, the standard error that validation aims at as a share of a measure, and the
 # most replications that it takes.
@@ -34,7 +34,7 @@ _MOST_STARTS, _START_EVENTS, _MOST_RESTARTED = 3, 100_000, 4
 _MOST_DIVES, _DIVE_STEPS = 4, 8
 
 
-class JudgedSearch:
+class JudgedSolver:
     """`point` is the best design so far on the search's own sample, and `fresh` its validation."""
 
     def __init__(self, trials: Trials, validation: int | None, grid: list[Floats] | None) -> None:
@@ -46,7 +46,7 @@ class JudgedSearch:
         self._descent: Descent | None = None
         self._landing: Landing | None = None
         self.stand: Stand | None = None
-        self.point: Point | None = None
+        self.point: Estimate | None = None
         self.fresh: Observations | None = None
 
     def solve(self, start: Floats) -> None:
@@ -161,7 +161,7 @@ class JudgedSearch:
         """In order of cost, so the first design that holds is the optimum of them all."""
         trials = self.trials
         most = trials.sample or _VALIDATION[trials.observer.engine][1]
-        sizes = looks(most, first=8)
+        sizes = sample_sizes(most, first=8)
         runs = range(most) if trials.sample else trials.fresh(most)
         # The dearest design goes first, to have an answer if the search is cut short.
         for at, x in enumerate([*designs[-1:] * (len(designs) > 1), *designs]):
@@ -231,7 +231,7 @@ class JudgedSearch:
         return Outcome(point.x, meets, *found, validation, prices)
 
 
-def _rank(point: Point) -> tuple[float, float]:
+def _rank(point: Estimate) -> tuple[float, float]:
     return max(float(point.excess.max()), 0.0), point.cost
 
 
