@@ -254,7 +254,7 @@ def _with_loss_limit(network: Network, given: float | str | None) -> Network:
         limit = read_limit(given)
     except ValueError as error:
         raise InputError(f"max_loss: {error}") from None
-    changed, limits = copy.copy(network), network.limits
+    changed, limits = copy.copy(network), dict(network.limits)
     changed.design = {**(network.design or Design()).to_dict(), "max_loss": limit}
     if (own := limits.get("loss_fraction")) is not None:
         changed.limits = limits | {"loss_fraction": Limit(at_most=limit, at_least=own.at_least)}

@@ -20,7 +20,7 @@ _GUIDE_RUNS, _MOST_GUIDE_RUNS = 10, 256
 _FEW_VARIABLES = 8
 _FEWEST_PAIRS, _MOST_PAIRS, _FEWEST_STEPS = 12, 256, 16
 # Pairs are added until a level's standard error is about this share of it.
-_LEVEL_ERROR = 0.2
+_LEVEL_ERROR = 0.25
 # With a fixed sample, every pattern runs all of it if that takes no more pairs than this.
 _ALL_OF_SAMPLE = 64
 
