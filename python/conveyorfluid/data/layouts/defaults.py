@@ -47,13 +47,15 @@ def fill(data: dict[str, Any], defaults: Mapping[str, Any], parameters: Mapping[
     """Complete each element from its own parameter, or else from the defaults."""
     for kind, needs in _NEEDS.items():
         optional = ("accumulating",) if kind == "segments" else ("until",)
-        for name, table in data.get(kind, {}).items():
-            for keys in (*needs, optional):
-                if not any(key in table for key in keys):
-                    own = {
-                        k: parameters[f"{name}.{k}"] for k in keys if f"{name}.{k}" in parameters
-                    }
-                    table |= own or {key: defaults[key] for key in keys if key in defaults}
+        for keys in (*needs, optional):
+            usual = {key: defaults[key] for key in keys if key in defaults}
+            for name, table in data.get(kind, {}).items():
+                if table.keys().isdisjoint(keys):
+                    table |= (_own(name, keys, parameters) or usual) if parameters else usual
+
+
+def _own(name: str, keys: tuple[str, ...], parameters: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: parameters[f"{name}.{key}"] for key in keys if f"{name}.{key}" in parameters}
 
 
 def questions(data: Mapping[str, Any]) -> Iterator[str]:

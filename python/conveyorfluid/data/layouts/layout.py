@@ -11,6 +11,7 @@ from ...errors import InputError, listing
 from ...model.base import Quantity, read_units
 from ...model.elements import Source
 from ...model.network import Network, from_plain
+from ...model.reading import without_collection
 from ...model.schema import validate
 from ...storage import StrPath
 from ...tables.numbers import decimal_mark
@@ -84,7 +85,7 @@ def warn(notes: Iterable[str]) -> None:
 def read_layout(path: StrPath, choices: Choices) -> tuple[Network, list[str]]:
     """The network, and notes on what was left out of it."""
     headings, decimal = Headings(choices.columns), decimal_mark(choices.decimal)
-    with naming(path):
+    with naming(path), without_collection():
         sheet = open_table(path, headings.recognise, choices.sheet, choices.encoding)
         is_links = _lists_links(sheet, headings)
         columns, others = headings.read(sheet.header, LINK_KEYS if is_links else None)

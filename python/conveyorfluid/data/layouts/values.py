@@ -62,6 +62,8 @@ class Values:
             return {
                 key: self._amount(each, path, dimension) for key, each in row.pairs[path].items()
             }
+        if path in DIMENSIONS and _BARE.fullmatch(text):  # Most cells of a large table.
+            return self._amount(text, path, DIMENSIONS[path])
         match path[0]:
             case "to":
                 return cells.read_names(text, known)
@@ -103,7 +105,7 @@ class Values:
     def _amount(self, text: str, path: Path, dimension: Dimension) -> float:
         """A unit in the cell overrules that of the heading."""
         if _BARE.fullmatch(text):
-            return float(self._scaled(float(text), self._factors[path]))
+            return float(text) * self._factors[path].numerator / self._factors[path].denominator
         if dimension == "number" and text.endswith("%"):
             return self._units.parse(text[:-1], dimension) / 100
         if dimension == "time":
