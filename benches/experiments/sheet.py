@@ -45,7 +45,7 @@ class Sheet:
         for ax, (rows, across, series, up, settings) in zip(panels, self._panels, strict=True):
             for index, name in enumerate(series):
                 points = [(row[across], row[name]) for row in rows if row.get(name) is not None]
-                look = style.series(index) | {"linestyle": style.DASHES[index % 4]}
+                look = style.line_style(index) | {"linestyle": style.DASHES[index % 4]}
                 ax.plot(*zip(*points, strict=True), marker=".", gid=name, **look)
             ax.set(**settings)
             style.legend(style.finish(ax, across, up))

@@ -111,6 +111,12 @@ def test_a_loop_that_leaks_ever_more_thinly_ends():
     assert "'seg8'" in note(result, "circle for ever")
 
 
+def test_rounding_that_goes_round_a_loop_is_not_waited_for():
+    result = run(fault("soak_28207"))
+    assert result.end_time[0] < 200
+    assert result.delivered == pytest.approx(result.offered - result.lost, rel=1e-9)
+
+
 def held_shut(**feed):
     """A feeder with priority fills a loop, and then keeps it from moving."""
     net = cf.Network().source("in", rate=20, until=10, to="feed")

@@ -6,6 +6,9 @@ use crate::net::Steps;
 use crate::number::Real;
 use crate::records::Remains;
 
+/// Dust mostly leaves a loop by itself within so many events, but rounding can keep it going.
+const DUST_EVENTS: u64 = 10_000;
+
 /// The costlier tests are made only now and then.
 #[derive(Default)]
 pub struct Vigil {
@@ -16,6 +19,8 @@ pub struct Vigil {
     /// The count of events, or the time, at which to look at the deliveries again.
     next_survey: (u64, f64),
     deliveries: Deliveries,
+    /// The time and the count of events when only dust was first found to be left.
+    dust_since: Option<(f64, u64)>,
 }
 
 impl<N: Real> Engine<'_, N> {
@@ -46,6 +51,12 @@ impl<N: Real> Engine<'_, N> {
         }
         let nodes = self.plant.segments.len() + self.plant.hubs.len();
         vigil.next_survey = (events + nodes.max(64) as u64, 2.0 * now);
+        if self.plant.holds_only_dust() {
+            let (time, then) = *vigil.dust_since.get_or_insert((now, events));
+            if events - then > DUST_EVENTS + 10 * nodes as u64 {
+                return Some(self.over_since(time));
+            }
+        }
         self.end_of(&mut vigil.deliveries)
     }
 
