@@ -85,6 +85,29 @@ def test_a_pattern_is_one_variable_whose_price_is_paid_for_each_element():
     assert (best.initial_cost, best.cost) == pytest.approx((135, 600), rel=2e-3)
 
 
+def test_two_halls_that_share_only_the_limit():
+    # Each lane is offered 100 items while its exit is shut, and holds 2 for each metre.
+    net = cf.Network(20).source("in{1..2}", schedule=[[0, 10], [10, 0]], to="lane{n}")
+    net.segment("lane{1..2}", length=9, speed=90, density=2, accumulating=True, to="out{n}")
+    net.sink("out{1..2}", rate=0)
+    net.design = {
+        "variables": {"lane1.length": [1, 40], "lane2.length": [1, 40]},
+        "cost": {"lane1.length": 1, "lane2.length": 3},
+    }
+    net.limits = {"loss_fraction": {"at_most": 0.4}, "in2.lost": {"at_most": 90}}
+    best = cf.optimize(net)
+    assert best.design == pytest.approx({"lane1.length": 40, "lane2.length": 20}, rel=0.01)
+    assert [price.price for price in best.prices] == pytest.approx([300, 0], rel=0.05)
+
+
+def test_the_fluid_guides_a_random_model_in_its_scenarios():
+    net = cf.example("tandem").with_parameters({"in.until": 120, "horizon": 160})
+    options = {"replications": 8, "validation": 8, "max_loss": 0.02}
+    peak_alone = cf.optimize(net.in_scenario({"demand": 1.1}), **options)
+    net.scenarios = {"peak": {"demand": 1.1}}
+    assert cf.optimize(net, **options).cost == pytest.approx(peak_alone.cost, rel=0.005)
+
+
 def test_max_loss_replaces_the_limit_wherever_it_is_written():
     best = cf.optimize(lane(LOSS), max_loss=0.25)
     assert best.cost == pytest.approx(150, abs=0.46)  # It settles within 0.1% of the limit.
