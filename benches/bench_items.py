@@ -35,7 +35,7 @@ def test_items_with_identity_are_faster_than_the_releases_without():
     report(
         "centre_path",
         f"items {1e3 * today:.1f} ms, {released / today:.2f} times as fast as the release and "
-        f"{simpy / today:.0f} times as fast as SimPy; the fluid is {today / fluid:.0f} times faster",
+        f"{simpy / today:.0f} times as fast as SimPy; the fluid is {today / fluid:.0f} times that",
     )
     assert released / today >= 1.4
 

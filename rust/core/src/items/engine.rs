@@ -91,7 +91,9 @@ impl<'a, T: Track> Engine<'a, T> {
                 return Ok(Ending::Horizon);
             }
             let pause = sooner(horizon, if now < earliest { earliest } else { NEVER });
-            let until = sooner(timed, sooner(pause, self.recorder.due()));
+            let pause = sooner(pause, self.recorder.due());
+            self.plant.unobserved_until = pause * (1.0 - 2.0 * TIME_TOLERANCE);
+            let until = sooner(timed, pause);
             if sooner(until, next) == NEVER {
                 return Ok(Ending::Drained);
             }
@@ -259,6 +261,7 @@ impl<'a, T: Track> Engine<'a, T> {
 
     #[cold]
     fn check(&mut self) -> Result<(), Error> {
+        self.guard.events += std::mem::take(&mut self.plant.moved_ahead);
         let (layout, timer) = (self.plant.layout, self.plant.agenda.first().0);
         let busy = layout.links.iter().find(|link| link.crossing as usize == timer);
         let busy = busy.map_or("", |link| layout.name(layout.element_at(link.head)));
@@ -303,7 +306,7 @@ impl<'a, T: Track> Engine<'a, T> {
         self.control.report(&mut controls);
         Ok(Outcome {
             end,
-            events: self.guard.events,
+            events: self.guard.events + plant.moved_ahead,
             finished: !matches!(ending, Ending::Horizon),
             sums,
             standings,

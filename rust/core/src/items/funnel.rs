@@ -2,8 +2,9 @@
 //! choice, so nothing need be known of it. Nearly all the time of a run is spent here.
 
 use super::equipment::Track;
-use super::layout::{Funnel, Head, Joint, NONE};
+use super::layout::{Funnel, Head, Joint, NONE, Sawtooth};
 use super::plant::Plant;
+use super::sharing::charge;
 use super::{NEVER, later, sooner};
 
 impl<T: Track> Plant<'_, T> {
@@ -13,21 +14,74 @@ impl<T: Track> Plant<'_, T> {
         let (now, instant_end) = (self.agenda.now, self.agenda.instant_end);
         let Ok([from, to]) = self.tracks.get_disjoint_mut([joint.from, joint.to]) else { return };
         let mut open = to.open_at();
-        let ready = &mut self.ready[joint.feeder];
-        if later(*ready, open) <= instant_end {
+        if later(self.ready[joint.feeder], open) <= instant_end {
             let item = from.leave(now);
             to.enter(item, || self.items[item].parcel.length, now);
-            (*ready, open) = (from.ready_at(), to.open_at());
-            (self.last_move, self.last_progress) = (now, now);
             if to.count() == 1 {
                 self.ready[joint.next_feeder] = to.ready_at();
                 self.stale.add(joint.after);
             }
+            if joint.runs_ahead
+                && let (Some(belt), Some(lane)) = (from.conveyor_mut(), to.conveyor_mut())
+            {
+                let length = |item| self.items[item].parcel.length;
+                self.moved_ahead += belt.run_ahead(lane, length, self.unobserved_until);
+            }
+            (self.ready[joint.feeder], open) = (from.ready_at(), to.open_at());
+            (self.last_move, self.last_progress) = (now, now);
             if self.waiting[joint.before as usize] {
                 self.stale.add(joint.before);
             }
         }
         self.wait_for(crossing, self.ready[joint.feeder], Head::Track(joint.to as u32), open);
+    }
+
+    /// When each lane of a sawtooth has an item. A loop of fixed length has no branch that the
+    /// processor could guess wrong.
+    #[inline(always)]
+    fn offers_of(&self, sawtooth: &Sawtooth) -> [f64; Sawtooth::LANES] {
+        let ready = &self.ready[sawtooth.first..][..Sawtooth::LANES];
+        std::array::from_fn(|lane| later(ready[lane], sawtooth.absent[lane]))
+    }
+
+    /// `cross_funnel` for a few segments that share a rate.
+    #[inline(always)]
+    pub fn cross_sawtooth(&mut self, crossing: u32, sawtooth: &Sawtooth, funnel: &Funnel) {
+        let (now, instant_end) = (self.agenda.now, self.agenda.instant_end);
+        let offers = self.offers_of(sawtooth).map(|time| u32::from(time <= instant_end));
+        let offering = (0..Sawtooth::LANES).fold(0, |bits, lane| bits | offers[lane] << lane);
+        let free = self.pacers[funnel.station as usize].free_at;
+        if offering != 0 && later(free, self.open_at(funnel.end)) <= instant_end {
+            let mut lane = offering.trailing_zeros() as usize;
+            let mut rivals = offering & (offering - 1);
+            while rivals != 0 {
+                let rival = rivals.trailing_zeros() as usize % Sawtooth::LANES;
+                let entering = |lane: usize| (sawtooth.first + lane, sawtooth.links[lane]);
+                lane = if self.goes_before(entering(rival), entering(lane)) { rival } else { lane };
+                rivals &= rivals - 1;
+            }
+            let (track, before, claim) = sawtooth.lanes[lane % Sawtooth::LANES];
+            let from = &mut self.tracks[track];
+            let item = from.leave(now);
+            self.ready[sawtooth.first + lane] = from.ready_at();
+            if self.waiting[before as usize] {
+                self.stale.add(before);
+            }
+            self.pacers[funnel.station as usize].pass(now);
+            if sawtooth.claims.len() > 1 {
+                charge(&mut self.claims[sawtooth.claims.clone()], claim);
+            }
+            self.put(funnel.end, item);
+            self.last_progress = now;
+        }
+        self.plan_sawtooth(crossing, sawtooth, funnel);
+    }
+
+    #[inline(always)]
+    pub fn plan_sawtooth(&mut self, crossing: u32, sawtooth: &Sawtooth, funnel: &Funnel) {
+        let offered = self.offers_of(sawtooth).into_iter().reduce(sooner).unwrap_or(NEVER);
+        let ready = later(offered, self.pacers[funnel.station as usize].free_at);
+        self.wait_for(crossing, ready, funnel.end, self.open_at(funnel.end));
     }
 
     #[inline(always)]
@@ -40,32 +94,9 @@ impl<T: Track> Plant<'_, T> {
         if funnel.station == NONE { 0.0 } else { self.pacers[funnel.station as usize].free_at }
     }
 
-    /// When each of up to four feeders has an item, with the last repeated. A loop of fixed
-    /// length has no branch that the processor could guess wrong.
-    #[inline(always)]
-    fn few_offers(&self, funnel: &Funnel) -> [f64; 4] {
-        let ready = &self.ready[funnel.first..=funnel.last];
-        [0, 1, 2, 3].map(|index: usize| ready[index.min(ready.len() - 1)])
-    }
-
     /// The feeder to serve, of those that have an item now.
-    #[inline(always)]
-    fn served(&self, funnel: &Funnel) -> Option<usize> {
-        let instant_end = self.agenda.instant_end;
-        if funnel.few {
-            let offers = self.few_offers(funnel).into_iter().enumerate();
-            let all =
-                offers.fold(0_u32, |bits, (at, time)| bits | u32::from(time <= instant_end) << at);
-            let bits = all & ((2 << (funnel.last - funnel.first)) - 1);
-            if bits & bits.wrapping_sub(1) == 0 {
-                return (bits != 0).then(|| funnel.first + bits.trailing_zeros() as usize);
-            }
-        }
-        self.served_of_many(funnel)
-    }
-
     #[inline(never)]
-    fn served_of_many(&self, funnel: &Funnel) -> Option<usize> {
+    fn served(&self, funnel: &Funnel) -> Option<usize> {
         let entering = |feeder: usize| (feeder, self.layout.feeders[feeder].link);
         let mut best = None;
         for feeder in funnel.first..funnel.last + 1 {
@@ -80,7 +111,7 @@ impl<T: Track> Plant<'_, T> {
     }
 
     /// Moves an item if one is due, and plans the next move.
-    #[inline(always)]
+    #[inline(never)]
     pub fn cross_funnel(&mut self, crossing: u32, funnel: &Funnel) {
         if later(self.free_at(funnel), self.open_at(funnel.end)) <= self.agenda.instant_end
             && let Some(feeder) = self.served(funnel)
@@ -98,12 +129,8 @@ impl<T: Track> Plant<'_, T> {
 
     #[inline(always)]
     pub fn plan_funnel(&mut self, crossing: u32, funnel: &Funnel) {
-        let offered = match funnel.few {
-            true => self.few_offers(funnel).into_iter().reduce(sooner).unwrap_or(NEVER),
-            false => {
-                (funnel.first..funnel.last + 1).map(|it| self.offers_at(it)).fold(NEVER, sooner)
-            }
-        };
+        let offered =
+            (funnel.first..funnel.last + 1).map(|it| self.offers_at(it)).fold(NEVER, sooner);
         let ready = later(offered, self.free_at(funnel));
         self.wait_for(crossing, ready, funnel.end, self.open_at(funnel.end));
         if funnel.watched {

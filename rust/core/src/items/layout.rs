@@ -102,10 +102,10 @@ pub struct SourcePlan {
 /// Feeders that all lead to one place, by one station at most. Most crossings are such.
 #[derive(Clone, Copy)]
 pub struct Funnel {
-    /// Its first and last feeder, and whether they are at most four and have no gates.
+    /// Its first and last feeder, and whether no gate or sensor is on the way.
     pub first: usize,
     pub last: usize,
-    pub few: bool,
+    pub plain: bool,
     pub watched: bool,
     pub station: u32,
     pub end: Head,
@@ -121,15 +121,41 @@ pub struct Joint {
     pub next_feeder: usize,
     pub before: u32,
     pub after: u32,
+    /// Whether it leads from a plain belt to a lane, and neither ever changes speed.
+    pub runs_ahead: bool,
+}
+
+/// A funnel in which a few segments share a station, where nothing watches or gates them.
+pub struct Sawtooth {
+    pub first: usize,
+    /// For each feeder: its track, the crossing before that and its place among `claims`.
+    pub lanes: [(usize, u32, usize); Self::LANES],
+    pub links: [u32; Self::LANES],
+    /// Infinite for the lanes that it does not have, and otherwise 0.
+    pub absent: [f64; Self::LANES],
+    pub claims: Range<usize>,
+}
+
+impl Sawtooth {
+    pub const LANES: usize = 4;
+}
+
+/// The short way through a crossing, if it has one.
+#[derive(Default)]
+pub enum Shortcut {
+    #[default]
+    None,
+    Funnel(Funnel),
+    Joint(Joint, Funnel),
+    Sawtooth(Sawtooth, Funnel),
+    /// One feeder leads straight to this induct, off any loop and unwatched.
+    Induct(u32),
 }
 
 #[derive(Default)]
 pub struct Crossing {
     pub feeders: Range<usize>,
-    pub funnel: Option<Funnel>,
-    pub joint: Option<Joint>,
-    /// The induct to which its one feeder leads straight, off any loop and unwatched.
-    pub induct: Option<u32>,
+    pub shortcut: Shortcut,
     pub on_loop: bool,
     /// Whether two ways part and meet again in it.
     pub meshed: bool,

@@ -6,7 +6,7 @@ use super::agenda::{Agenda, Pending};
 use super::arrivals::Arrivals;
 use super::equipment::{Carousel, Pacer, Store, Track, Variation};
 use super::item::{Item, ItemId, Items, Parcel};
-use super::layout::{Body, Head, Holder, Home, Layout, NONE};
+use super::layout::{Body, Head, Holder, Home, Layout, NONE, Sawtooth};
 use super::ledger::Ledger;
 use super::sharing::Claim;
 use super::sorting::Sorters;
@@ -69,7 +69,7 @@ pub struct Plant<'a, T> {
     pub motors: Vec<Motor>,
     pub gates: Vec<Gate>,
     pub claims: Vec<Claim>,
-    /// When each feeder's first item can leave.
+    /// When each feeder's first item can leave, and some spare places for `Sawtooth`.
     pub ready: Vec<f64>,
     /// The crossings that must hear when room is made after them, and those to plan again.
     pub waiting: Vec<bool>,
@@ -81,6 +81,9 @@ pub struct Plant<'a, T> {
     /// When an item last moved, and when one last did so other than round a loop.
     pub last_move: f64,
     pub last_progress: f64,
+    /// Until when no sums or positions are read, and the moves made before their time meanwhile.
+    pub unobserved_until: f64,
+    pub moved_ahead: u64,
     pub scratch: Scratch,
     /// For searches that only look: their stack, and the round in which each part was last seen.
     pub stack: RefCell<Vec<u32>>,
@@ -129,7 +132,7 @@ impl<'a, T: Track> Plant<'a, T> {
             motors,
             gates: vec![Gate::default(); layout.links.len()],
             claims: layout.claims.clone(),
-            ready: vec![NEVER; layout.feeders.len()],
+            ready: vec![NEVER; layout.feeders.len() + Sawtooth::LANES],
             waiting: vec![false; crossings],
             stale: Pending::all(crossings),
             unread: Pending::all(layout.watches.len()),
@@ -138,6 +141,8 @@ impl<'a, T: Track> Plant<'a, T> {
             ledger: Ledger::new(layout.sinks.len(), spec.seconds, keeps_items),
             last_move: 0.0,
             last_progress: 0.0,
+            unobserved_until: 0.0,
+            moved_ahead: 0,
             scratch: Scratch::new(layout),
             stack: RefCell::default(),
             seen: vec![Cell::new(0); 2 * layout.stations.len() + layout.feeders.len()],
@@ -264,11 +269,7 @@ impl<'a, T: Track> Plant<'a, T> {
         self.reread(exit.exit);
         if !lost {
             let id = self.admit(item);
-            self.stores[store].enter(id, now);
-            if self.stores[store].items.len() == 1 {
-                self.ready[exit.feeder as usize] = 0.0;
-                self.cross_now(exit.exit);
-            }
+            self.put_and_cross(plan.store, id);
         }
     }
 
@@ -279,9 +280,17 @@ impl<'a, T: Track> Plant<'a, T> {
         id
     }
 
+    /// Puts an item into a store when no move is due. If it can go on at once, that is the next
+    /// move anyway, and needs no timer.
     #[inline(never)]
-    fn cross_now(&mut self, crossing: u32) {
-        self.cross(crossing);
+    pub fn put_and_cross(&mut self, index: u32, item: ItemId) {
+        let (store, plan) = (&mut self.stores[index as usize], &self.layout.stores[index as usize]);
+        store.enter(item, self.agenda.now);
+        self.last_move = self.agenda.now;
+        if store.items.len() == 1 {
+            self.ready[plan.feeder as usize] = 0.0;
+            self.cross(plan.exit);
+        }
     }
 
     #[inline(always)]

@@ -5,7 +5,7 @@
 
 use super::equipment::Track;
 use super::item::ItemId;
-use super::layout::{Head, Holder, Link, NONE, Outlet};
+use super::layout::{Head, Holder, Link, NONE, Outlet, Shortcut};
 use super::plant::Plant;
 use super::sharing::{charge, charge_strictly};
 use super::spec::Merge;
@@ -17,13 +17,14 @@ impl<T: Track> Plant<'_, T> {
     #[inline(always)]
     pub fn cross(&mut self, index: u32) {
         let crossing = &self.layout.crossings[index as usize];
-        match (&crossing.joint, &crossing.funnel) {
-            (Some(joint), _) if !T::TICKS => self.cross_joint(index, joint),
-            (_, Some(funnel)) => self.cross_funnel(index, funnel),
-            _ => match crossing.induct {
-                Some(induct) => self.cross_induct(index, crossing.feeders.start, induct),
-                None => self.cross_any(index),
-            },
+        match &crossing.shortcut {
+            Shortcut::Joint(joint, _) if !T::TICKS => self.cross_joint(index, joint),
+            Shortcut::Sawtooth(it, funnel) if !T::TICKS => self.cross_sawtooth(index, it, funnel),
+            Shortcut::Funnel(it) | Shortcut::Joint(_, it) | Shortcut::Sawtooth(_, it) => {
+                self.cross_funnel(index, it);
+            }
+            Shortcut::Induct(induct) => self.cross_induct(index, crossing.feeders.start, *induct),
+            Shortcut::None => self.cross_any(index),
         }
     }
 
@@ -39,12 +40,17 @@ impl<T: Track> Plant<'_, T> {
     #[inline(never)]
     pub fn plan(&mut self, index: u32) {
         let crossing = &self.layout.crossings[index as usize];
-        if let Some(funnel) = &crossing.funnel {
-            return self.plan_funnel(index, funnel);
+        match &crossing.shortcut {
+            Shortcut::Sawtooth(it, funnel) => self.plan_sawtooth(index, it, funnel),
+            Shortcut::Funnel(it) | Shortcut::Joint(_, it) => self.plan_funnel(index, it),
+            Shortcut::Induct(induct) => self.plan_induct(index, crossing.feeders.start, *induct),
+            Shortcut::None => self.plan_any(index),
         }
-        if let Some(induct) = crossing.induct {
-            return self.plan_induct(index, crossing.feeders.start, induct);
-        }
+    }
+
+    #[inline(never)]
+    fn plan_any(&mut self, index: u32) {
+        let crossing = &self.layout.crossings[index as usize];
         let mut first = NEVER;
         self.scratch.met_jam = !crossing.watches.is_empty();
         for feeder in crossing.feeders.clone() {
@@ -144,9 +150,16 @@ impl<T: Track> Plant<'_, T> {
 
     /// Sends an item that leaves a sorter's exit, whose way must be open.
     pub fn send_by(&mut self, item: ItemId, link: u32) {
-        if !matches!(self.layout.links[link as usize].head, Head::Station(_)) {
-            self.send(item, None, &[link]);
-            return self.reread(self.layout.links[link as usize].crossing);
+        let Link { head, crossing, on_loop, .. } = self.layout.links[link as usize];
+        if !matches!(head, Head::Station(_)) {
+            match head {
+                Head::Store(store) => self.put_and_cross(store, item),
+                _ => self.put(head, item),
+            }
+            if !on_loop {
+                self.last_progress = self.agenda.now;
+            }
+            return self.reread(crossing);
         }
         self.scratch.links.clear();
         self.lay_way(link, self.items[item].parcel);

@@ -38,6 +38,8 @@ pub struct Conveyor {
     pub(super) exit_clear: f64,
     /// The pitch of that last item out.
     pub(super) leaving: f64,
+    /// The longest pitch of any item so far.
+    longest: f64,
     /// The travel at which the first item is at the exit.
     pub(super) due: f64,
     /// How many items are known to be in the accumulation.
@@ -68,6 +70,7 @@ impl Conveyor {
             entrance_clear: 0.0,
             exit_clear: -NEVER,
             leaving: 0.0,
+            longest: 0.0,
             due: NEVER,
             packed: 0,
             moving_up: 0.0,
@@ -203,6 +206,31 @@ impl Conveyor {
         self.count as f64 * pitch / self.shape.length
     }
 
+    /// Moves items from this plain belt onto a lane before their time, for as long as nothing
+    /// could get in their way before `until`. Returns how many. Neither motor may ever switch.
+    ///
+    /// A lane's belt never stands, so only a queue near its entrance can hold an item back. This
+    /// belt then does not stand either, and both can be asked about earlier times as before.
+    #[inline(never)]
+    pub fn run_ahead(
+        &mut self,
+        lane: &mut Self,
+        length: impl Fn(ItemId) -> f64,
+        until: f64,
+    ) -> u64 {
+        let mut moved = 0;
+        while let time = self.ready_at()
+            && time < until
+            && lane.load() + 2.0 * lane.longest < lane.shape.length
+            && lane.entrance_clear <= lane.travel_at(time) + lane.noise()
+        {
+            let item = self.leave(time);
+            lane.enter(item, || length(item), time);
+            moved += 1;
+        }
+        moved
+    }
+
     /// Takes an item off the side of a plain belt, which leaves a gap.
     pub fn remove(&mut self, number: u64, now: f64) {
         self.advance(now);
@@ -273,6 +301,7 @@ impl Track for Conveyor {
             self.due = later(self.exit_clear, stamp);
         }
         self.laid += room;
+        self.longest = later(self.longest, room * self.shape.pitch);
         self.entries.push_back(Entry { stamp, end: self.laid, item, gone: false });
         self.count += 1;
         self.sums.entered += 1;

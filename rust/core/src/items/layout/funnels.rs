@@ -1,6 +1,9 @@
 //! Finds the crossings that have a short way.
 
-use super::{Crossing, Funnel, Head, Holder, Home, Joint, Layout, NONE, Outlet};
+use super::{
+    Crossing, Funnel, Head, Holder, Home, Joint, Layout, NONE, Outlet, Sawtooth, Shortcut,
+};
+use crate::items::NEVER;
 use crate::items::spec::{Merge, Part};
 
 impl Layout {
@@ -16,25 +19,69 @@ impl Layout {
             };
             gated[link as usize] = true;
         }
-        for index in 0..self.crossings.len() {
-            let funnel = self.funnel(&self.crossings[index], &gated);
-            self.crossings[index].joint = funnel.and_then(|it| self.joint(it));
-            self.crossings[index].funnel = funnel;
-        }
-        for feeder in &self.feeders {
-            let crossing = &mut self.crossings[feeder.crossing as usize];
-            if let Head::Induct(induct) = self.links[feeder.link as usize].head {
-                crossing.induct =
-                    Some(induct).filter(|_| !crossing.on_loop && crossing.watches.is_empty());
+        let mut steady = vec![true; self.homes.len()];
+        for part in &self.spec.parts {
+            if let Part::Element(element) = *part {
+                steady[element as usize] = false;
             }
         }
+        for index in 0..self.crossings.len() {
+            self.crossings[index].shortcut = self.shortcut(&self.crossings[index], &gated, &steady);
+        }
         for source in &mut self.sources {
-            let funnel = self.crossings[self.stores[source.store as usize].exit as usize].funnel;
-            source.straight_onto = match funnel.filter(Funnel::is_direct).map(|it| it.end) {
-                Some(Head::Track(track)) => Some(track),
+            let exit = &self.crossings[self.stores[source.store as usize].exit as usize];
+            source.straight_onto = match exit.shortcut {
+                Shortcut::Funnel(Funnel {
+                    plain: true,
+                    station: NONE,
+                    end: Head::Track(track),
+                    ..
+                }) => Some(track),
                 _ => None,
             };
         }
+    }
+
+    fn shortcut(&self, crossing: &Crossing, gated: &[bool], steady: &[bool]) -> Shortcut {
+        if let [feeder] = self.feeders[crossing.feeders.clone()]
+            && let Head::Induct(induct) = self.links[feeder.link as usize].head
+            && !crossing.on_loop
+            && crossing.watches.is_empty()
+        {
+            return Shortcut::Induct(induct);
+        }
+        let Some(funnel) = self.funnel(crossing, gated) else { return Shortcut::None };
+        let joint = || self.joint(funnel, steady).map(|it| Shortcut::Joint(it, funnel));
+        let sawtooth = || self.sawtooth(funnel).map(|it| Shortcut::Sawtooth(it, funnel));
+        joint().or_else(sawtooth).unwrap_or(Shortcut::Funnel(funnel))
+    }
+
+    /// The track of a feeder, if it is a segment that nothing watches.
+    fn plain_track(&self, feeder: usize) -> Option<usize> {
+        let Holder::Track(track) = self.feeders[feeder].holder else { return None };
+        let plan = &self.tracks[track as usize];
+        (plan.watch == NONE && plan.sorter == NONE).then_some(track as usize)
+    }
+
+    fn sawtooth(&self, funnel: Funnel) -> Option<Sawtooth> {
+        let station = self.stations.get(funnel.station as usize)?;
+        if !funnel.plain
+            || station.merge != Merge::Shared
+            || funnel.last - funnel.first >= Sawtooth::LANES
+        {
+            return None;
+        }
+        let (lanes, links, absent) =
+            (Default::default(), Default::default(), [NEVER; Sawtooth::LANES]);
+        let mut sawtooth =
+            Sawtooth { first: funnel.first, lanes, links, absent, claims: station.inlets.clone() };
+        for (lane, feeder) in (funnel.first..=funnel.last).enumerate() {
+            let (track, link) = (self.plain_track(feeder)?, self.feeders[feeder].link);
+            let claim = self.links[link as usize].claim as usize - station.inlets.start;
+            sawtooth.lanes[lane] = (track, self.tracks[track].entrance, claim);
+            (sawtooth.links[lane], sawtooth.absent[lane]) = (link, 0.0);
+        }
+        Some(sawtooth)
     }
 
     fn funnel(&self, crossing: &Crossing, gated: &[bool]) -> Option<Funnel> {
@@ -55,30 +102,24 @@ impl Layout {
             }
             end => (NONE, end),
         };
-        let few = feeders.len() <= 4 && !feeders.iter().any(|it| gated[it.link as usize]);
+        let watched = !crossing.watches.is_empty();
+        let plain = !watched && !feeders.iter().any(|it| gated[it.link as usize]);
         let (first, last) = (crossing.feeders.start, crossing.feeders.end - 1);
-        let funnel =
-            Funnel { first, last, few, watched: !crossing.watches.is_empty(), station, end };
+        let funnel = Funnel { first, last, plain, watched, station, end };
         (!crossing.on_loop && !matches!(end, Head::Station(_) | Head::Induct(_))).then_some(funnel)
     }
 
-    fn joint(&self, funnel: Funnel) -> Option<Joint> {
-        let (Holder::Track(from), Head::Track(to)) =
-            (self.feeders[funnel.first].holder, funnel.end)
-        else {
-            return None;
-        };
-        let (from, to) = (from as usize, to as usize);
+    fn joint(&self, funnel: Funnel, steady: &[bool]) -> Option<Joint> {
+        let (feeder, next_feeder) = (funnel.first, self.feeder_after(funnel.end)? as usize);
+        let (from, to) = (self.plain_track(feeder)?, self.plain_track(next_feeder)?);
         let (one, next) = (&self.tracks[from], &self.tracks[to]);
-        let plain = [one, next].iter().all(|it| it.watch == NONE && it.sorter == NONE);
-        let (feeder, next_feeder) = (funnel.first, next.feeder as usize);
-        let joint = Joint { from, to, feeder, next_feeder, before: one.entrance, after: next.exit };
-        (plain && funnel.is_direct()).then_some(joint)
-    }
-}
-
-impl Funnel {
-    fn is_direct(&self) -> bool {
-        self.few && !self.watched && self.station == NONE
+        let is_steady = |feeder: usize| steady[self.feeders[feeder].element as usize];
+        let runs_ahead = !one.shape.accumulating
+            && next.shape.accumulating
+            && is_steady(feeder)
+            && is_steady(next_feeder);
+        let (before, after) = (one.entrance, next.exit);
+        let joint = Joint { from, to, feeder, next_feeder, before, after, runs_ahead };
+        (funnel.plain && funnel.station == NONE).then_some(joint)
     }
 }

@@ -34,7 +34,7 @@ fn read(spec: &Value) -> Result<Layout, Error> {
 fn crossings_are_numbered_from_downstream() {
     let layout = read(&belt_to_a_sink()).unwrap();
     assert_eq!((layout.tracks[0].exit, layout.tracks[0].entrance), (0, 1));
-    assert!(layout.crossings.iter().all(|crossing| crossing.funnel.is_some()));
+    assert!(layout.crossings.iter().all(|crossing| !matches!(crossing.shortcut, Shortcut::None)));
 }
 
 #[test]

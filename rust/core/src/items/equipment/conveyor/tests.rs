@@ -48,6 +48,15 @@ fn a_lane_takes_items_until_they_cover_it() {
 }
 
 #[test]
+fn items_run_ahead_onto_a_lane_only_while_it_is_sure_to_have_room() {
+    let mut belt = loaded(false, &[(1.5, 0.0), (1.5, 1.0), (1.5, 2.0), (1.5, 3.0), (1.5, 4.0)]);
+    let mut lane = loaded(true, &[]);
+    assert_eq!(belt.run_ahead(&mut lane, |_| 1.5, 6.5), 2);
+    assert_eq!(belt.run_ahead(&mut lane, |_| 1.5, NEVER), 1);
+    assert_eq!((belt.ready_at(), lane.ready_at(), belt.open_at()), (8.0, 10.0, 5.0));
+}
+
+#[test]
 fn a_stop_delays_every_item_by_its_length() {
     let mut belt = loaded(false, &[(0.5, 0.0)]);
     belt.set_speed(0.0, 1.0);
