@@ -6,7 +6,7 @@ import conveyorfluid as cf
 from support import ROOT
 from support_controls import LANE, fixed
 
-FAULTS = ROOT / "tests" / "engines" / "faults"
+FAULTS = ROOT / "tests" / "engines" / "fluid" / "faults"
 
 
 def items(net, **options):
