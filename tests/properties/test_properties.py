@@ -78,6 +78,14 @@ def test_core_and_reference_agree_when_a_sliced_diverge_fills_a_loop(seed, optio
     assert_matches(volumes(run(model)), volumes(run(model, engine="reference")), 1e-7)
 
 
+@pytest.mark.parametrize("engine", ["fluid", "reference"])
+def test_a_loop_that_its_own_eye_stops_for_good_is_gridlocked(engine):
+    model = random_model(321, controls=True, tidy=True)
+    result = run(model, engine=engine)
+    assert [each.segments for each in result.gridlocks] == [["seg4", "seg10"]]
+    assert result.delivered == pytest.approx(run(model | {"horizon": 300}).delivered)
+
+
 @pytest.mark.parametrize("engine", ["fluid", "items"])
 def test_a_run_without_a_horizon_delivers_all_that_a_long_one_does(engine):
     ended = 0

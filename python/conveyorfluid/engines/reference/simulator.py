@@ -230,6 +230,10 @@ class Simulator:
             for name, setting in self.settings.items()
         }
         best |= {name: self.settings[name] for name in self.lowered.inputs.sources}
+        if min(self._waits(), default=math.inf) == math.inf:  # No gate will ever open.
+            best = {
+                name: rate if self.discrete.enabled(name) else 0.0 for name, rate in best.items()
+            }
         locked = self._jammed(best)
         fallible = [
             name
