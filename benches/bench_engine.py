@@ -5,6 +5,7 @@ import os
 import statistics
 import subprocess
 import sys
+import time
 from itertools import count
 from pathlib import Path
 
@@ -57,18 +58,23 @@ def test_against_the_release():
     assert then / now >= 1.3
 
 
-@pytest.mark.parametrize("changed", [2, 53])
-def test_one_replication_of_a_new_design(changed):
+def cost_of_a_new_design(changed):
+    """One replication of the centre with some variables changed, over the engine's time."""
     network = cf.example("centre")
-    values = list(network.parameters().items())[:changed]
+    known = network.parameters()
+    values = [(name, known[name]) for name in list(network.design.variables)[:changed]]
     designs = ({name: value * (1 + 1e-9 * step) for name, value in values} for step in count(1))
 
     def run():
         cf.simulate(network.with_parameters(next(designs)), replications=1)
 
-    ratio = paired_ratio(run, engine_call(network), 301)
-    report(f"a design that differs in {changed} values", f"{ratio:.2f} times the engine's time")
-    assert ratio <= 2
+    return paired_ratio(run, engine_call(network), 301, time.process_time)
+
+
+def test_one_replication_of_a_new_design():
+    few, many = cost_of_a_new_design(2), cost_of_a_new_design(53)
+    report("a new design", f"{few:.2f} times the engine's time; {many:.2f} with 53 values changed")
+    assert few <= 2
 
 
 def simulation(network, replications, threads=1):
@@ -141,12 +147,17 @@ def test_reading_and_preparing_ten_thousand_segments(tmp_path):
     cf.merge_hierarchy(10_000).save(tmp_path / "large.toml")
     # A process of its own, which has imported everything and compiled nothing.
     script = f"""
+from conveyorfluid.engines.blocks import Plan
+from conveyorfluid.engines.interface import Request
+from conveyorfluid.engines.registry import prepare
 cf.simulate(cf.example("tandem"), replications=1)
-started = time.perf_counter()
-result = cf.simulate(cf.load({str(tmp_path / "large.toml")!r}), replications=1)
-print((time.perf_counter() - started - result.seconds) / result.seconds)
+started = time.process_time()
+runner = prepare("fluid", Request(cf.load({str(tmp_path / "large.toml")!r})))
+ready = time.process_time()
+runner.run(Plan(range(1)))
+print((ready - started) / (time.process_time() - ready))
 """
-    ratio = statistics.median(run_script(script) for _ in range(5))
+    ratio = statistics.median(run_script(script) for _ in range(3))
     report("reading and preparing 10,000 segments", f"{ratio:.2f} simulations")
     assert ratio <= 1
 

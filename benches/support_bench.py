@@ -17,20 +17,22 @@ RELEASE = "611bf90"
 _EXTENSION = ".pyd" if sys.platform == "win32" else ".abi3.so"
 
 
-def best_time(function, rounds=5):
+def best_time(function, rounds=5, clock=time.perf_counter):
     """The least wall time of some calls, which is the one least disturbed by other work."""
     times = []
     for _ in range(rounds):
-        started = time.perf_counter()
+        started = clock()
         function()
-        times.append(time.perf_counter() - started)
+        times.append(clock() - started)
     return min(times)
 
 
-def paired_ratio(first, second, rounds=15):
+def paired_ratio(first, second, rounds=15, clock=time.perf_counter):
     """The median of `first`'s time over `second`'s, timed in turn so that both meet the same
     busy spells of a shared machine."""
-    return statistics.median(best_time(first, 1) / best_time(second, 1) for _ in range(rounds))
+    return statistics.median(
+        best_time(first, 1, clock) / best_time(second, 1, clock) for _ in range(rounds)
+    )
 
 
 @functools.cache

@@ -192,10 +192,15 @@ def _compare(old: Any, new: Any, path: Path, is_value: bool, found: Changes) -> 
 
 def _compare_tables(old: Table, new: Table, path: Path, found: Changes) -> bool:
     before, after = vars(old), vars(new)
-    if type(old) is not type(new) or list(before) != list(after):
+    if type(old) is not type(new):
         return False
-    for key in compress(before, map(operator.is_not, before.values(), after.values())):
-        if not _compare(before[key], after[key], (*path, key), key in VALUE_KEYS, found):
+    for key, was in before.items():
+        if was is (now := after[key]):
+            continue
+        if key in VALUE_KEYS and type(was) is type(now) is float and was and now:
+            if was != now:
+                found[*path, key] = now
+        elif not _compare(was, now, (*path, key), key in VALUE_KEYS, found):
             return False
     return True
 

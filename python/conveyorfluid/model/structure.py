@@ -60,9 +60,10 @@ class Flows:
         self.out_of: dict[str, list[Arc]] = defaultdict(list)
         self.control: list[Arc] = []
         for arc in arcs:
-            if (type(nodes[arc.tail]), type(nodes[arc.head])) in _FLOWS:
-                self.into[arc.head].append(arc)
-                self.out_of[arc.tail].append(arc)
+            tail, head, _, _ = arc
+            if (type(nodes[tail]), type(nodes[head])) in _FLOWS:
+                self.into[head].append(arc)
+                self.out_of[tail].append(arc)
             else:
                 self.control.append(arc)
 

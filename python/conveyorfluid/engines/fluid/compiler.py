@@ -1,9 +1,8 @@
 """Writes a net in the form that the core reads (`rust/core/src/net.rs`)."""
 
-import copy
 import json
 import math
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 
@@ -22,6 +21,7 @@ from .measures import Layout, Measures
 from .remarks import Remarks
 
 _NO_BUFFER = ContinuousPlace(0.0)
+_T = TypeVar("_T")
 
 
 class Program:
@@ -44,12 +44,19 @@ class Program:
         return np.asarray(speeds * densities)
 
     def with_slots(self, slots: Slots) -> Self:
-        program, values = copy.copy(self), slots.values
+        program, values = _shallow(self), slots.values
         program.slots, program.core = slots, self.core.with_values(values)
-        program.inputs = copy.copy(self.inputs)
+        program.inputs = _shallow(self.inputs)
         driven = {name: values[slot] for name, slot in self._driven.items()}
         program.inputs.initial = self.inputs.initial | driven
         return program
+
+
+def _shallow(original: _T) -> _T:
+    """`copy.copy`, in a fifth of its time."""
+    twin = object.__new__(type(original))
+    vars(twin).update(vars(original))
+    return twin
 
 
 _TEMPLATES = Templates(Program)
@@ -105,17 +112,21 @@ class _Writer:
                 if not isinstance(self._nodes[name], BatchPlace):
                     self._homes[name], self.layout.hubs[name] = self._ids[part], len(hubs)
             hubs.append(self._hub(part))
-        ids, even = self._ids, (self.slots.add(EVEN_CLAIM[0]), EVEN_CLAIM[1])
+        ids, even = self._ids, self.slots.add(EVEN_CLAIM[0])
 
         def end(part: Part, claim: tuple[float, int]) -> tuple[Json, int, int]:
-            weight, rank = even if claim is EVEN_CLAIM else (self.slots.add(claim[0]), claim[1])
-            return ids[part], weight, rank
+            if claim is EVEN_CLAIM:
+                return ids[part], even, claim[1]
+            return ids[part], self.slots.add(claim[0]), claim[1]
 
         links = [
             (end(part, link.tail_claim), end(link.head, link.head_claim))
             for part in parts
             for link in part.outlets
         ]
+        for part in parts:  # They refer to each other, and the collector is slow to free that.
+            part.inlets.clear()
+            part.outlets.clear()
         return {"segments": segments, "hubs": hubs, "links": links}
 
     def _segment(self, name: str) -> Json:

@@ -73,9 +73,7 @@ def fuse(net: PetriNet, flows: Flows) -> list[Part]:
     return list(_upstream_first([part for part in parts if part.members]))
 
 
-def _claim(sharing: Sharing | None, member: str) -> tuple[float, int]:
-    if sharing is None:
-        return EVEN_CLAIM
+def _claim(sharing: Sharing, member: str) -> tuple[float, int]:
     return sharing.weights.get(member, 1.0), sharing.ranks.get(member, 0)
 
 
@@ -91,14 +89,19 @@ def _parts(net: PetriNet, flows: Flows) -> list[Part]:
         elif type(node) is ContinuousPlace:
             chains[name] = [_of_store(name, node, flows, controlled)]
     for name, chain in chains.items():
-        tail = nodes[name]
+        tail, last = nodes[name], chain[-1]
+        diverge = tail.diverge if isinstance(tail, _PLACES) else None
         for _, target, weight, _ in flows.out_of[name]:
-            link, head = _join(chain[-1], chains[target][0]), nodes[target]
-            own = EVEN_CLAIM if weight == 1 else (weight, 0)
-            if isinstance(tail, _PLACES):
-                link.tail_claim, link.head_claim = _claim(tail.diverge, target), own
-            elif isinstance(head, _PLACES):
-                link.tail_claim, link.head_claim = own, _claim(head.merge, name)
+            link, head = _join(last, chains[target][0]), nodes[target]
+            merge = head.merge if isinstance(head, _PLACES) else None
+            if weight != 1 and isinstance(tail, _PLACES):
+                link.head_claim = weight, 0
+            elif weight != 1:
+                link.tail_claim = weight, 0
+            if diverge:
+                link.tail_claim = _claim(diverge, target)
+            if merge:
+                link.head_claim = _claim(merge, name)
     return [part for chain in chains.values() for part in chain]
 
 
@@ -184,7 +187,7 @@ def _absorb(part: Part, after: Part) -> None:
 def _upstream_first(parts: list[Part]) -> Iterator[Part]:
     """Depth first from the sinks, which also keeps neighbours close in memory."""
     seen: set[Part] = set()
-    for root in sorted(parts, key=lambda part: bool(part.outlets)):
+    for root in [part for part in parts if not part.outlets] + parts:
         if root in seen:
             continue
         seen.add(root)
