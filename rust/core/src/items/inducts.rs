@@ -112,27 +112,28 @@ impl<T: Track> Plant<'_, T> {
         self.board(induct.sorter, item, induct.point, induct.point + pass as f64, pass);
     }
 
-    /// Tells of carriers that were emptied, from that of `pass` on, to the inducts that they will
-    /// reach before the carriers that those wait for.
-    pub fn wake_inducts(&mut self, sorter: u32, pass: i64) {
-        for &index in &self.layout.sorters[sorter as usize].inducts {
+    /// Tells of carriers that were emptied at `point` to the inducts that they will reach before
+    /// the carriers that those wait for.
+    pub fn wake_inducts(&mut self, sorter: u32, carousel: u32, point: f64) {
+        let (plan, carousel) =
+            (&self.layout.sorters[sorter as usize], &self.carousels[carousel as usize]);
+        let (travel, longest) = (carousel.travel_at(self.agenda.now), self.sorters.longest as f64);
+        for &index in &plan.inducts {
             let induct = &self.layout.inducts[index as usize];
-            if self.waiting[induct.crossing as usize] {
-                let carousel = &self.carousels[induct.carousel as usize];
-                let next = carousel.pass_from(induct.point, self.agenda.now);
-                let there = next + carousel.slot_of(pass - next) as i64;
-                // A long item may start on the empty carriers before them, which may be here now.
-                let longest = self.sorters.longest as i64;
-                let soonest = if there + longest > next + carousel.carriers() as i64 {
-                    next
-                } else {
-                    there - longest
-                };
-                if carousel.time_at(induct.point + soonest as f64)
-                    < self.agenda.time_of(induct.crossing as usize)
-                {
-                    self.stale.add(induct.crossing);
-                }
+            // A long item has carriers behind that point, and may start on empty ones before it.
+            let ahead = induct.point - point + longest;
+            let distance = if ahead < 0.0 {
+                ahead + plan.lap
+            } else if ahead >= plan.lap {
+                ahead - plan.lap
+            } else {
+                ahead
+            };
+            let soonest = carousel.time_at(travel + distance - 2.0 * longest);
+            if soonest < self.agenda.time_of(induct.crossing as usize)
+                && self.waiting[induct.crossing as usize]
+            {
+                self.stale.add(induct.crossing);
             }
         }
     }

@@ -219,7 +219,7 @@ impl<T: Track> Plant<'_, T> {
     pub fn sort(&mut self, sorter: u32) {
         if let Some(Reverse((_, item))) = self.sorters.each[sorter as usize].riders.pop() {
             match self.next_exit(sorter, item) {
-                Some((_, link)) => self.try_exit(sorter, item, link),
+                Some((distance, link)) => self.try_exit(sorter, item, distance, link),
                 None => {
                     let laps = self.count_lap(sorter, item);
                     self.reject_after(laps, sorter, item);
@@ -239,7 +239,7 @@ impl<T: Track> Plant<'_, T> {
         Parcel { route: if self.is_rejected_by(sorter, item) { 0 } else { parcel.route }, ..parcel }
     }
 
-    fn try_exit(&mut self, sorter: u32, item: ItemId, link: u32) {
+    fn try_exit(&mut self, sorter: u32, item: ItemId, distance: f64, link: u32) {
         let (parcel, now) = (self.leaving(sorter, item), self.agenda.now);
         if self.opens_at(link, parcel, now) > self.agenda.instant_end {
             self.sorters.rides[item as usize].tried += 1;
@@ -247,22 +247,26 @@ impl<T: Track> Plant<'_, T> {
         }
         let (plan, berth) =
             (&self.layout.sorters[sorter as usize], self.sorters.rides[item as usize].berth);
-        let entrance = match plan.body {
+        match plan.body {
             Body::Line(track) => {
                 self.line(track).remove(berth as u64, now);
-                Some(self.layout.tracks[track as usize].entrance)
+                let entrance = self.layout.tracks[track as usize].entrance;
+                if self.waiting[entrance as usize] {
+                    self.stale.add(entrance);
+                }
             }
             Body::Loop(at) => {
                 let carousel = &mut self.carousels[at as usize];
                 carousel.flip(berth, carousel.needs(parcel.length), now);
                 self.sorters.each[sorter as usize].area += now;
-                None
+                let point = self.sorters.rides[item as usize].origin + distance;
+                self.wake_inducts(
+                    sorter,
+                    at,
+                    if point < plan.lap { point } else { point - plan.lap },
+                );
             }
-        };
-        if let Some(entrance) = entrance.filter(|&it| self.waiting[it as usize]) {
-            self.stale.add(entrance);
         }
-        self.wake_inducts(sorter, berth);
         self.sorters.finish(sorter, item);
         self.items[item].parcel = parcel;
         self.send_by(item, link);
