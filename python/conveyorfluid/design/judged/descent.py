@@ -77,7 +77,7 @@ class Descent:
         for done in range(count):
             # Wide moves see through noise, but they round off the kinks on which optima lie.
             left = 1 - done / count
-            narrowing = max(0.2 + 0.7 * left, 0.4 if self._trials.sample is None else 0.0)
+            narrowing = max(0.2 + 0.7 * left, self._surveyor.narrowest(free))
             least = (0.2 + 0.4 * left) * (narrowing if free <= _FEW_VARIABLES else 1.0)
             effort = 2 if left <= _AVERAGED else 1
             steps.append(self._step(least, share=0.3, narrowing=narrowing, effort=effort))

@@ -92,7 +92,13 @@ class Surveyor:
 
     def steps(self, variables: int) -> int:
         """How many refining steps it takes to average out the noise of the slopes."""
-        return _FEWEST_STEPS + min(variables // 6 if self._guide else 5 * variables // 4, 80)
+        return _FEWEST_STEPS + min(variables // 6 if self._guide else 2 * variables, 120)
+
+    def narrowest(self, variables: int) -> float:
+        """The least share of `reach` that the noise allows. It is worst for many, unguided."""
+        if self._guide is None and variables > _FEW_VARIABLES and self._trials.random:
+            return 0.75
+        return 0.4 if self._trials.sample is None else 0.2
 
     def pairs(self, patterns: int, effort: int) -> int:
         if not self._trials.random:
