@@ -45,6 +45,12 @@ def test_lanes_that_fill_in_turn_and_flows_with_no_steady_answer(seed, place):
     assert place in note(result, "without end")
 
 
+def test_flows_that_have_no_steady_answer_again_and_again_are_not_searched_for_ever():
+    result = run(fault("soak_74203"))
+    assert unaccounted(result) < 1e-9
+    assert "'seg3'" in note(result, "stand for good")
+
+
 def test_a_nearly_dense_lane_is_not_a_slug():
     assert unaccounted(run(fault("soak_55047"), max_events=10**6)) < 1e-9
 

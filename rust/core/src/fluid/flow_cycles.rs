@@ -11,7 +11,11 @@ use crate::number::Real;
 
 /// Visits to each hub, on average, before the descent is taken to be endless.
 const PATIENCE: usize = 6;
+/// Sweeps of one search. Those beyond the usual come out of a reserve for the whole run, since a
+/// cycle with no steady answer is searched again after every hold.
 const MOST_SWEEPS: usize = 20_000;
+const USUAL_SWEEPS: usize = 100;
+pub const RESERVE_SWEEPS: usize = 500_000;
 /// Sweeps after which steps are halved, which breaks any cycle of values.
 const UNDAMPED_SWEEPS: usize = 40;
 /// As shares of the largest bound: a step that ends the search, and a bound that is zero.
@@ -141,7 +145,8 @@ impl<N: Real> Plant<'_, N> {
             }
         }
         let mut search = Search::new(unknowns.len());
-        for sweeps in 0..MOST_SWEEPS {
+        for sweeps in 0..MOST_SWEEPS.min(USUAL_SWEEPS + self.reserve_sweeps) {
+            self.reserve_sweeps -= usize::from(sweeps >= USUAL_SWEEPS);
             let mut bounds: Vec<_> = unknowns.iter().map(|&port| self.ports[port].bound).collect();
             self.sweep(members);
             let swept: Vec<_> = unknowns.iter().map(|&port| self.ports[port].bound).collect();

@@ -4,6 +4,7 @@
 use std::collections::VecDeque;
 
 use super::chatter::Side;
+use super::flow_cycles::RESERVE_SWEEPS;
 use super::holdback::Holdback;
 use super::hub::{Hub, Shape};
 use super::segment::Segment;
@@ -25,6 +26,8 @@ pub struct Plant<'a, N> {
     pub dirty: Vec<u32>,
     /// The same within the cycle that is being solved.
     pub cycle_queue: VecDeque<u32>,
+    /// What is left for searches of flow cycles that take unusually long.
+    pub reserve_sweeps: usize,
     /// Elements that were brought up to date in this instant, and need new timers. The segments
     /// are a linked list, which ends with an index that none has.
     pub touched_segment: u32,
@@ -84,6 +87,7 @@ impl<'a, N: Real> Plant<'a, N> {
             ports: ports.collect(),
             dirty: Vec::new(),
             cycle_queue: VecDeque::new(),
+            reserve_sweeps: RESERVE_SWEEPS,
             touched_segment: u32::MAX,
             touched_hubs: Vec::new(),
             output,
