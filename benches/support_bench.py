@@ -89,11 +89,14 @@ def run_script(script, released=False):
 
 
 def beside_the_release(setup, statement, rounds=5, repeats=5):
-    """The least processor time of a statement today, and in the release, timed in turn."""
+    """A statement's processor time today, and in the release, from the round of median ratio.
+
+    Each side's least time would not do: one quiet spell on a shared machine would decide it.
+    """
     script = (
         f"{setup}\ntimes = []\nfor _ in range({repeats}):\n"
         f"    started = time.process_time()\n    {statement}\n"
         "    times.append(time.process_time() - started)\nprint(min(times))"
     )
     times = [(run_script(script), run_script(script, released=True)) for _ in range(rounds)]
-    return tuple(min(each) for each in zip(*times, strict=True))
+    return sorted(times, key=lambda pair: pair[0] / pair[1])[rounds // 2]
