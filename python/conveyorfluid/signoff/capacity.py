@@ -9,8 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..display import Part, Printable, interval, number, percent
-from ..engines.blocks import MOST_REPLICATIONS, Plan, whole_number
-from ..errors import InputError
 from ..model.network import Network
 from ..progress import Progress, progress_bar
 from ..statistics import Floats, optional
@@ -19,7 +17,7 @@ from .cases import Case, judge, limited_cases
 from .checks import MOST_ROWS_SHOWN, Check, checks_of, half_widths, table
 from .item_check import check_on_items
 from .observations import Observations, Observer
-from .sequential import BUDGET
+from .sequential import plan_and_budget
 from .sides import Sides
 
 LEAST, MOST = 1 / 1024, 64.0
@@ -159,10 +157,7 @@ def capacity(
     by default). `replications` fixes their number instead. The rest is as in `verify`.
     """
     cases = limited_cases(network)
-    if replications is not None and budget is not None:
-        raise InputError("budget: `replications` already fixes the number. Give one of the two.")
-    plan = Plan.checked(True, replications, seed, threads)
-    budget = BUDGET if budget is None else whole_number("budget", budget, 2, MOST_REPLICATIONS)
+    plan, budget = plan_and_budget(replications, budget, seed, threads)
     observer = Observer(judge(cases, engine), plan.seed, plan.threads)
     started, load = time.perf_counter(), _Load(cases, observer)
     # A log is replayed as it stands, but thinned at random.

@@ -4,6 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..engines.blocks import MOST_REPLICATIONS, Plan, whole_number
+from ..errors import InputError
 from .cases import Case
 from .checks import RISK, Check, checks_of
 from .observations import Observer
@@ -14,6 +16,17 @@ _FIRST_LOOK, _GROWTH = 32, 2
 _FEWEST_SIGHTINGS = 10
 # With this many quiet replications, trouble in one of 70 has shown itself 97.5% of the time.
 _QUIET = 256
+
+
+def plan_and_budget(
+    replications: int | None, budget: int | None, seed: int, threads: int | None
+) -> tuple[Plan, int]:
+    """A user's options, checked: how to run, and the most replications to spend."""
+    if replications is not None and budget is not None:
+        raise InputError("budget: `replications` already fixes the number. Give one of the two.")
+    plan = Plan.checked(True, replications, seed, threads)
+    budget = BUDGET if budget is None else whole_number("budget", budget, 2, MOST_REPLICATIONS)
+    return plan, budget
 
 
 def sample_sizes(budget: int, first: int = _FIRST_LOOK) -> list[int]:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from ..display import Part, Printable, number
-from ..engines.blocks import MOST_REPLICATIONS, Plan, whole_number
 from ..errors import InputError, listing
 from ..model.base import file_of
 from ..model.item_checks import OutOfReachError
@@ -18,7 +17,7 @@ from .cases import Case, judge, limited_cases
 from .checks import MOST_ROWS_SHOWN, Check, counted, table
 from .item_check import check_on_items
 from .observations import Observer
-from .sequential import BUDGET, decide, sample_sizes
+from .sequential import decide, plan_and_budget, sample_sizes
 
 if TYPE_CHECKING:
     import polars as pl
@@ -103,10 +102,7 @@ def verify(
     `engine` is "fluid" or "items"; by default it is items if the model or a limit needs them.
     """
     cases = limited_cases(network)
-    if replications is not None and budget is not None:
-        raise InputError("budget: `replications` already fixes the number. Give one of the two.")
-    plan = Plan.checked(True, replications, seed, threads)
-    budget = BUDGET if budget is None else whole_number("budget", budget, 2, MOST_REPLICATIONS)
+    plan, budget = plan_and_budget(replications, budget, seed, threads)
     sizes = sample_sizes(budget) if replications is None else [len(plan.replications)]
     failures, cut_off, notes = _each_down(network, each_down)
     cases += failures
