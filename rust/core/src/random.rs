@@ -75,9 +75,58 @@ impl Distribution {
     }
 }
 
+/// The running sums of some weights. A table of where to start looking, as in Chen and Asau
+/// (1974), makes a draw take about one step however many there are.
+#[derive(Deserialize)]
+#[serde(from = "Vec<f64>")]
+pub struct Weights {
+    sums: Vec<f64>,
+    starts: Vec<u32>,
+}
+
+impl From<Vec<f64>> for Weights {
+    fn from(sums: Vec<f64>) -> Self {
+        let (cells, total) = ((2 * sums.len()).next_power_of_two(), sums.last().unwrap_or(&0.0));
+        let start = |cell: usize| {
+            let level = cell as f64 / cells as f64 * total;
+            sums.partition_point(|&sum| sum <= level).min(sums.len().max(1) - 1) as u32
+        };
+        Self { starts: (0..cells).map(start).collect(), sums }
+    }
+}
+
+impl Weights {
+    pub fn count(&self) -> usize {
+        self.sums.len()
+    }
+
+    /// The index of a weight, in proportion to it. There must be one.
+    #[inline(always)]
+    pub fn draw(&self, stream: &mut Stream) -> usize {
+        let (u, last) = (stream.uniform(), self.sums.len() - 1);
+        let level = u * self.sums[last];
+        let mut at = self.starts[(u * self.starts.len() as f64) as u32 as usize] as usize;
+        while at < last && self.sums[at] <= level {
+            at += 1;
+        }
+        at
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn weights_are_drawn_as_a_plain_search_would() {
+        for sums in [vec![2.0], vec![0.0, 0.0, 1.0, 1.0], vec![1e-9, 0.5, 0.501, 0.502, 7.0, 7.1]] {
+            let (weights, mut stream) = (Weights::from(sums.clone()), Stream::new(1, 2));
+            for _ in 0..10_000 {
+                let level = { stream }.uniform() * sums[sums.len() - 1];
+                assert_eq!(Some(weights.draw(&mut stream)), sums.iter().position(|&it| it > level));
+            }
+        }
+    }
 
     #[test]
     fn means_and_variances_match_the_textbook() {

@@ -16,7 +16,6 @@ pub struct Agenda {
     /// The bits of a timer's number, and how many they are.
     mask: u64,
     depth: u32,
-    tied: Vec<usize>,
 }
 
 /// Calls a function with the depth of the tree as a constant, so that its loop is written out.
@@ -61,7 +60,7 @@ impl Agenda {
         let keys = (0..2 * leaves).map(|node| NEVER.to_bits() | first_leaf(node.max(1)) as u64);
         let (keys, times) = (keys.collect(), vec![NEVER; leaves]);
         let (mask, depth) = (leaves as u64 - 1, leaves.ilog2());
-        Self { now: 0.0, instant_end: 0.0, keys, times, mask, depth, tied: Vec::new() }
+        Self { now: 0.0, instant_end: 0.0, keys, times, mask, depth }
     }
 
     /// The first timer, and whether it is due now.
@@ -117,15 +116,27 @@ impl Agenda {
     }
 
     fn rank_ties(&mut self, due: u64) {
-        while self.keys[1] <= due {
-            let timer = self.first().0;
-            self.place(timer, NEVER.to_bits() | timer as u64);
-            self.tied.push(timer);
-        }
-        while let Some(timer) = self.tied.pop() {
-            self.place(timer, timer as u64);
-        }
+        rank_below(&mut self.keys, 1, due);
     }
+}
+
+/// Marks the timers under a node as due now if their keys are at most `due`. Returns its new key.
+fn rank_below(keys: &mut [u64], top: usize, due: u64) -> u64 {
+    let leaves = keys.len() / 2;
+    if keys[top] > due {
+        return keys[top];
+    }
+    // Down the path of the first timer. Few ties branch off it.
+    let mut node = leaves + (keys[top] as usize & (leaves - 1));
+    let mut key = (node - leaves) as u64;
+    while node > top {
+        keys[node] = key;
+        let rival = keys[node ^ 1];
+        key = key.min(if rival > due { rival } else { rank_below(keys, node ^ 1, due) });
+        node /= 2;
+    }
+    keys[top] = key;
+    key
 }
 
 /// Indices that wait for the engine, each at most once.

@@ -112,9 +112,8 @@ impl<'a> Arrivals<'a> {
         while waves.get(self.wave + 1).is_some_and(|next| next.start <= instant_end) {
             self.wave += 1;
         }
-        let spec::Wave { destinations, running_weights: sums, .. } = &waves[self.wave];
-        let level = self.destinations.uniform() * sums[sums.len() - 1];
-        destinations[sums.partition_point(|&sum| sum <= level).min(sums.len() - 1)]
+        let wave = &waves[self.wave];
+        wave.destinations[wave.running_weights.draw(&mut self.destinations)]
     }
 }
 

@@ -90,7 +90,7 @@ impl<T: Track> Plant<'_, T> {
         };
         let induct = &self.layout.inducts[induct as usize];
         let carousel = &self.carousels[induct.carousel as usize];
-        let room = carousel.next_room(0, carousel.needs(parcel.length), |_, _| true);
+        let room = carousel.next_room(0, carousel.needs(parcel.length), |_| true);
         room.is_none().then_some(self.layout.feeders.len() + induct.sorter as usize)
     }
 
@@ -111,7 +111,7 @@ impl<T: Track> Plant<'_, T> {
     }
 
     pub fn riders(&self, sorter: usize) -> impl Iterator<Item = ItemId> {
-        self.sorters.each[sorter].riders.iter().map(|rider| rider.0.1)
+        self.sorters.each[sorter].riders.iter().map(|rider| rider.item())
     }
 
     /// The exits by which the items on a sorter might leave, each with an item as it would then be.

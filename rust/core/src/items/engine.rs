@@ -70,12 +70,19 @@ impl<'a, T: Track> Engine<'a, T> {
         self.apply_gates();
         loop {
             self.pass_instant()?;
-            let now = self.plant.agenda.now;
+            let (now, instant_end) = (self.plant.agenda.now, self.plant.agenda.instant_end);
+            if now >= sooner(earliest, horizon) || self.recorder.due() <= instant_end {
+                self.plant.clear_chutes(instant_end);
+            }
             if self.recorder.after_instant(&mut self.plant) {
                 self.control.forget_history(now);
             }
-            let timed =
+            let mut timed =
                 sooner(sooner(self.steps.first().0, self.readings.first().0), self.control.due());
+            if now >= earliest {
+                // The run may end with any item, so that chutes must keep time.
+                timed = sooner(timed, self.plant.chutes_due());
+            }
             let next = sooner(timed, self.plant.agenda.next_time());
             if now >= earliest {
                 if self.plant.items.count() == 0 {
@@ -131,7 +138,7 @@ impl<'a, T: Track> Engine<'a, T> {
     fn serve(&mut self, timer: usize) {
         let layout = self.plant.layout;
         self.guard.events += 1;
-        match timer.checked_sub(layout.crossings.len()) {
+        match timer.checked_sub(layout.timed) {
             None => self.plant.cross(timer as u32),
             Some(index) => match index.checked_sub(layout.sorters.len()) {
                 None => self.plant.sort(index as u32),

@@ -5,7 +5,7 @@
 
 use std::collections::VecDeque;
 
-use super::equipment::{Carousel, Track};
+use super::equipment::{Carousel, Carrier, Track};
 use super::item::{ItemId, Parcel};
 use super::layout::{Holder, Home, Induct, Layout, NONE};
 use super::plant::Plant;
@@ -44,82 +44,124 @@ impl Promises {
         carriers as f64
     }
 
-    /// The induct to which the carrier of a pass is left.
+    /// The induct to which a carrier is left.
     #[inline(always)]
-    fn holder(&self, induct: &Induct, pass: i64, slot: usize) -> Option<u32> {
-        let &(to, until) = self.slots[induct.carousel as usize].get(slot)?;
-        (induct.point + pass as f64 <= until + MARGIN).then_some(to)
+    fn holder(&self, induct: &Induct, carrier: Carrier) -> Option<u32> {
+        let &(to, until) = self.slots[induct.carousel as usize].get(carrier.slot)?;
+        (induct.point + carrier.pass as f64 <= until + MARGIN).then_some(to)
     }
 }
 
+/// The first of the carriers that an item may take, how many it needs, and when they come by.
+#[derive(Clone, Copy)]
+struct Room {
+    first: Carrier,
+    count: usize,
+    time: f64,
+}
+
 impl<T: Track> Plant<'_, T> {
-    /// When the first carriers that an item may take come by, from `from` on.
-    pub fn boards_at(&mut self, index: u32, parcel: Parcel, from: f64) -> f64 {
+    #[inline(always)]
+    fn room_for(&mut self, index: u32, parcel: Parcel, from: f64) -> Option<Room> {
         let induct = &self.layout.inducts[index as usize];
         let (carousel, promises) =
             (&self.carousels[induct.carousel as usize], &self.sorters.promises);
-        let first = carousel.pass_from(induct.point, later(from, self.agenda.now));
-        let usable = |pass, slot| promises.holder(induct, pass, slot).is_none_or(|to| to == index);
-        let needs = carousel.needs(parcel.length);
-        let found = carousel.next_room(first, needs, usable);
-        self.sorters.longest = self.sorters.longest.max(needs.min(carousel.carriers()));
-        self.scratch.met_jam |= found != Some(first);
-        found.map_or(NEVER, |pass| later(carousel.time_at(induct.point + pass as f64), from))
+        let pass = carousel.pass_from(induct.point, later(from, self.agenda.now));
+        let usable = |carrier| promises.holder(induct, carrier).is_none_or(|to| to == index);
+        let count = carousel.needs(parcel.length);
+        if count > self.sorters.longest {
+            self.sorters.longest = self.sorters.longest.max(count.min(carousel.carriers()));
+        }
+        let found = carousel.next_room(pass, count, usable);
+        self.scratch.met_jam |= found.is_none_or(|first| first.pass != pass);
+        let time = |first: Carrier| later(carousel.time_at(induct.point + first.pass as f64), from);
+        found.map(|first| Room { first, count, time: time(first) })
+    }
+
+    /// When the first carriers that an item may take come by, from `from` on.
+    pub fn boards_at(&mut self, index: u32, parcel: Parcel, from: f64) -> f64 {
+        self.room_for(index, parcel, from).map_or(NEVER, |room| room.time)
     }
 
     /// The short way through a crossing that leads one feeder straight to an induct.
     #[inline(never)]
     pub fn cross_induct(&mut self, crossing: u32, feeder: usize, induct: u32) {
-        if self.induct_at(feeder, induct) <= self.agenda.instant_end && !self.leaves_carrier(induct)
-        {
+        self.scratch.met_jam = false;
+        let room = self.room_at(feeder, induct);
+        let Some(room) = room.filter(|it| it.time <= self.agenda.instant_end) else {
+            return self.wait_for_room(crossing, room);
+        };
+        if !self.leaves(induct, room.first) {
             let item = self.take(feeder);
-            self.board_loop(induct, item);
+            self.board_carriers(induct, item, room.first, room.count);
             (self.last_move, self.last_progress) = (self.agenda.now, self.agenda.now);
         }
         self.plan_induct(crossing, feeder, induct);
     }
 
+    #[inline(always)]
     pub fn plan_induct(&mut self, crossing: u32, feeder: usize, induct: u32) {
         self.scratch.met_jam = false;
-        let time = self.induct_at(feeder, induct);
-        self.waiting[crossing as usize] = self.scratch.met_jam;
-        self.agenda.set(crossing as usize, time);
+        let room = self.room_at(feeder, induct);
+        self.wait_for_room(crossing, room);
     }
 
     #[inline(always)]
-    fn induct_at(&mut self, feeder: usize, induct: u32) -> f64 {
+    fn wait_for_room(&mut self, crossing: u32, room: Option<Room>) {
+        self.waiting[crossing as usize] = self.scratch.met_jam;
+        self.agenda.set(crossing as usize, room.map_or(NEVER, |it| it.time));
+    }
+
+    #[inline(always)]
+    fn room_at(&mut self, feeder: usize, induct: u32) -> Option<Room> {
         let ready =
             later(self.ready[feeder], self.gates[self.layout.feeders[feeder].link as usize].at);
-        let parcel = self.parcel_at(feeder).filter(|_| ready < NEVER);
-        parcel.map_or(NEVER, |parcel| self.boards_at(induct, parcel, ready))
+        let parcel = self.parcel_at(feeder).filter(|_| ready < NEVER)?;
+        self.room_for(induct, parcel, ready)
+    }
+
+    /// The carrier that is at an induct now.
+    fn carrier_at(&self, index: u32) -> Carrier {
+        let induct = &self.layout.inducts[index as usize];
+        let carousel = &self.carousels[induct.carousel as usize];
+        let pass = carousel.pass_from(induct.point, self.agenda.now);
+        Carrier { pass, slot: carousel.slot_of(pass) }
     }
 
     pub fn board_loop(&mut self, index: u32, item: ItemId) {
-        let (induct, now) = (&self.layout.inducts[index as usize], self.agenda.now);
-        let carousel = &mut self.carousels[induct.carousel as usize];
-        let pass = carousel.pass_from(induct.point, now);
+        let carousel = &self.carousels[self.layout.inducts[index as usize].carousel as usize];
         let count = carousel.needs(self.items[item].parcel.length);
-        carousel.flip(pass, count, now);
+        self.board_carriers(index, item, self.carrier_at(index), count);
+    }
+
+    #[inline(always)]
+    fn board_carriers(&mut self, index: u32, item: ItemId, first: Carrier, count: usize) {
+        let (induct, now) = (&self.layout.inducts[index as usize], self.agenda.now);
+        self.carousels[induct.carousel as usize].flip(first.slot, count, now);
         if !induct.group.is_empty() {
             // What was left to it has been counted, and this item counts in its place.
-            let past = induct.point + (pass + count as i64 - 1) as f64 + 2.0 * MARGIN;
+            let past = induct.point + (first.pass + count as i64 - 1) as f64 + 2.0 * MARGIN;
             match self.sorters.promises.lapsed(index, past) {
                 0.0 => self.charge_carriers(induct, count),
                 counted => self.claims[induct.claim].tag += count as f64 - counted,
             }
         }
         self.sorters.each[induct.sorter as usize].area -= now;
-        self.board(induct.sorter, item, induct.point, induct.point + pass as f64, pass);
+        let lap_start = induct.point + first.pass as f64;
+        self.board(induct.sorter, item, induct.point, lap_start, first.slot as u64);
     }
 
     /// Tells of carriers that were emptied at `point` to the inducts that they will reach before
     /// the carriers that those wait for.
+    #[inline(always)]
     pub fn wake_inducts(&mut self, sorter: u32, carousel: u32, point: f64) {
         let (plan, carousel) =
             (&self.layout.sorters[sorter as usize], &self.carousels[carousel as usize]);
         let (travel, longest) = (carousel.travel_at(self.agenda.now), self.sorters.longest as f64);
-        for &index in &plan.inducts {
-            let induct = &self.layout.inducts[index as usize];
+        for induct in &self.layout.inducts[plan.inducts.clone()] {
+            if !self.waiting[induct.crossing as usize] {
+                continue;
+            }
             // A long item has carriers behind that point, and may start on empty ones before it.
             let ahead = induct.point - point + longest;
             let distance = if ahead < 0.0 {
@@ -130,9 +172,7 @@ impl<T: Track> Plant<'_, T> {
                 ahead
             };
             let soonest = carousel.time_at(travel + distance - 2.0 * longest);
-            if soonest < self.agenda.time_of(induct.crossing as usize)
-                && self.waiting[induct.crossing as usize]
-            {
+            if soonest < self.agenda.time_of(induct.crossing as usize) {
                 self.stale.add(induct.crossing);
             }
         }
@@ -145,15 +185,17 @@ impl<T: Track> Plant<'_, T> {
 
     /// Leaves the carrier that is here now to a neighbour, if one has a better claim.
     pub fn leaves_carrier(&mut self, index: u32) -> bool {
+        self.leaves(index, self.carrier_at(index))
+    }
+
+    #[inline(always)]
+    fn leaves(&mut self, index: u32, carrier: Carrier) -> bool {
         let (layout, induct) = (self.layout, &self.layout.inducts[index as usize]);
-        let carousel = &self.carousels[induct.carousel as usize];
-        let pass = carousel.pass_from(induct.point, self.agenda.now);
-        if induct.neighbours.is_empty()
-            || self.sorters.promises.holder(induct, pass, carousel.slot_of(pass)).is_some()
-        {
+        if induct.neighbours.is_empty() || self.sorters.promises.holder(induct, carrier).is_some() {
             return false;
         }
-        let here = induct.point + pass as f64;
+        let carousel = &self.carousels[induct.carousel as usize];
+        let here = induct.point + carrier.pass as f64;
         let (mut claim, mut best) = (induct.claim, None);
         for &(other, distance) in &induct.neighbours {
             let rival = &layout.inducts[other as usize];
@@ -161,18 +203,16 @@ impl<T: Track> Plant<'_, T> {
             if self.claims[rival.claim].precedes(&self.claims[claim])
                 && let Some(length) = self.waiting_length(other, carousel, here + distance)
                 && let count = carousel.needs(length)
-                && carousel.fits(pass, count, |pass, slot| {
-                    self.sorters.promises.holder(induct, pass, slot).is_none()
-                })
+                && carousel
+                    .fits(carrier, count, |it| self.sorters.promises.holder(induct, it).is_none())
             {
                 (claim, best) = (rival.claim, Some((other, here + distance, count)));
             }
         }
         let Some((other, there, count)) = best else { return false };
         let promises = &mut self.sorters.promises;
-        for behind in 0..count as i64 {
-            let slot = carousel.slot_of(pass + behind);
-            promises.slots[induct.carousel as usize][slot] = (other, there + behind as f64);
+        for (behind, it) in carousel.train(carrier, count).enumerate() {
+            promises.slots[induct.carousel as usize][it.slot] = (other, there + behind as f64);
         }
         promises.owed[other as usize].push_back((there, count));
         self.charge_carriers(&layout.inducts[other as usize], count);

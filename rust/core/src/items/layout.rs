@@ -3,6 +3,7 @@
 //! A *link* leads from a holder or a station to the next. A *feeder* is the exit of a holder. A
 //! *crossing* is a set of links that are joined by stations, so that an item passes them at once.
 
+mod chutes;
 mod crossings;
 mod funnels;
 mod wiring;
@@ -36,6 +37,8 @@ pub struct Link {
     /// Its claim at the station that it enters.
     pub claim: u32,
     pub crossing: u32,
+    /// The chute that it leads into, if any.
+    pub chute: u32,
     pub on_loop: bool,
 }
 
@@ -89,6 +92,13 @@ pub struct StorePlan {
     pub feeder: u32,
     pub entrance: u32,
     pub exit: u32,
+}
+
+pub struct Chute {
+    pub store: usize,
+    pub station: usize,
+    pub sink: u32,
+    pub element: u32,
 }
 
 pub struct SourcePlan {
@@ -150,6 +160,8 @@ pub enum Shortcut {
     Sawtooth(Sawtooth, Funnel),
     /// One feeder leads straight to this induct, off any loop and unwatched.
     Induct(u32),
+    /// It leads into a chute or out of one, and has no timer.
+    Chute,
 }
 
 #[derive(Default)]
@@ -183,7 +195,7 @@ pub struct SorterPlan {
     pub goes_on: Vec<bool>,
     /// Whether an item that passes a line's end can come back.
     pub returns: bool,
-    pub inducts: Vec<u32>,
+    pub inducts: Range<usize>,
     pub watch: u32,
     /// The crossings with sensors that its exits lead into.
     pub watched_exits: Vec<u32>,
@@ -226,8 +238,10 @@ pub struct Layout {
     pub(super) stations: Vec<Station>,
     /// Grouped by crossing.
     pub(super) feeders: Vec<Feeder>,
-    /// Downstream ones first, as far as loops allow.
+    /// Downstream ones first, as far as loops allow. Those of chutes follow the `timed` ones.
     pub(super) crossings: Vec<Crossing>,
+    pub(super) timed: usize,
+    pub(super) chutes: Vec<Chute>,
     pub(super) tracks: Vec<TrackPlan>,
     pub(super) stores: Vec<StorePlan>,
     pub(super) sources: Vec<SourcePlan>,

@@ -5,6 +5,7 @@
 
 mod agenda;
 mod arrivals;
+mod chutes;
 mod deadlock;
 mod ending;
 mod engine;

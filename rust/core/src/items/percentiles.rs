@@ -94,14 +94,17 @@ impl Percentiles {
         }
     }
 
+    fn rank(&self, share: u64, parts: u64) -> u64 {
+        (share * self.count).div_ceil(parts).max(1)
+    }
+
     /// For each of some rising shares, given in `parts`, the least time that this share of the
     /// times do not exceed. NaN if there are none.
-    fn at(&mut self, shares: impl Iterator<Item = u64>, parts: u64) -> impl Iterator<Item = f64> {
-        self.kept.sort_unstable_by(f64::total_cmp);
+    fn at(&self, shares: impl Iterator<Item = u64>, parts: u64) -> impl Iterator<Item = f64> {
         let (mut buckets, mut below, mut mean) = (self.buckets.iter(), 0, f64::NAN);
-        let (kept, count, most) = (&self.kept, self.count, self.most);
+        let (kept, most) = (&self.kept, self.most);
         shares.map(move |share| {
-            let rank = (share * count).div_ceil(parts).max(1);
+            let rank = self.rank(share, parts);
             while below < rank
                 && let Some(&(count, sum)) = buckets.next()
             {
@@ -112,12 +115,22 @@ impl Percentiles {
     }
 
     pub fn percents<const N: usize>(&mut self, percents: [u64; N]) -> [f64; N] {
+        // Only these ranks need be in place, which is quicker than sorting.
+        let mut placed = 0;
+        for percent in percents {
+            let at = self.rank(percent, 100) as usize - 1;
+            if (placed..self.kept.len()).contains(&at) {
+                self.kept[placed..].select_nth_unstable_by(at - placed, f64::total_cmp);
+                placed = at + 1;
+            }
+        }
         let mut times = self.at(percents.into_iter(), 100);
         percents.map(|_| times.next().unwrap_or(f64::NAN))
     }
 
     /// The times that cut them into equal `parts`, with the least and the most.
     pub fn grid(&mut self, parts: u64) -> Vec<f64> {
+        self.kept.sort_unstable_by(f64::total_cmp);
         self.at(0..=parts, parts).collect()
     }
 }

@@ -81,7 +81,7 @@ pub struct Plant<'a, T> {
     /// When an item last moved, and when one last did so other than round a loop.
     pub last_move: f64,
     pub last_progress: f64,
-    /// Until when no sums or positions are read, and the moves made before their time meanwhile.
+    /// Until when no sums or positions are read, and the moves that took no timer.
     pub unobserved_until: f64,
     pub moved_ahead: u64,
     pub scratch: Scratch,
@@ -122,7 +122,7 @@ impl<'a, T: Track> Plant<'a, T> {
         let crossings = layout.crossings.len();
         let mut plant = Self {
             layout,
-            agenda: Agenda::new(crossings + layout.sorters.len() + sources.len()),
+            agenda: Agenda::new(layout.timed + layout.sorters.len() + sources.len()),
             items: Items::default(),
             stores: layout.stores.iter().map(|it| Store::new(it.room)).collect(),
             pacers: pacers.collect(),
@@ -153,7 +153,7 @@ impl<'a, T: Track> Plant<'a, T> {
     }
 
     pub fn source_timer(&self, source: usize) -> usize {
-        self.layout.crossings.len() + self.layout.sorters.len() + source
+        self.layout.timed + self.layout.sorters.len() + source
     }
 
     /// Opens or shuts a gate.
@@ -209,8 +209,8 @@ impl<'a, T: Track> Plant<'a, T> {
                     Body::Line(track) => self.set_speed(track, running),
                     Body::Loop(at) => self.carousels[at as usize].set_speed(running, now),
                 }
-                for &induct in &sorter.inducts {
-                    self.stale.add(layout.inducts[induct as usize].crossing);
+                for induct in &layout.inducts[sorter.inducts.clone()] {
+                    self.stale.add(induct.crossing);
                 }
                 self.review_sorter(index);
             }

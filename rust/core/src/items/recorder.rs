@@ -59,6 +59,7 @@ impl<'a> Recorder<'a> {
             if self.series.offered.len() >= MOST_INTERVALS {
                 return Err(Error::TooManyIntervals(MOST_INTERVALS));
             }
+            plant.clear_chutes(plant.agenda.now * (1.0 - TIME_TOLERANCE));
             let sums = plant.sums();
             self.close_interval(plant.layout, sums);
         }

@@ -1,6 +1,5 @@
 //! Items on sorters. An item's next event is the next exit that it may use, or the end of its lap.
 
-use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::equipment::{Carousel, Conveyor, Track};
@@ -20,16 +19,34 @@ pub struct Ride {
     /// Among the exits that it may use: the first after its induct, and how many it has passed.
     first: usize,
     tried: usize,
-    /// The pass of its first carrier, or its number on a line.
-    pub berth: i64,
+    /// The slot of its first carrier, or its number on a line.
+    berth: u64,
     /// Whether it has passed all its exits on a line, so that it will leave by the end.
     missed: bool,
 }
 
+/// An item and the travel at its next event, as one number, which is quick to compare. Of two
+/// that tie, the older item goes first.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub struct Rider(u128);
+
+impl Rider {
+    fn new(travel: f64, serial: u64, item: ItemId) -> Self {
+        Self(!(u128::from(travel.to_bits()) << 64 | u128::from(serial << 32 | u64::from(item))))
+    }
+
+    fn travel(&self) -> f64 {
+        f64::from_bits((!self.0 >> 64) as u64)
+    }
+
+    pub fn item(&self) -> ItemId {
+        !self.0 as ItemId
+    }
+}
+
 #[derive(Default)]
 pub struct Sorter {
-    /// The bits of the travel at each item's next event, which sort as the travel does.
-    pub riders: BinaryHeap<Reverse<(u64, ItemId)>>,
+    pub riders: BinaryHeap<Rider>,
     /// The items that it is done with, those of them with a lap or more, and their laps.
     pub sorted: u64,
     pub recirculated: u64,
@@ -61,9 +78,14 @@ impl Sorters {
     pub fn welcome(&mut self, item: ItemId) {
         let (count, item) = (self.each.len(), item as usize);
         if count > 0 {
-            self.rides.resize(self.rides.len().max(item + 1), Ride::default());
-            self.laps.resize(self.rides.len() * count, 0);
-            self.laps[item * count..][..count].fill(0);
+            if item >= self.rides.len() {
+                self.rides.resize(item + 1, Ride::default());
+                self.laps.resize(self.rides.len() * count, 0);
+            }
+            match &mut self.laps[item * count..][..count] {
+                [only] => *only = 0,
+                all => all.fill(0),
+            }
         }
     }
 
@@ -100,12 +122,12 @@ impl<T: Track> Plant<'_, T> {
     pub fn review_sorter(&mut self, index: u32) {
         let plan = &self.layout.sorters[index as usize];
         let next = self.sorters.each[index as usize].riders.peek();
-        let time = match (next.map(|it| f64::from_bits(it.0.0)), plan.body) {
+        let time = match (next.map(Rider::travel), plan.body) {
             (None, _) => NEVER,
             (Some(travel), Body::Line(track)) => self.line(track).reaches(travel),
             (Some(travel), Body::Loop(at)) => self.carousels[at as usize].time_at(travel),
         };
-        self.agenda.set(self.layout.crossings.len() + index as usize, time);
+        self.agenda.set(self.layout.timed + index as usize, time);
         if let Body::Line(track) = plan.body {
             let (ready, ends) = (self.line_ready_at(track), &self.layout.tracks[track as usize]);
             if std::mem::replace(&mut self.ready[ends.feeder as usize], ready) != ready {
@@ -121,11 +143,11 @@ impl<T: Track> Plant<'_, T> {
     pub fn board_line(&mut self, sorter: u32, item: ItemId) {
         if let Body::Line(track) = self.layout.sorters[sorter as usize].body {
             let (number, travel) = self.line(track).last_on();
-            self.board(sorter, item, 0.0, travel, number as i64);
+            self.board(sorter, item, 0.0, travel, number);
         }
     }
 
-    pub fn board(&mut self, sorter: u32, item: ItemId, origin: f64, lap_start: f64, berth: i64) {
+    pub fn board(&mut self, sorter: u32, item: ItemId, origin: f64, lap_start: f64, berth: u64) {
         self.sorters.rides[item as usize] = Ride { origin, lap_start, berth, ..Ride::default() };
         self.sorters.each[sorter as usize].last_boarded = self.agenda.now;
         self.start_lap(sorter, item);
@@ -176,7 +198,8 @@ impl<T: Track> Plant<'_, T> {
             (None, Body::Line(_)) => return self.miss(sorter, item),
         };
         let travel = later(self.sorters.rides[item as usize].lap_start + distance, 0.0);
-        self.sorters.each[sorter as usize].riders.push(Reverse((travel.to_bits(), item)));
+        let rider = Rider::new(travel, self.items[item].serial, item);
+        self.sorters.each[sorter as usize].riders.push(rider);
     }
 
     fn reject_after(&mut self, laps: u32, sorter: u32, item: ItemId) {
@@ -217,7 +240,7 @@ impl<T: Track> Plant<'_, T> {
     /// Serves a sorter's timer.
     #[inline(never)]
     pub fn sort(&mut self, sorter: u32) {
-        if let Some(Reverse((_, item))) = self.sorters.each[sorter as usize].riders.pop() {
+        if let Some(item) = self.sorters.each[sorter as usize].riders.pop().map(|it| it.item()) {
             match self.next_exit(sorter, item) {
                 Some((distance, link)) => self.try_exit(sorter, item, distance, link),
                 None => {
@@ -241,7 +264,12 @@ impl<T: Track> Plant<'_, T> {
 
     fn try_exit(&mut self, sorter: u32, item: ItemId, distance: f64, link: u32) {
         let (parcel, now) = (self.leaving(sorter, item), self.agenda.now);
-        if self.opens_at(link, parcel, now) > self.agenda.instant_end {
+        let chute = self.layout.chutes.get(self.layout.links[link as usize].chute as usize);
+        let is_open = match chute {
+            Some(chute) => self.clear_chute(chute, self.agenda.instant_end),
+            None => self.opens_at(link, parcel, now) <= self.agenda.instant_end,
+        };
+        if !is_open {
             self.sorters.rides[item as usize].tried += 1;
             return self.ride_on(sorter, item);
         }
@@ -249,7 +277,7 @@ impl<T: Track> Plant<'_, T> {
             (&self.layout.sorters[sorter as usize], self.sorters.rides[item as usize].berth);
         match plan.body {
             Body::Line(track) => {
-                self.line(track).remove(berth as u64, now);
+                self.line(track).remove(berth, now);
                 let entrance = self.layout.tracks[track as usize].entrance;
                 if self.waiting[entrance as usize] {
                     self.stale.add(entrance);
@@ -257,7 +285,7 @@ impl<T: Track> Plant<'_, T> {
             }
             Body::Loop(at) => {
                 let carousel = &mut self.carousels[at as usize];
-                carousel.flip(berth, carousel.needs(parcel.length), now);
+                carousel.flip(berth as usize, carousel.needs(parcel.length), now);
                 self.sorters.each[sorter as usize].area += now;
                 let point = self.sorters.rides[item as usize].origin + distance;
                 self.wake_inducts(
@@ -269,6 +297,9 @@ impl<T: Track> Plant<'_, T> {
         }
         self.sorters.finish(sorter, item);
         self.items[item].parcel = parcel;
-        self.send_by(item, link);
+        match chute {
+            Some(chute) => self.drop_into(chute, item),
+            None => self.send_by(item, link),
+        }
     }
 }

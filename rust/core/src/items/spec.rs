@@ -7,7 +7,7 @@ use serde::Deserialize;
 use crate::control;
 use crate::error::{Error, require};
 use crate::net::{Node, Steps, Timetable};
-use crate::random::Distribution;
+use crate::random::{Distribution, Weights};
 
 #[derive(Default, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -77,7 +77,7 @@ pub struct Source {
 pub struct Wave {
     pub start: f64,
     pub destinations: Vec<u32>,
-    pub running_weights: Vec<f64>,
+    pub running_weights: Weights,
 }
 
 #[derive(Deserialize)]
@@ -255,7 +255,7 @@ impl Spec {
                     let drawable = |wave: &Wave| {
                         known(&wave.destinations)
                             && !wave.destinations.is_empty()
-                            && wave.destinations.len() == wave.running_weights.len()
+                            && wave.destinations.len() == wave.running_weights.count()
                     };
                     it.rate >= 0.0
                         && it.room > 0

@@ -25,6 +25,7 @@ impl<T: Track> Plant<'_, T> {
             }
             Shortcut::Induct(induct) => self.cross_induct(index, crossing.feeders.start, *induct),
             Shortcut::None => self.cross_any(index),
+            Shortcut::Chute => {}
         }
     }
 
@@ -45,6 +46,7 @@ impl<T: Track> Plant<'_, T> {
             Shortcut::Funnel(it) | Shortcut::Joint(_, it) => self.plan_funnel(index, it),
             Shortcut::Induct(induct) => self.plan_induct(index, crossing.feeders.start, *induct),
             Shortcut::None => self.plan_any(index),
+            Shortcut::Chute => {}
         }
     }
 

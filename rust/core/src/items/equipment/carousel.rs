@@ -6,6 +6,13 @@
 
 use crate::items::{COUNT_TOLERANCE, NEVER};
 
+/// A carrier as it comes by some point.
+#[derive(Clone, Copy)]
+pub struct Carrier {
+    pub pass: i64,
+    pub slot: usize,
+}
+
 pub struct Carousel {
     carriers: usize,
     pitch: f64,
@@ -90,30 +97,40 @@ impl Carousel {
     }
 
     pub fn slot_of(&self, pass: i64) -> usize {
-        pass.rem_euclid(self.carriers as i64) as usize
+        // No pass is more than a lap before the first, and a division without signs is quicker.
+        ((pass as u64).wrapping_add(2 * self.carriers as u64) % self.carriers as u64) as usize
     }
 
     fn is_empty(&self, slot: usize) -> bool {
         self.empty[slot / 64] >> (slot % 64) & 1 == 1
     }
 
-    /// Whether this many carriers from that of `pass` on are empty, and `usable` approves of each
-    /// one's pass and slot.
-    pub fn fits(&self, pass: i64, count: usize, usable: impl Fn(i64, usize) -> bool) -> bool {
-        let is_free = |pass: i64| {
-            let slot = self.slot_of(pass);
-            self.is_empty(slot) && usable(pass, slot)
-        };
-        count <= self.carriers && (pass..pass + count as i64).all(is_free)
+    /// A carrier and those behind it, `count` in all.
+    #[inline(always)]
+    pub fn train(&self, first: Carrier, count: usize) -> impl Iterator<Item = Carrier> + use<> {
+        let carriers = self.carriers;
+        (0..count).map(move |behind| {
+            let slot = first.slot + behind;
+            let slot = if slot < carriers { slot } else { slot - carriers };
+            Carrier { pass: first.pass + behind as i64, slot }
+        })
     }
 
-    /// The first pass from this one on that `fits`.
+    /// Whether this many carriers from `first` on are empty, and `usable` approves of each.
+    #[inline(always)]
+    pub fn fits(&self, first: Carrier, count: usize, usable: impl Fn(Carrier) -> bool) -> bool {
+        count <= self.carriers
+            && self.train(first, count).all(|it| self.is_empty(it.slot) && usable(it))
+    }
+
+    /// The first carrier that `fits`, from this pass on.
+    #[inline(always)]
     pub fn next_room(
         &self,
         from: i64,
         count: usize,
-        usable: impl Fn(i64, usize) -> bool,
-    ) -> Option<i64> {
+        usable: impl Fn(Carrier) -> bool,
+    ) -> Option<Carrier> {
         if self.taken + count > self.carriers {
             return None;
         }
@@ -121,11 +138,12 @@ impl Carousel {
         let (mut pass, mut slot) = (from, self.slot_of(from));
         while pass < from + 2 * self.carriers as i64 {
             let word = self.empty[slot / 64] >> (slot % 64);
+            let here = Carrier { pass, slot };
             let skip = match word {
                 0 => (64 - slot % 64).min(self.carriers - slot),
                 _ if word & 1 == 0 => word.trailing_zeros() as usize,
-                _ if usable(pass, slot) && (count == 1 || self.fits(pass, count, &usable)) => {
-                    return Some(pass);
+                _ if usable(here) && (count == 1 || self.fits(here, count, &usable)) => {
+                    return Some(here);
                 }
                 _ => 1,
             };
@@ -136,8 +154,8 @@ impl Carousel {
     }
 
     /// Fills or empties the carriers of one item.
-    pub fn flip(&mut self, pass: i64, count: usize, now: f64) {
-        let mut slot = self.slot_of(pass);
+    #[inline(always)]
+    pub fn flip(&mut self, mut slot: usize, count: usize, now: f64) {
         let change = if self.is_empty(slot) { count as isize } else { -(count as isize) };
         for _ in 0..count {
             self.empty[slot / 64] ^= 1 << (slot % 64);
@@ -173,13 +191,13 @@ mod tests {
             for step in 0..400 {
                 let slot = (stream.uniform() * carriers as f64) as usize;
                 if empty[slot] || step % 4 == 0 {
-                    carousel.flip(slot as i64, 1, 0.0);
+                    carousel.flip(slot, 1, 0.0);
                     empty[slot] = !empty[slot];
                 }
                 let (from, count) = (step * 7, 1 + step % 3);
                 let fits = |pass: &usize| (0..count).all(|it| empty[(pass + it) % carriers]);
                 let wanted = (from..from + carriers).find(fits).filter(|_| count <= carriers);
-                let found = carousel.next_room(from as i64, count, |_, _| true);
+                let found = carousel.next_room(from as i64, count, |_| true).map(|it| it.pass);
                 assert_eq!(found, wanted.map(|pass| pass as i64));
             }
         }

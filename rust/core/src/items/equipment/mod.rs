@@ -9,7 +9,7 @@ mod store;
 mod track;
 mod variation;
 
-pub use carousel::Carousel;
+pub use carousel::{Carousel, Carrier};
 pub use cells::Cells;
 pub use conveyor::Conveyor;
 pub use pacer::Pacer;

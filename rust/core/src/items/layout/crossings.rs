@@ -5,7 +5,7 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::unionfind::UnionFind;
 use petgraph::visit::DfsPostOrder;
 
-use super::{Crossing, Head, Holder, Home, Layout, NONE, Outlet, Watch};
+use super::{Crossing, Head, Holder, Home, Layout, NONE, Outlet, Shortcut, Watch};
 use crate::error::{Error, require};
 use crate::items::COUNT_TOLERANCE;
 use crate::items::sharing::Claim;
@@ -77,11 +77,16 @@ impl Layout {
             };
             highest[label] = highest[label].max(Some(height));
         }
+        let entrances = (0..count).filter(|&link| self.links[link].chute != NONE);
+        let exits = self.chutes.iter().map(|chute| count + chute.station);
+        entrances.chain(exits).for_each(|part| highest[labels[part]] = Some(usize::MAX));
         let mut order: Vec<_> = (0..labels.len()).filter(|&it| highest[it].is_some()).collect();
         order.sort_by_key(|&label| highest[label]);
         let mut numbers = vec![NONE; labels.len()];
         order.iter().enumerate().for_each(|(number, &label)| numbers[label] = number as u32);
         self.crossings.resize_with(order.len(), Crossing::default);
+        self.timed = order.len() - 2 * self.chutes.len();
+        self.crossings[self.timed..].iter_mut().for_each(|it| it.shortcut = Shortcut::Chute);
         for (station, &label) in self.stations.iter_mut().zip(&labels[count..]) {
             station.crossing = numbers[label];
         }
@@ -156,11 +161,11 @@ impl Layout {
                     sorter.exits.get(before % sorter.exits.len().max(1)).map_or(0.0, |e| e.0);
                 (point + COUNT_TOLERANCE - exit).rem_euclid(sorter.lap)
             };
-            let place = |&it: &u32| {
-                let point = self.inducts[it as usize].point;
-                (stretch(point), depth(point), it)
+            let place = |it: usize| {
+                let point = self.inducts[it].point;
+                (stretch(point), depth(point), it as u32)
             };
-            let mut members: Vec<_> = sorter.inducts.iter().map(place).collect();
+            let mut members: Vec<_> = sorter.inducts.clone().map(place).collect();
             members.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
             for group in members.chunk_by(|a, b| a.0 == b.0) {
                 let claims = self.claims.len()..self.claims.len() + group.len();

@@ -25,7 +25,7 @@ impl Layout {
                 steady[element as usize] = false;
             }
         }
-        for index in 0..self.crossings.len() {
+        for index in 0..self.timed {
             self.crossings[index].shortcut = self.shortcut(&self.crossings[index], &gated, &steady);
         }
         for source in &mut self.sources {

@@ -18,6 +18,12 @@ enum Tail {
     Station(u32),
 }
 
+impl Link {
+    fn to(head: Head, on_loop: bool) -> Self {
+        Self { head, tail: NONE, claim: NONE, crossing: NONE, chute: NONE, on_loop }
+    }
+}
+
 struct Wiring<'a> {
     spec: &'a Spec,
     layout: &'a mut Layout,
@@ -34,8 +40,7 @@ pub fn lay_out(spec: Spec, replays: Vec<Replay>) -> Result<Layout, Error> {
     for (index, link) in spec.links.iter().enumerate() {
         let (from, to) = (link.from as usize, link.to as usize);
         let on_loop = loop_of[from].is_some() && loop_of[from] == loop_of[to];
-        let head = Head::Sink(NONE);
-        layout.links.push(Link { head, tail: NONE, claim: NONE, crossing: NONE, on_loop });
+        layout.links.push(Link::to(Head::Sink(NONE), on_loop));
         out_of[from].push(index as u32);
         into[to].push(index as u32);
     }
@@ -51,6 +56,7 @@ pub fn lay_out(spec: Spec, replays: Vec<Replay>) -> Result<Layout, Error> {
     layout.add_claims();
     layout.add_menus(&outlets);
     layout.add_exit_tables();
+    layout.find_chutes();
     layout.find_crossings()?;
     layout.find_neighbours();
     layout.find_watches()?;
@@ -168,7 +174,7 @@ impl Wiring<'_> {
         let sorter = self.layout.sorters.len() as u32;
         let is_loop = |it: &&SorterPlan| matches!(it.body, Body::Loop(_));
         let carousel = self.layout.sorters.iter().filter(is_loop).count() as u32;
-        let first = self.layout.inducts.len() as u32;
+        let first = self.layout.inducts.len();
         for &link in into {
             let mut head = Head::Induct(self.layout.inducts.len() as u32);
             let (point, neighbours) = (point(self.spec.links[link as usize].induct), Vec::new());
@@ -185,8 +191,7 @@ impl Wiring<'_> {
         }
         let exits = out_of.iter().map(|&it| (point(self.spec.links[it as usize].exit), it));
         let home = self.sorter(sorting, Body::Loop(carousel), lap, exits.collect(), true);
-        self.layout.sorters[sorter as usize].inducts =
-            (first..self.layout.inducts.len() as u32).collect();
+        self.layout.sorters[sorter as usize].inducts = first..self.layout.inducts.len();
         home
     }
 
@@ -208,7 +213,7 @@ impl Wiring<'_> {
             usable: Vec::new(),
             goes_on: Vec::new(),
             returns,
-            inducts: Vec::new(),
+            inducts: 0..0,
             watch: NONE,
             watched_exits: Vec::new(),
         });
@@ -263,8 +268,7 @@ impl Wiring<'_> {
     }
 
     fn link(&mut self, head: Head) -> u32 {
-        let on_loop = self.on_loop;
-        self.layout.links.push(Link { head, tail: NONE, claim: NONE, crossing: NONE, on_loop });
+        self.layout.links.push(Link::to(head, self.on_loop));
         self.layout.links.len() as u32 - 1
     }
 
