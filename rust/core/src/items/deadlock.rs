@@ -111,7 +111,7 @@ impl<T: Track> Plant<'_, T> {
     }
 
     pub fn riders(&self, sorter: usize) -> impl Iterator<Item = ItemId> {
-        self.sorters.each[sorter].riders.iter().map(|rider| rider.item())
+        self.sorters.each[sorter].riders.iter()
     }
 
     /// The exits by which the items on a sorter might leave, each with an item as it would then be.

@@ -9,7 +9,7 @@ use super::equipment::{Carousel, Carrier, Track};
 use super::item::{ItemId, Parcel};
 use super::layout::{Holder, Home, Induct, Layout, NONE};
 use super::plant::Plant;
-use super::sharing::charge;
+use super::sharing::charge_among_equals;
 use super::{NEVER, later};
 
 /// In carriers.
@@ -20,6 +20,8 @@ pub struct Promises {
     slots: Vec<Vec<(u32, f64)>>,
     /// For each induct, those travels in order, each with the carriers of one item.
     owed: Vec<VecDeque<(f64, usize)>>,
+    /// For each induct with a short way, the room that its timer is set for.
+    planned: Vec<Option<Room>>,
 }
 
 impl Promises {
@@ -29,7 +31,8 @@ impl Promises {
             let at = induct.carousel as usize;
             slots[at].resize(carousels[at].carriers(), (NONE, -NEVER));
         }
-        Self { slots, owed: vec![VecDeque::new(); layout.inducts.len()] }
+        let count = layout.inducts.len();
+        Self { slots, owed: vec![VecDeque::new(); count], planned: vec![None; count] }
     }
 
     /// Forgets the carriers left to an induct that have passed it by `travel`, and counts them.
@@ -86,11 +89,7 @@ impl<T: Track> Plant<'_, T> {
     /// The short way through a crossing that leads one feeder straight to an induct.
     #[inline(never)]
     pub fn cross_induct(&mut self, crossing: u32, feeder: usize, induct: u32) {
-        self.scratch.met_jam = false;
-        let room = self.room_at(feeder, induct);
-        let Some(room) = room.filter(|it| it.time <= self.agenda.instant_end) else {
-            return self.wait_for_room(crossing, room);
-        };
+        let Some(room) = self.room_now(crossing, feeder, induct) else { return };
         if !self.leaves(induct, room.first) {
             let item = self.take(feeder);
             self.board_carriers(induct, item, room.first, room.count);
@@ -99,25 +98,36 @@ impl<T: Track> Plant<'_, T> {
         self.plan_induct(crossing, feeder, induct);
     }
 
+    /// The room that was planned for this instant, unless it has been taken since. Otherwise the
+    /// crossing is planned again.
     #[inline(always)]
+    fn room_now(&mut self, crossing: u32, feeder: usize, index: u32) -> Option<Room> {
+        let (induct, instant_end) = (&self.layout.inducts[index as usize], self.agenda.instant_end);
+        let promises = &self.sorters.promises;
+        let usable = |carrier| promises.holder(induct, carrier).is_none_or(|to| to == index);
+        let is_there = |room: &Room| {
+            later(room.time, self.ready[feeder]) <= instant_end
+                && self.carousels[induct.carousel as usize].fits(room.first, room.count, usable)
+        };
+        promises.planned[index as usize].filter(is_there).or_else(|| {
+            self.plan_induct(crossing, feeder, index);
+            self.sorters.promises.planned[index as usize].filter(|it| it.time <= instant_end)
+        })
+    }
+
+    #[inline(never)]
     pub fn plan_induct(&mut self, crossing: u32, feeder: usize, induct: u32) {
         self.scratch.met_jam = false;
-        let room = self.room_at(feeder, induct);
-        self.wait_for_room(crossing, room);
-    }
-
-    #[inline(always)]
-    fn wait_for_room(&mut self, crossing: u32, room: Option<Room>) {
-        self.waiting[crossing as usize] = self.scratch.met_jam;
-        self.agenda.set(crossing as usize, room.map_or(NEVER, |it| it.time));
-    }
-
-    #[inline(always)]
-    fn room_at(&mut self, feeder: usize, induct: u32) -> Option<Room> {
         let ready =
             later(self.ready[feeder], self.gates[self.layout.feeders[feeder].link as usize].at);
-        let parcel = self.parcel_at(feeder).filter(|_| ready < NEVER)?;
-        self.room_for(induct, parcel, ready)
+        let parcel = self.parcel_at(feeder).filter(|_| ready < NEVER);
+        let room = parcel.and_then(|parcel| self.room_for(induct, parcel, ready));
+        let (time, waiting) = (room.map_or(NEVER, |it| it.time), self.scratch.met_jam);
+        let sorter = &mut self.sorters.each[self.layout.inducts[induct as usize].sorter as usize];
+        sorter.awaited = later(sorter.awaited, if waiting { time } else { 0.0 });
+        self.sorters.promises.planned[induct as usize] = room;
+        self.waiting[crossing as usize] = waiting;
+        self.agenda.set(crossing as usize, time);
     }
 
     /// The carrier that is at an induct now.
@@ -158,6 +168,13 @@ impl<T: Track> Plant<'_, T> {
         let (plan, carousel) =
             (&self.layout.sorters[sorter as usize], &self.carousels[carousel as usize]);
         let (travel, longest) = (carousel.travel_at(self.agenda.now), self.sorters.longest as f64);
+        let (awaited, clear) =
+            (&mut self.sorters.each[sorter as usize].awaited, plan.clearance - longest - 1.0);
+        if clear > 0.0 && *awaited <= carousel.time_at(travel + clear) {
+            return;
+        }
+        *awaited = 0.0;
+        let point = if point < plan.lap { point } else { point - plan.lap };
         for induct in &self.layout.inducts[plan.inducts.clone()] {
             if !self.waiting[induct.crossing as usize] {
                 continue;
@@ -172,15 +189,18 @@ impl<T: Track> Plant<'_, T> {
                 ahead
             };
             let soonest = carousel.time_at(travel + distance - 2.0 * longest);
-            if soonest < self.agenda.time_of(induct.crossing as usize) {
+            let planned = self.agenda.time_of(induct.crossing as usize);
+            *awaited = later(*awaited, planned);
+            if soonest < planned {
                 self.stale.add(induct.crossing);
             }
         }
     }
 
+    #[inline(always)]
     fn charge_carriers(&mut self, induct: &Induct, count: usize) {
         let group = &mut self.claims[induct.group.clone()];
-        (0..count).for_each(|_| charge(group, induct.claim - induct.group.start));
+        (0..count).for_each(|_| charge_among_equals(group, induct.claim - induct.group.start));
     }
 
     /// Leaves the carrier that is here now to a neighbour, if one has a better claim.
@@ -200,7 +220,7 @@ impl<T: Track> Plant<'_, T> {
         for &(other, distance) in &induct.neighbours {
             let rival = &layout.inducts[other as usize];
             self.claims[rival.claim].tag -= self.sorters.promises.lapsed(other, here);
-            if self.claims[rival.claim].precedes(&self.claims[claim])
+            if self.claims[rival.claim].tag < self.claims[claim].tag
                 && let Some(length) = self.waiting_length(other, carousel, here + distance)
                 && let count = carousel.needs(length)
                 && carousel
@@ -221,6 +241,7 @@ impl<T: Track> Plant<'_, T> {
 
     /// The length of an item that will wait at an induct when the loop has travelled to `there`,
     /// besides those for which carriers are on their way.
+    #[inline(always)]
     fn waiting_length(&self, index: u32, carousel: &Carousel, there: f64) -> Option<f64> {
         let (layout, owed) = (self.layout, &self.sorters.promises.owed[index as usize]);
         let by = carousel.time_at(there + MARGIN);

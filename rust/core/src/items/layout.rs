@@ -199,6 +199,10 @@ pub struct SorterPlan {
     pub watch: u32,
     /// The crossings with sensors that its exits lead into.
     pub watched_exits: Vec<u32>,
+    /// Whether it is a loop that no sensor watches.
+    pub is_plain_loop: bool,
+    /// The least distance between an exit and an induct, or 0 unless all inducts have a short way.
+    pub clearance: f64,
 }
 
 pub struct Induct {

@@ -194,8 +194,8 @@ impl<T: Track> Plant<'_, T> {
                     (sums.sorted, sums.laps) = (sorter.sorted as f64, sorter.laps as f64);
                     sums.recirculated = sorter.recirculated as f64;
                     if let Body::Loop(at) = layout.sorters[index as usize].body {
-                        sums.content += sorter.area + sorter.riders.len() as f64 * now;
-                        sums.passed = (sorter.sorted + sorter.riders.len() as u64) as f64;
+                        sums.content += sorter.area + sorter.riders.count() as f64 * now;
+                        sums.passed = (sorter.sorted + sorter.riders.count() as u64) as f64;
                         sums.used = self.carousels[at as usize].used(now);
                     }
                 }

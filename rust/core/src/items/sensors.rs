@@ -68,7 +68,7 @@ impl<T: Track> Plant<'_, T> {
                 }
             })
         };
-        let carries = |sorter: u32| !self.sorters.each[sorter as usize].riders.is_empty();
+        let carries = |sorter: u32| self.sorters.each[sorter as usize].riders.count() > 0;
         if crossing.exits.iter().any(|&(sorter, link)| carries(sorter) && leads_here(link, 0)) {
             return 0.0;
         }

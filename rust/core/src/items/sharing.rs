@@ -45,6 +45,15 @@ pub fn charge(side: &mut [Claim], index: usize) {
     side[index].tag += side[index].stride;
 }
 
+/// The same where all claims have one rank and the weight 1. The first keeps the front for all.
+#[inline(always)]
+pub fn charge_among_equals(side: &mut [Claim], index: usize) {
+    let front = super::later(side[0].front, side[index].tag);
+    side[0].front = front;
+    side.iter_mut().for_each(|claim| claim.tag = super::later(claim.tag, front - MOST_OWED));
+    side[index].tag += 1.0;
+}
+
 /// The same where proportions are fixed, so that nothing owed is ever forgotten.
 pub fn charge_strictly(claim: &mut Claim) {
     claim.tag += claim.stride;

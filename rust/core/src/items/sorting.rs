@@ -1,11 +1,9 @@
 //! Items on sorters. An item's next event is the next exit that it may use, or the end of its lap.
 
-use std::collections::BinaryHeap;
-
-use super::equipment::{Carousel, Conveyor, Track};
+use super::equipment::{Carousel, Conveyor, Riders, Track};
 use super::inducts::Promises;
 use super::item::{ItemId, Parcel};
-use super::layout::{Body, Layout, NONE};
+use super::layout::{Body, Layout, NONE, SorterPlan};
 use super::plant::Plant;
 use super::{COUNT_TOLERANCE, NEVER, later};
 use crate::random::Stream;
@@ -19,34 +17,17 @@ pub struct Ride {
     /// Among the exits that it may use: the first after its induct, and how many it has passed.
     first: usize,
     tried: usize,
+    /// How far its next event is from its induct, and the link of the exit there, if any.
+    distance: f64,
+    link: u32,
     /// The slot of its first carrier, or its number on a line.
     berth: u64,
     /// Whether it has passed all its exits on a line, so that it will leave by the end.
     missed: bool,
 }
 
-/// An item and the travel at its next event, as one number, which is quick to compare. Of two
-/// that tie, the older item goes first.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-pub struct Rider(u128);
-
-impl Rider {
-    fn new(travel: f64, serial: u64, item: ItemId) -> Self {
-        Self(!(u128::from(travel.to_bits()) << 64 | u128::from(serial << 32 | u64::from(item))))
-    }
-
-    fn travel(&self) -> f64 {
-        f64::from_bits((!self.0 >> 64) as u64)
-    }
-
-    pub fn item(&self) -> ItemId {
-        !self.0 as ItemId
-    }
-}
-
-#[derive(Default)]
 pub struct Sorter {
-    pub riders: BinaryHeap<Rider>,
+    pub riders: Riders,
     /// The items that it is done with, those of them with a lap or more, and their laps.
     pub sorted: u64,
     pub recirculated: u64,
@@ -54,6 +35,29 @@ pub struct Sorter {
     /// For a loop: the integral of its items, less their count times the clock.
     pub area: f64,
     pub last_boarded: f64,
+    /// No induct waits for a carrier that comes later than this.
+    pub awaited: f64,
+}
+
+impl Sorter {
+    fn new(layout: &Layout, plan: &SorterPlan) -> Self {
+        let places = match plan.body {
+            Body::Loop(_) => plan.lap,
+            Body::Line(track) => match layout.tracks[track as usize].shape {
+                shape if shape.gap.is_none() => shape.length / shape.pitch,
+                _ => 256.0,
+            },
+        };
+        Self {
+            riders: Riders::new(plan.lap, places as usize),
+            sorted: 0,
+            recirculated: 0,
+            laps: 0,
+            area: 0.0,
+            last_boarded: 0.0,
+            awaited: 0.0,
+        }
+    }
 }
 
 pub struct Sorters {
@@ -68,7 +72,7 @@ pub struct Sorters {
 
 impl Sorters {
     pub fn new(layout: &Layout, carousels: &[Carousel]) -> Self {
-        let each = layout.sorters.iter().map(|_| Sorter::default()).collect();
+        let each = layout.sorters.iter().map(|plan| Sorter::new(layout, plan)).collect();
         let promises = Promises::new(layout, carousels);
         Self { each, rides: Vec::new(), laps: Vec::new(), promises, longest: 1 }
     }
@@ -121,17 +125,18 @@ impl<T: Track> Plant<'_, T> {
     /// Sets a sorter's timer, and tells those who watch it.
     pub fn review_sorter(&mut self, index: u32) {
         let plan = &self.layout.sorters[index as usize];
-        let next = self.sorters.each[index as usize].riders.peek();
-        let time = match (next.map(Rider::travel), plan.body) {
-            (None, _) => NEVER,
-            (Some(travel), Body::Line(track)) => self.line(track).reaches(travel),
-            (Some(travel), Body::Loop(at)) => self.carousels[at as usize].time_at(travel),
-        };
-        self.agenda.set(self.layout.timed + index as usize, time);
-        if let Body::Line(track) = plan.body {
-            let (ready, ends) = (self.line_ready_at(track), &self.layout.tracks[track as usize]);
-            if std::mem::replace(&mut self.ready[ends.feeder as usize], ready) != ready {
-                self.stale.add(ends.exit);
+        let (travel, timer) =
+            (self.sorters.each[index as usize].riders.first(), self.layout.timed + index as usize);
+        match plan.body {
+            Body::Loop(at) => self.agenda.set(timer, self.carousels[at as usize].time_at(travel)),
+            Body::Line(track) => {
+                let time = self.line(track).reaches(travel);
+                self.agenda.set(timer, time);
+                let (ready, ends) =
+                    (self.line_ready_at(track), &self.layout.tracks[track as usize]);
+                if std::mem::replace(&mut self.ready[ends.feeder as usize], ready) != ready {
+                    self.stale.add(ends.exit);
+                }
             }
         }
         if plan.watch != NONE {
@@ -147,11 +152,18 @@ impl<T: Track> Plant<'_, T> {
         }
     }
 
+    #[inline(always)]
     pub fn board(&mut self, sorter: u32, item: ItemId, origin: f64, lap_start: f64, berth: u64) {
         self.sorters.rides[item as usize] = Ride { origin, lap_start, berth, ..Ride::default() };
         self.sorters.each[sorter as usize].last_boarded = self.agenda.now;
+        let (plan, first) = (
+            &self.layout.sorters[sorter as usize],
+            self.sorters.each[sorter as usize].riders.first(),
+        );
         self.start_lap(sorter, item);
-        self.review_sorter(sorter);
+        if !plan.is_plain_loop || self.sorters.each[sorter as usize].riders.first() < first {
+            self.review_sorter(sorter);
+        }
     }
 
     #[inline(always)]
@@ -160,8 +172,9 @@ impl<T: Track> Plant<'_, T> {
         reject.is_some_and(|(_, route)| route == self.items[item].parcel.route)
     }
 
+    #[inline(always)]
     fn start_lap(&mut self, sorter: u32, id: ItemId) {
-        let (plan, item) = (&self.layout.sorters[sorter as usize], self.items[id]);
+        let (plan, item) = (&self.layout.sorters[sorter as usize], &self.items[id]);
         let usable = &plan.usable[item.parcel.route as usize];
         let unread = plan.sorting.read_rate < 1.0 && !self.is_rejected_by(sorter, id) && {
             let name = self.layout.spec.elements[plan.element as usize].stream;
@@ -190,16 +203,18 @@ impl<T: Track> Plant<'_, T> {
         Some((position + wrapped - ride.origin, link))
     }
 
+    #[inline(always)]
     fn ride_on(&mut self, sorter: u32, item: ItemId) {
         let plan = &self.layout.sorters[sorter as usize];
-        let distance = match (self.next_exit(sorter, item), plan.body) {
-            (Some((distance, _)), _) => distance,
-            (None, Body::Loop(_)) => plan.lap,
+        let (distance, link) = match (self.next_exit(sorter, item), plan.body) {
+            (Some(exit), _) => exit,
+            (None, Body::Loop(_)) => (plan.lap, NONE),
             (None, Body::Line(_)) => return self.miss(sorter, item),
         };
-        let travel = later(self.sorters.rides[item as usize].lap_start + distance, 0.0);
-        let rider = Rider::new(travel, self.items[item].serial, item);
-        self.sorters.each[sorter as usize].riders.push(rider);
+        let ride = &mut self.sorters.rides[item as usize];
+        (ride.distance, ride.link) = (distance, link);
+        let travel = later(ride.lap_start + distance, 0.0);
+        self.sorters.each[sorter as usize].riders.push(travel, item);
     }
 
     fn reject_after(&mut self, laps: u32, sorter: u32, item: ItemId) {
@@ -240,20 +255,22 @@ impl<T: Track> Plant<'_, T> {
     /// Serves a sorter's timer.
     #[inline(never)]
     pub fn sort(&mut self, sorter: u32) {
-        if let Some(item) = self.sorters.each[sorter as usize].riders.pop().map(|it| it.item()) {
-            match self.next_exit(sorter, item) {
-                Some((distance, link)) => self.try_exit(sorter, item, distance, link),
-                None => {
-                    let laps = self.count_lap(sorter, item);
-                    self.reject_after(laps, sorter, item);
-                    self.sorters.rides[item as usize].lap_start +=
-                        self.layout.sorters[sorter as usize].lap;
-                    self.last_move = self.agenda.now;
-                    self.start_lap(sorter, item);
-                }
+        if let Some(item) = self.sorters.each[sorter as usize].riders.pop() {
+            match self.sorters.rides[item as usize] {
+                Ride { link: NONE, .. } => self.end_lap(sorter, item),
+                Ride { distance, link, .. } => self.try_exit(sorter, item, distance, link),
             }
         }
         self.review_sorter(sorter);
+    }
+
+    #[inline(never)]
+    fn end_lap(&mut self, sorter: u32, item: ItemId) {
+        let laps = self.count_lap(sorter, item);
+        self.reject_after(laps, sorter, item);
+        self.sorters.rides[item as usize].lap_start += self.layout.sorters[sorter as usize].lap;
+        self.last_move = self.agenda.now;
+        self.start_lap(sorter, item);
     }
 
     /// The item as it would be after an exit. A rejected one goes anywhere from there.
@@ -288,11 +305,7 @@ impl<T: Track> Plant<'_, T> {
                 carousel.flip(berth as usize, carousel.needs(parcel.length), now);
                 self.sorters.each[sorter as usize].area += now;
                 let point = self.sorters.rides[item as usize].origin + distance;
-                self.wake_inducts(
-                    sorter,
-                    at,
-                    if point < plan.lap { point } else { point - plan.lap },
-                );
+                self.wake_inducts(sorter, at, point);
             }
         }
         self.sorters.finish(sorter, item);

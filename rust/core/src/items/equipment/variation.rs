@@ -6,12 +6,19 @@ use crate::random::Stream;
 pub struct Variation {
     /// 1 / cv², which is infinite if nothing varies.
     shape: f64,
+    /// What every draw needs of the shape.
+    spread: f64,
     stream: Stream,
+}
+
+fn spread_of(shape: f64) -> f64 {
+    1.0 / (9.0 * (shape - 1.0 / 3.0)).sqrt()
 }
 
 impl Variation {
     pub fn new(cv: f64, stream: Stream) -> Self {
-        Self { shape: 1.0 / (cv * cv), stream }
+        let shape = 1.0 / (cv * cv);
+        Self { shape, spread: spread_of(if shape < 1.0 { shape + 1.0 } else { shape }), stream }
     }
 
     #[inline(always)]
@@ -20,8 +27,11 @@ impl Variation {
             1.0
         } else if self.shape == 1.0 {
             -self.stream.uniform().ln()
+        } else if self.shape > 1.0 {
+            self.gamma(self.shape, self.spread) / self.shape
         } else {
-            self.gamma(self.shape) / self.shape
+            self.gamma(self.shape + 1.0, self.spread) * self.stream.uniform().powf(1.0 / self.shape)
+                / self.shape
         }
     }
 
@@ -31,17 +41,14 @@ impl Variation {
         if self.shape == f64::INFINITY {
             return 0.5;
         }
-        self.stream.uniform() * self.gamma(self.shape + 1.0) / self.shape
+        self.stream.uniform() * self.gamma(self.shape + 1.0, spread_of(self.shape + 1.0))
+            / self.shape
     }
 
-    /// The method of Marsaglia and Tsang (2000). It is written out, so that a seed gives the same
-    /// items whichever release of a library is built in.
-    fn gamma(&mut self, shape: f64) -> f64 {
-        if shape < 1.0 {
-            return self.gamma(shape + 1.0) * self.stream.uniform().powf(1.0 / shape);
-        }
+    /// The method of Marsaglia and Tsang (2000), for a shape of 1 or more. It is written out, so
+    /// that a seed gives the same items whichever release of a library is built in.
+    fn gamma(&mut self, shape: f64, spread: f64) -> f64 {
         let base = shape - 1.0 / 3.0;
-        let spread = 1.0 / (9.0 * base).sqrt();
         loop {
             let normal = self.normal();
             let (cube, u) = ((1.0 + spread * normal).powi(3), self.stream.uniform());

@@ -1,7 +1,8 @@
 //! Finds the crossings that have a short way.
 
 use super::{
-    Crossing, Funnel, Head, Holder, Home, Joint, Layout, NONE, Outlet, Sawtooth, Shortcut,
+    Body, Crossing, Funnel, Head, Holder, Home, Induct, Joint, Layout, NONE, Outlet, Sawtooth,
+    Shortcut,
 };
 use crate::items::NEVER;
 use crate::items::spec::{Merge, Part};
@@ -27,6 +28,21 @@ impl Layout {
         }
         for index in 0..self.timed {
             self.crossings[index].shortcut = self.shortcut(&self.crossings[index], &gated, &steady);
+        }
+        for sorter in &mut self.sorters {
+            let is_watched = sorter.watch != NONE || !sorter.watched_exits.is_empty();
+            sorter.is_plain_loop = matches!(sorter.body, Body::Loop(_)) && !is_watched;
+            let clearance = |induct: &Induct| {
+                let apart = sorter.exits.iter().map(|exit| (exit.0 - induct.point).abs());
+                match self.crossings[induct.crossing as usize].shortcut {
+                    Shortcut::Induct(_) => {
+                        apart.map(|it| it.min(sorter.lap - it)).fold(NEVER, f64::min)
+                    }
+                    _ => 0.0,
+                }
+            };
+            let inducts = self.inducts[sorter.inducts.clone()].iter();
+            sorter.clearance = inducts.map(clearance).fold(sorter.lap, f64::min);
         }
         for source in &mut self.sources {
             let exit = &self.crossings[self.stores[source.store as usize].exit as usize];

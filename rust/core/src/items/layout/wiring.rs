@@ -216,6 +216,8 @@ impl Wiring<'_> {
             inducts: 0..0,
             watch: NONE,
             watched_exits: Vec::new(),
+            is_plain_loop: false,
+            clearance: 0.0,
         });
         Home::Sorter(self.layout.sorters.len() as u32 - 1)
     }
