@@ -10,7 +10,7 @@ import pytest
 import conveyorfluid as cf
 import rivals
 from conveyorfluid.signoff.checks import described
-from support_bench import HERE, report, run_script, yardstick_seconds
+from support_bench import HERE, fresh_yardstick, report, run_script
 
 THREADS = 2
 FRESH_SEED = 20_240_229
@@ -25,6 +25,7 @@ class Run(NamedTuple):
     best: object
     seconds: float
     cpu_seconds: float
+    yardsticks: float
 
 
 def model(name):
@@ -33,9 +34,11 @@ def model(name):
 
 @functools.cache
 def optimised(name):
-    network, started, cpu = model(name), time.perf_counter(), time.process_time()
+    network, before = model(name), fresh_yardstick()
+    started, cpu = time.perf_counter(), time.process_time()
     best = cf.optimize(network, threads=THREADS, progress=False)
-    return Run(best, time.perf_counter() - started, time.process_time() - cpu)
+    seconds, cpu = time.perf_counter() - started, time.process_time() - cpu
+    return Run(best, seconds, cpu, 2 * seconds / (before + fresh_yardstick()))
 
 
 def afresh(network, replications, engine="items"):
@@ -46,15 +49,15 @@ def afresh(network, replications, engine="items"):
 
 
 def check(name, most_yardsticks, replications):
-    best, seconds, cpu = optimised(name)
+    best, seconds, cpu, yardsticks = optimised(name)
     holds, values = afresh(best.network, replications)
     report(
         f"optimize, {name}",
-        f"{best.status} at {best.cost:,.0f} in {seconds / yardstick_seconds():.0f} yardsticks "
+        f"{best.status} at {best.cost:,.0f} in {yardsticks:.0f} yardsticks "
         f"({seconds:.0f} s, {cpu:.0f} CPU s); on {replications:,} fresh item replications {values}",
     )
     assert (best.status, holds) == ("optimal", True)
-    assert seconds <= most_yardsticks * yardstick_seconds()
+    assert yardsticks <= most_yardsticks
     return best
 
 
@@ -82,7 +85,7 @@ def test_random_arrivals():
 
 @pytest.mark.parametrize(("rival", "replications"), [(rivals.cma_es, 12), (rivals.cobyqa, 32)])
 def test_cheaper_than_a_rival_with_five_times_as_long(rival, replications):
-    best, _, cpu = optimised("centre_random")
+    best, _, cpu, _ = optimised("centre_random")
     task = rivals.Task(model("centre_random"), 5 * cpu)
     # An exact penalty must pass the limit's price. The rivals are given twice what we found.
     prices = {price.measure: max(price.price * price.limit, 125_000) for price in best.prices}

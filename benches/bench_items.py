@@ -10,6 +10,7 @@ import conveyorfluid as cf
 from support import CASES, SORTING, case
 from support_bench import (
     beside_the_release,
+    fresh_yardstick,
     paired_ratio,
     peak_megabytes,
     report,
@@ -41,7 +42,9 @@ def test_items_with_identity_are_faster_than_the_releases_without():
 
 
 def test_the_hub_takes_a_fortieth_of_the_yardstick():
-    hub, simpy = seconds(cf.load(SORTING / "hub.toml"), "items", 5), yardstick_seconds()
+    network = cf.load(SORTING / "hub.toml")
+    pairs = [(seconds(network, "items", 5), fresh_yardstick()) for _ in range(5)]
+    hub, simpy = sorted(pairs, key=lambda pair: pair[0] / pair[1])[2]
     report("hub", f"{1e3 * hub:.1f} ms, 1/{simpy / hub:.0f} of the yardstick")
     assert hub <= simpy / 40
 

@@ -35,11 +35,13 @@ def paired_ratio(first, second, rounds=15, clock=time.perf_counter):
     )
 
 
-@functools.cache
-def yardstick_seconds():
-    """The SimPy baseline's time on centre_path.toml."""
+def fresh_yardstick():
+    """The SimPy baseline's time on centre_path.toml, at the machine's speed of the moment."""
     model = HERE.parent / "tests" / "cases" / "centre_path.toml"
     return float(subprocess.check_output([sys.executable, HERE / "yardstick.py", model]))
+
+
+yardstick_seconds = functools.cache(fresh_yardstick)
 
 
 def report(label, text):
