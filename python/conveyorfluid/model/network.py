@@ -174,7 +174,7 @@ class Network(Model):
         """Every length, speed, density, constant rate, buffer, weight and slice, by name."""
         return {
             name: found.value
-            for name, found in Parameters(self._elements).all().items()
+            for name, found in finder_of(self).all().items()
             if found.standard and found.value is not None
         }
 
@@ -400,6 +400,14 @@ def family_cache(network: Network) -> dict[object, Any]:
     """
     network._family.shared = True
     return network._family.cache
+
+
+def finder_of(network: Network) -> Parameters:
+    """The network's parameters. Those of elements that a variant left alone are found once."""
+    cache, elements = family_cache(network), network._elements
+    last: Parameters | None = cache.get(Parameters)
+    finder = cache[Parameters] = last.of_variant(elements) if last else Parameters(dict(elements))
+    return finder
 
 
 def assembled(origin: Network, elements: dict[str, Element]) -> Network:

@@ -35,12 +35,16 @@ class Parameter(NamedTuple):
 
     @property
     def full_name(self) -> str:
-        return ".".join([self.element, *map(str, self.path)])
+        return f"{self.element}.{_dotted(self.path)}"
 
     @property
     def short_name(self) -> str:
         routed = self.path[0] in ("merge", "diverge")
-        return ".".join([self.element, *map(str, self.path[routed:])])
+        return f"{self.element}.{_dotted(self.path[routed:])}"
+
+
+def _dotted(path: tuple[str | int, ...]) -> str:
+    return str(path[0]) if len(path) == 1 else ".".join(map(str, path))
 
 
 class Parameters:
@@ -48,7 +52,20 @@ class Parameters:
 
     def __init__(self, elements: Mapping[str, Element]) -> None:
         self.elements = elements
+        self._own: dict[str, dict[str, Parameter]] = {}
         self._known: dict[str, dict[str, Parameter]] = {}
+
+    def of_variant(self, elements: Mapping[str, Element]) -> "Parameters":
+        """The finder for elements that differ only in numbers. It keeps what still holds."""
+        changed = [name for name, each in elements.items() if each is not self.elements[name]]
+        if not changed:
+            return self
+        other = Parameters(dict(elements))
+        other.feeders, other._own, other._known = self.feeders, self._own.copy(), self._known.copy()
+        for name in changed:
+            other._own.pop(name, None)
+            other._known.pop(name, None)
+        return other
 
     @cached_property
     def feeders(self) -> dict[str, list[str]]:
@@ -59,13 +76,17 @@ class Parameters:
 
     def of(self, name: str) -> dict[str, Parameter]:
         """An element's parameters. `merge` or `diverge` stays in a name only where it must."""
-        found = list(self._of(name))
-        short = [each.short_name for each in found]
-        clashing = {key for key, count in Counter(short).items() if count > 1}
-        return {
-            each.full_name if key in clashing else key: each
-            for key, each in zip(short, found, strict=True)
-        }
+        if (known := self._own.get(name)) is None:
+            found = list(self._of(name))
+            known = {each.short_name: each for each in found}
+            if len(known) < len(found):
+                counts = Counter(each.short_name for each in found)
+                known = {
+                    each.full_name if counts[each.short_name] > 1 else each.short_name: each
+                    for each in found
+                }
+            self._own[name] = known
+        return known
 
     def find(self, name: str) -> Parameter:
         """One parameter. A pattern stands for all its matches, and has a value if they agree."""
@@ -78,6 +99,8 @@ class Parameters:
 
     def find_all(self, name: str) -> list[Parameter]:
         """The parameters that a name addresses. A pattern skips elements that lack the key."""
+        if found := self._own.get(name.partition(".")[0], {}).get(name):
+            return [found]
         splits = _splits(name)
         for owner, key in splits:
             if owner in self.elements and (found := self._lookup(owner, key)):

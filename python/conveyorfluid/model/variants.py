@@ -15,6 +15,7 @@ from .reading import FREE_KEYS
 from .routes import Routes
 from .schema import LARGEST, SMALLEST, read_amount, replaced, validate
 from .situation import Situation
+from .tracked import Tracked
 
 
 @dataclass
@@ -86,7 +87,7 @@ def vary(
 
 def _positive(value: object, parameter: Parameter, units: Units) -> float:
     """The value as a number, or 0 if it takes more care."""
-    if type(value) is float and SMALLEST <= value <= LARGEST:
+    if (type(value) is float or type(value) is Tracked) and SMALLEST <= value <= LARGEST:
         return value
     try:
         return read_amount(value, parameter.dimension, units, positive=True)

@@ -17,8 +17,8 @@ from ..engines.fluid.compiler import compiled
 from ..errors import InputError
 from ..model.base import file_of
 from ..model.elements import diverge_of, merge_of
-from ..model.network import Network
-from ..model.parameters import Parameter, Parameters
+from ..model.network import Network, family_cache, finder_of
+from ..model.parameters import Parameter
 from ..model.tracked import Tracked
 from ..sampling.streams import name_key
 from ..statistics import Floats
@@ -41,16 +41,18 @@ class Slopes(NamedTuple):
 
 def find_parameters(network: Network, names: Sequence[str]) -> list[Parameter]:
     """The named parameters. An InputError names each that is unknown or has no value."""
-    parameters, found, problems = Parameters(network.elements), [], []
+    parameters, found, problems = finder_of(network), [], []
     for name in names:
         try:
             found.append(parameters.find(name))
         except InputError as error:
             problems += error.problems
             continue
+        if found[-1].value is not None:
+            continue
         if any(each.value is None for each in parameters.find_all(name)):
             problems.append(f"{name}: has no constant value to vary. Give it one in the model.")
-        elif found[-1].value is None:
+        else:
             problems.append(f"{name}: the elements that it matches differ. Give all one value.")
     if problems:
         raise InputError(problems, file_of(network))
@@ -71,18 +73,21 @@ def natural_size(network: Network, parameter: Parameter) -> float:
 
 def has_jumps(network: Network) -> bool:
     """Whether turns or sensors can make the loss jump, which a slope does not see."""
-    return any(
-        vars(each).get("photo_eyes")
-        or any(side and side.takes_turns for side in (merge_of(each), diverge_of(each)))
-        for each in network.elements.values()
-    )
+    cache = family_cache(network)
+    if has_jumps not in cache:
+        cache[has_jumps] = any(
+            vars(each).get("photo_eyes")
+            or any(side and side.takes_turns for side in (merge_of(each), diverge_of(each)))
+            for each in network.elements.values()
+        )
+    return bool(cache[has_jumps])
 
 
 def _nudged(network: Network, names: Sequence[str]) -> Network:
     """The network next to its ties, with numbers that remember their parameters."""
     values: dict[str, Tracked] = {}
     find_parameters(network, names)
-    known = Parameters(network.elements)
+    known = finder_of(network)
     for name, parameter in [(one, each) for one in names for each in known.find_all(one)]:
         key, value, slope = parameter.full_name, parameter.value or 0.0, 1.0
         if parameter.path in (("until",), ("max_laps",)):

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..errors import InputError
-from ..model.network import Network
-from ..model.parameters import Parameter, Parameters
+from ..model.network import Network, finder_of
+from ..model.parameters import Parameter
 from ..statistics import Floats
 from .exact import natural_size
 
@@ -21,7 +21,7 @@ class Moves:
     """`members` holds the parameters of each name, and `values` and `sizes` their least."""
 
     def __init__(self, network: Network, names: Sequence[str]) -> None:
-        finder = Parameters(network.elements)
+        finder = finder_of(network)
         self._network, self.names = network, names
         self.members = [finder.find_all(name) for name in names]
         least = [min(each, key=lambda found: found.value or 0.0) for each in self.members]

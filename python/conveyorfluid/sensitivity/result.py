@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from .. import statistics
 from ..display import Part, Printable, Table, interval, number
-from ..model.network import Network
+from ..model.network import Network, finder_of
 from ..model.parameters import Parameter, Parameters
 from ..statistics import Floats, optional
 
@@ -16,12 +16,12 @@ if TYPE_CHECKING:
 _MOST_ROWS_SHOWN = 15
 
 
-def _prices(network: Network, names: Iterable[str]) -> dict[str, float]:
+def _prices(
+    finder: Parameters, costs: Mapping[str, float], names: Iterable[str]
+) -> dict[str, float]:
     """What one unit more of each name costs. A `*` stands for all its matches, on either side."""
-    if network.design is None:
-        return {}
-    finder, prices = Parameters(network.elements), defaultdict[str, float](float)
-    for name, price in network.design.cost.items():
+    prices = defaultdict[str, float](float)
+    for name, price in costs.items():
         for each in finder.find_all(name):
             prices[each.full_name] += price
     members = {name: [each.full_name for each in finder.find_all(name)] for name in names}
@@ -54,7 +54,7 @@ class Gradient(Printable):
         notes: Sequence[str],
     ) -> None:
         self._found, self._units = parameters, network.units
-        self._prices = _prices(network, parameters)
+        self._finder, self._costs = finder_of(network), network.design and network.design.cost
         self.parameters, self.values, self.samples = list(parameters), values, samples
         self.output, self.method, self.seed, self.seconds = output, method, seed, seconds
         self.replications, self.biased, self.notes = len(values), biased, list(notes)
@@ -73,8 +73,9 @@ class Gradient(Printable):
 
     def _ranked(self) -> list[dict[str, Any]]:
         rows, widths = [], self.ci95
+        prices = _prices(self._finder, self._costs or {}, self._found)
         for name, found in self._found.items():
-            slope, price = self.gradient[name], self._prices.get(name)
+            slope, price = self.gradient[name], prices.get(name)
             saved = (slope if self.output == "delivered" else -slope) + 0.0
             rows.append(
                 {
