@@ -84,8 +84,11 @@ class Inputs:
     @classmethod
     def of_net(cls, net: PetriNet, sources: Iterable[str]) -> "Inputs":
         nodes, drives = net.nodes, {}
-        rates = {name: node for name, node in nodes.items() if type(node) is BatchTransition}
-        logs = {name: each.rate for name, each in rates.items() if type(each.rate) is LogReplay}
+        logs = {
+            name: node.rate
+            for name, node in nodes.items()
+            if type(node) is BatchTransition and type(node.rate) is LogReplay
+        }
         schedules, unlimited = replayed(net, logs), Drive(math.inf)
         for name, node in nodes.items():
             if type(node) is BatchPlace:

@@ -25,9 +25,9 @@ def longest_item(elements: Mapping[str, Element]) -> float:
 def problems(elements: Mapping[str, Element]) -> Iterator[str]:
     """For elements that are known to link up. Rows of logs are checked when they are read."""
     sources, longest = _sources(elements), longest_item(elements)
-    belts = {name: each for name, each in elements.items() if type(each) in (Segment, Sorter)}
-    gapped = {name for name, each in belts.items() if vars(each)["gap"] is not None}
-    short = {name for name, each in belts.items() if vars(each)["length"] < longest}
+    belts = {name: vars(each) for name, each in elements.items() if type(each) in (Segment, Sorter)}
+    gapped = {name for name, keys in belts.items() if keys["gap"] is not None}
+    short = {name for name, keys in belts.items() if keys["length"] < longest} if longest else set()
     if not (gapped or short or any(each.destinations for each in sources.values())):
         return
     routes = Routes(elements)

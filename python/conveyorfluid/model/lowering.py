@@ -24,6 +24,8 @@ from .logic import Diverge, Merge, PhotoEye
 from .nodes import Arc, BatchPlace, BatchTransition, ContinuousPlace, Sensor
 from .petri import PetriNet, sharing
 
+_UNUSUAL_KEYS = frozenset({"merge", "diverge", "photo_eyes", "breakdowns"})
+
 
 def lower(elements: Mapping[str, Element], net: PetriNet) -> None:
     """Add the elements of a checked network to an empty net."""
@@ -56,6 +58,11 @@ class _Lowering:
         self.controls = Controls(net, taken=elements)
         self.targets = {name: branches(each) for name, each in self.elements.items()}
         self.feeders = Counter(chain.from_iterable(self.targets.values()))
+        self._unusual = {
+            name: each
+            for name, each in self.elements.items()
+            if not _UNUSUAL_KEYS.isdisjoint(each.model_fields_set)
+        }
         self.merges: dict[str, Merge] = self._having("merge")
         self.diverges: dict[str, Diverge] = self._having("diverge")
         self.eyes: dict[str, tuple[PhotoEye, ...]] = self._having("photo_eyes")
@@ -72,7 +79,7 @@ class _Lowering:
 
     def _having(self, key: str) -> dict[str, Any]:
         return {
-            name: value for name, each in self.elements.items() if (value := vars(each).get(key))
+            name: value for name, each in self._unusual.items() if (value := vars(each).get(key))
         }
 
     def run(self) -> None:

@@ -15,6 +15,7 @@ from .schema import LARGEST, SMALLEST, read_names, replaced, shown, validate
 
 FORMAT = 1
 MOST_ELEMENTS = 200_000
+_MANY_OBJECTS = 20_000
 # Any number above 0 will do for these, whatever the other keys of the element are.
 FREE_KEYS = frozenset(
     {"length", "speed", "density", "item_length", "gap", "rate", "buffer", "until", "due", "x", "y"}
@@ -113,6 +114,10 @@ def without_collection() -> Iterator[None]:
     try:
         yield
     finally:
+        if was_on and gc.get_count()[0] > _MANY_OBJECTS and not gc.get_freeze_count():
+            # This moves them to the oldest generation without visiting each, twice.
+            gc.freeze()
+            gc.unfreeze()
         if was_on:
             gc.enable()
 

@@ -1,6 +1,7 @@
 """Loop and line sorters. Each answer is worked out in its comment."""
 
 import pytest
+from polars.testing import assert_frame_equal
 
 import conveyorfluid as cf
 from support_controls import fixed
@@ -192,3 +193,24 @@ def test_a_loop_full_of_items_that_can_never_leave_is_a_gridlock():
     repaired = net.to_dict()
     repaired["sinks"]["a"] = {"schedule": [[50, 1]]}
     assert not cf.simulate(cf.Network.from_dict(repaired | {"horizon": 40})).gridlocked.any()
+
+
+@pytest.mark.parametrize("horizon", [None, 37.3])
+@pytest.mark.parametrize("cv", [0, 0.5])
+@pytest.mark.parametrize("shape", [LOOP | {"inducts": {"in": 0.4}}, LINE | {"to": "spill"}])
+def test_chutes_empty_alike_with_and_without_timers(shape, cv, horizon):
+    # A schedule gives a chute a timer, and these steps change nothing else.
+    def run(**pace):
+        net = cf.Network(horizon, warmup=5).sink("c{1..3}", buffer=2, cv=cv, **pace)
+        net.source("in", rate=7, cv=1, until=40, destinations=["c1", "c2", "c3"], to="sorter")
+        net.sink("spill", accepts=[])
+        net.sorter("sorter", **shape, exits={"c1": 3.3, "c2": 9.7, "c3": 14.1})
+        return cf.simulate(net, keep_items=True, replications=3)
+
+    plain, timed = run(rate=2.3), run(schedule=[[0, 2.3]])
+    assert 0.05 < timed.mean("full_fraction", "c1") < 0.95
+    assert_frame_equal(plain.items, timed.items, rel_tol=1e-9)
+    for measure in ("full_fraction", "mean_content", "utilization", "delivered"):
+        assert plain.mean(measure, "c1") == pytest.approx(timed.mean(measure, "c1"))
+    for measure in ("remaining", "mean_content", "sojourn_p95", "end_time"):
+        assert plain.mean(measure) == pytest.approx(timed.mean(measure))

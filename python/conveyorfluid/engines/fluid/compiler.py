@@ -1,10 +1,10 @@
 """Writes a net in the form that the core reads (`rust/core/src/net.rs`)."""
 
-import json
 import math
 from typing import Self, TypeVar
 
 import numpy as np
+from pydantic_core import to_json
 
 from ..._core import Engine
 from ...model.base import file_of, settings_of, situation_of
@@ -21,6 +21,7 @@ from .measures import Layout, Measures
 from .remarks import Remarks
 
 _NO_BUFFER = ContinuousPlace(0.0)
+_Row = tuple[object, ...]
 _T = TypeVar("_T")
 
 
@@ -33,10 +34,13 @@ class Program:
         self.inputs, self.slots, self.layout = lowered.inputs, writer.slots, writer.layout
         self.measures = Measures(lowered.net, lowered.flows, self.layout)
         self.remarks = Remarks(lowered.net, lowered.flows, self.layout)
-        self.core = Engine(json.dumps(writer.spec, check_circular=False), self.slots.values)
+        # The standard library's encoder takes four times as long.
+        self.core = Engine(to_json(writer.spec).decode(), self.slots.values)
         self._driven = writer.driven
-        belts = [writer.spec["segments"][at] for at in self.measures.columns["segments"]]
-        self._belts = np.array([[belt[key] for belt in belts] for key in ("speed", "density")], int)
+        belts = [
+            writer.spec["segments"][at][2:4] for at in self.measures.columns["segments"].tolist()
+        ]
+        self._belts = np.array(belts, int).reshape(-1, 2).T
 
     @property
     def capacities(self) -> Floats:
@@ -75,13 +79,13 @@ def compiled(model: Network | PetriNet) -> Program:
 
 
 class _Writer:
-    """`driven` holds the slot of each rate and speed."""
+    """`driven` holds the slot of each rate and speed. Segments, hubs and links are many, so they
+    are written as tuples, in the order of the core's fields."""
 
     def __init__(self, lowered: Lowered) -> None:
         net, self._inputs = lowered.net, lowered.inputs
         self._nodes, self.slots, self.layout = net.nodes, Slots(), Layout()
         self.driven: dict[str, int] = {}
-        self._ids: dict[Part, Json] = {}
         self._homes: dict[str, Json] = {}
         self.spec = self._continuous(fuse(net, lowered.flows))
         arcs = lowered.flows.control
@@ -99,25 +103,24 @@ class _Writer:
         }
 
     def _continuous(self, parts: list[Part]) -> Json:
-        segments: list[Json] = []
-        hubs: list[Json] = []
+        segments: list[_Row] = []
+        hubs: list[_Row] = []
+        nodes, homes, layout, slot = self._nodes, self._homes, self.layout, self.slots.add
         for part in parts:
             if part.stages is None:
-                self._ids[part] = self._homes[part.name] = {"segment": len(segments)}
-                self.layout.segments[part.name] = len(segments)
+                part.home = homes[part.name] = {"segment": len(segments)}
+                layout.segments[part.name] = len(segments)
                 segments.append(self._segment(part.name))
                 continue
-            self._ids[part] = {"hub": len(hubs)}
+            part.home = {"hub": len(hubs)}
             for name in part.members:
-                if not isinstance(self._nodes[name], BatchPlace):
-                    self._homes[name], self.layout.hubs[name] = self._ids[part], len(hubs)
+                if type(nodes[name]) is not BatchPlace:
+                    homes[name], layout.hubs[name] = part.home, len(hubs)
             hubs.append(self._hub(part))
-        ids, even = self._ids, self.slots.add(EVEN_CLAIM[0])
+        even = slot(EVEN_CLAIM[0])
 
-        def end(part: Part, claim: tuple[float, int]) -> tuple[Json, int, int]:
-            if claim is EVEN_CLAIM:
-                return ids[part], even, claim[1]
-            return ids[part], self.slots.add(claim[0]), claim[1]
+        def end(part: Part, claim: tuple[float, int]) -> _Row:
+            return part.home, even if claim is EVEN_CLAIM else slot(claim[0]), claim[1]
 
         links = [
             (end(part, link.tail_claim), end(link.head, link.head_claim))
@@ -129,33 +132,18 @@ class _Writer:
             part.outlets.clear()
         return {"segments": segments, "hubs": hubs, "links": links}
 
-    def _segment(self, name: str) -> Json:
+    def _segment(self, name: str) -> _Row:
         belt, slot = self._nodes[name], self.slots.add
         assert isinstance(belt, BatchPlace)
         length, self.driven[name] = slot(belt.length), slot(belt.speed)
-        return {
-            "name": name,
-            "accumulating": belt.accumulating,
-            "length": length,
-            "speed": self.driven[name],
-            "density": slot(belt.density),
-        }
+        return name, length, self.driven[name], slot(belt.density), belt.accumulating
 
-    def _hub(self, part: Part) -> Json:
-        store = self._nodes[part.buffer] if part.buffer else _NO_BUFFER
+    def _hub(self, part: Part) -> _Row:
+        store, slot = self._nodes[part.buffer] if part.buffer else _NO_BUFFER, self.slots.add
         assert isinstance(store, ContinuousPlace)
         if part.transition:
-            rate = self.driven[part.transition] = self.slots.add(
-                self._inputs.initial[part.transition]
-            )
+            rate = self.driven[part.transition] = slot(self._inputs.initial[part.transition])
         else:
-            rate = self.slots.add(math.inf)
-        return {
-            "name": part.name,
-            "rate": rate,
-            "buffer": self.slots.add(store.capacity),
-            "initial": store.initial,
-            "merge": part.merge,
-            "diverge": part.diverge,
-            "closed_ends": part.closed_ends,
-        }
+            rate = slot(math.inf)
+        buffer = slot(store.capacity)
+        return part.name, rate, buffer, store.initial, part.merge, part.diverge, part.closed_ends

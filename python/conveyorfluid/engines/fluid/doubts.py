@@ -52,16 +52,15 @@ ROUTED = Doubt("destinations", "each item goes its own way, where the fluid take
 SORTER = Doubt("a sorter", "items miss a full exit and come round again, and wait for a free place")
 LENGTHS = Doubt("mixed lengths", "each item takes its own room, where the fluid takes the mean")
 BINNED_LOG = Doubt("a log", "its rows come in bursts, which the fluid's bins hide")
-_DOUBTFUL_KEYS = ("merge", "diverge", "photo_eyes", "cv", "destinations", "exits", "log")
+_DOUBTFUL_KEYS = {"merge", "diverge", "photo_eyes", "cv", "destinations", "exits", "log", "gap"}
 
 
 def doubts(elements: Mapping[str, Element], inputs: Inputs) -> Iterator[tuple[str, Doubt]]:
     """Each element that has such a feature, with the feature."""
     for name, element in elements.items():
-        keys = vars(element)
-        if not any(map(keys.get, _DOUBTFUL_KEYS)) and keys.get("gap") is None:
+        if _DOUBTFUL_KEYS.isdisjoint(element.model_fields_set):
             continue
-        merge = merge_of(element)
+        keys, merge = vars(element), merge_of(element)
         if merge and merge.logic == "priority" and len(set(merge.priorities.values())) > 1:
             yield name, PRIORITY_MERGE
         if diverge := diverge_of(element):

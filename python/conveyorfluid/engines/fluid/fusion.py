@@ -6,13 +6,13 @@ when what they do falls in that order. Glue that does nothing becomes a plain li
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from ...model.nodes import BatchPlace, BatchTransition, ContinuousPlace, Sensor, Sharing, Transition
 from ...model.petri import PetriNet
 from ...model.structure import Flows
 
-MERGE, RATE, BUFFER, DIVERGE = range(4)
+MERGE, RATE, BUFFER, DIVERGE = 1, 2, 4, 8
 # The weight and the rank of most links.
 EVEN_CLAIM = 1.0, 0
 _PLACES = (BatchPlace, ContinuousPlace)
@@ -20,18 +20,22 @@ _PLACES = (BatchPlace, ContinuousPlace)
 
 @dataclass(eq=False, slots=True)
 class Part:
-    """A hub, or a segment if `stages` is None."""
+    """A hub with a bit for each of its `stages`, or a segment if that is None.
+
+    `home` is for the compiler, which notes there what the core calls the part.
+    """
 
     name: str
-    stages: set[int] | None
-    members: list[str]
+    stages: int | None
+    members: tuple[str, ...]
+    inlets: list["Link"]
+    outlets: list["Link"]
     transition: str | None = None
     buffer: str | None = None
     merge: str = "shared"
     diverge: str = "shared"
     closed_ends: bool = False
-    inlets: list["Link"] = field(default_factory=list)
-    outlets: list["Link"] = field(default_factory=list)
+    home: object = None
 
 
 @dataclass(eq=False, slots=True)
@@ -65,7 +69,7 @@ def fuse(net: PetriNet, flows: Flows) -> list[Part]:
     """The segments and hubs, each after those upstream of it as far as loops allow."""
     parts = _parts(net, flows)
     for part in parts:
-        if part.stages is not None and not part.stages:
+        if part.stages == 0:
             _dissolve(part)
     for part in parts:
         while part.stages and len(part.outlets) == 1 and _can_absorb(part, part.outlets[0].head):
@@ -80,19 +84,26 @@ def _claim(sharing: Sharing, member: str) -> tuple[float, int]:
 def _parts(net: PetriNet, flows: Flows) -> list[Part]:
     nodes, controlled = net.nodes, controlled_nodes(net, flows)
     # Each node becomes a chain of parts: one, or a segment with hubs to merge and diverge.
-    chains: dict[str, list[Part]] = {}
+    parts: list[Part] = []
+    firsts: dict[str, Part] = {}
+    lasts: list[Part] = []
     for name, node in nodes.items():
         if type(node) is BatchTransition:
-            chains[name] = [_of_transition(name, node, flows, name in controlled)]
+            chain = [_of_transition(name, node, flows, name in controlled)]
         elif type(node) is BatchPlace:
-            chains[name] = _of_conveyor(name, node, flows)
+            chain = _of_conveyor(name, node, flows)
         elif type(node) is ContinuousPlace:
-            chains[name] = [_of_store(name, node, flows, controlled)]
-    for name, chain in chains.items():
-        tail, last = nodes[name], chain[-1]
+            chain = [_of_store(name, node, flows, controlled)]
+        else:
+            continue
+        parts += chain
+        firsts[name] = chain[0]
+        lasts.append(chain[-1])
+    for last in lasts:
+        tail = nodes[last.name]
         diverge = tail.diverge if isinstance(tail, _PLACES) else None
-        for _, target, weight, _ in flows.out_of[name]:
-            link, head = _join(last, chains[target][0]), nodes[target]
+        for name, target, weight, _ in flows.out_of[last.name]:
+            link, head = _join(last, firsts[target]), nodes[target]
             merge = head.merge if isinstance(head, _PLACES) else None
             if weight != 1 and isinstance(tail, _PLACES):
                 link.head_claim = weight, 0
@@ -102,48 +113,46 @@ def _parts(net: PetriNet, flows: Flows) -> list[Part]:
                 link.tail_claim = _claim(diverge, target)
             if merge:
                 link.head_claim = _claim(merge, name)
-    return [part for chain in chains.values() for part in chain]
+    return parts
 
 
 def _of_transition(name: str, node: BatchTransition, flows: Flows, controlled: bool) -> Part:
-    into, out_of = flows.into[name], flows.out_of[name]
-    stages = {RATE} if controlled or not node.glue else set()
-    part = Part(name, stages, [name], name if stages else None)
-    for arcs in (into, out_of):
+    stages = RATE if controlled or not node.glue else 0
+    part = Part(name, stages, (name,), [], [], name if stages else None)
+    for arcs in (flows.into[name], flows.out_of[name]):
         if arcs and (len(arcs) > 1 or arcs[0].weight != 1):
             part.merge = part.diverge = "lockstep"
-            stages |= {MERGE, DIVERGE}
+            part.stages = stages | MERGE | DIVERGE
     return part
 
 
 def _of_conveyor(name: str, node: BatchPlace, flows: Flows) -> list[Part]:
-    chain = [Part(name, None, [name])]
-    if len(flows.into[name]) != 1:
-        merge = Part(name, {MERGE}, [name], closed_ends=not flows.into[name])
-        merge.merge = _logic(node.merge) if flows.into[name] else "shared"
-        chain.insert(0, merge)
+    chain, into = [Part(name, None, (name,), [], [])], flows.into[name]
+    if len(into) != 1:
+        logic = _logic(node.merge) if into else "shared"
+        chain.insert(0, Part(name, MERGE, (name,), [], [], merge=logic, closed_ends=not into))
+        _join(*chain)
     if len(flows.out_of[name]) > 1:
-        chain.append(Part(name, {DIVERGE}, [name], diverge=_logic(node.diverge)))
-    for at in range(1, len(chain)):
-        _join(chain[at - 1], chain[at])
+        chain.append(Part(name, DIVERGE, (name,), [], [], diverge=_logic(node.diverge)))
+        _join(*chain[-2:])
     return chain
 
 
 def _of_store(name: str, node: ContinuousPlace, flows: Flows, controlled: set[str]) -> Part:
     if is_sink(name, node, flows, controlled):
-        return Part(name, {MERGE, BUFFER}, [name], merge=_logic(node.merge))
-    into, out_of = flows.into[name], flows.out_of[name]
-    stages: set[int] = set()
-    part = Part(name, stages, [name], closed_ends=not (into and out_of))
+        return Part(name, MERGE | BUFFER, (name,), [], [], merge=_logic(node.merge))
+    into, out_of, stages = flows.into[name], flows.out_of[name], 0
+    part = Part(name, stages, (name,), [], [], closed_ends=not (into and out_of))
     if len(into) > 1 or part.closed_ends:
         part.merge = _logic(node.merge) if into else "shared"
-        stages.add(MERGE)
+        stages |= MERGE
     if len(out_of) > 1 or part.closed_ends:
         part.diverge = _logic(node.diverge) if out_of else "shared"
-        stages.add(DIVERGE)
+        stages |= DIVERGE
     if name in controlled or not node.glue:
         part.buffer = name
-        stages.add(BUFFER)
+        stages |= BUFFER
+    part.stages = stages
     return part
 
 
@@ -164,24 +173,24 @@ def _dissolve(part: Part) -> None:
         return
     after.tail, after.tail_claim = before.tail, before.tail_claim
     before.tail.outlets[before.tail.outlets.index(before)] = after
-    part.members, part.inlets, part.outlets = [], [], []
+    part.members, part.inlets, part.outlets = (), [], []
 
 
 def _can_absorb(part: Part, after: Part) -> bool:
     if not part.stages or not after.stages or len(after.inlets) != 1 or after is part:
         return False
-    return max(part.stages) < min(after.stages)
+    return part.stages < after.stages & -after.stages  # All come before the other's first.
 
 
 def _absorb(part: Part, after: Part) -> None:
-    part.stages = (part.stages or set()) | (after.stages or set())
+    part.stages = (part.stages or 0) | (after.stages or 0)
     part.name = after.transition or part.name
     part.transition, part.buffer = part.transition or after.transition, part.buffer or after.buffer
     part.diverge, part.outlets = after.diverge, after.outlets
     part.members += after.members
     for link in part.outlets:
         link.tail = part
-    after.members, after.inlets, after.outlets = [], [], []
+    after.members, after.inlets, after.outlets = (), [], []
 
 
 def _upstream_first(parts: list[Part]) -> Iterator[Part]:
