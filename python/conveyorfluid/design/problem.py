@@ -61,6 +61,7 @@ class Problem:
         # Checking these tables again would slow every evaluation.
         self._bare = copy.copy(network)
         self._bare.design = self._bare.limits = None
+        self._bare.check()  # Its variants then need no check, unless a value could break one.
         self._prices, self._fixed_cost = self._linear(design.cost, "design.cost")
         self.labels = [each.label(index) for index, each in enumerate(design.constraints)]
         self.space = self._read_space(design)

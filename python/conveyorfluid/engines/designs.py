@@ -1,7 +1,7 @@
 """Many designs of one model. Its structure compiles once, and each design writes its values."""
 
-from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Mapping
+from typing import NamedTuple, TypeVar
 
 from .._core import Stop
 from ..model.base import Quantity
@@ -11,6 +11,10 @@ from .blocks import MAX_EVENTS, Plan
 from .interface import Request
 from .readings import Readings
 from .threads import in_threads
+
+# Readings hold every element's measures, so a piece has only so many replications.
+_LARGEST_PIECE = 512
+_T = TypeVar("_T")
 
 
 class Trial(NamedTuple):
@@ -29,24 +33,39 @@ def run_trials(
     max_events: int = MAX_EVENTS,
 ) -> list[Readings]:
     """The readings of each trial. A replication meets the same random inputs in every design."""
+    found = map_trials(network, trials, lambda _, part: part, engine, seed, threads, max_events)
+    return [Readings.join(parts) for parts in found]
+
+
+def map_trials(
+    network: Network,
+    trials: Iterable[tuple[Network | Mapping[str, Quantity], range]],
+    read: Callable[[Network, Readings], _T],
+    engine: str,
+    seed: int = 0,
+    threads: int = 1,
+    max_events: int = MAX_EVENTS,
+) -> list[list[_T]]:
+    """What `read` makes of each piece of each trial, while the other threads go on simulating."""
     jobs = [Trial(*trial) for trial in trials]
     # With few trials, each is cut up so that every thread has work.
     cuts = 1 if threads == 1 else -(-4 * threads // max(len(jobs), 1))
     pieces = [_pieces(job.replications, cuts) for job in jobs]
 
-    def run(job: Trial, stop: Stop) -> Readings:
+    def run(job: Trial, stop: Stop) -> _T:
         design = job.design
         model = design if isinstance(design, Network) else network.with_parameters(design)
         runner = registry.prepare(engine, Request(model))
-        return runner.run_here(Plan(job.replications, seed, max_events=max_events), stop)
+        plan = Plan(job.replications, seed, max_events=max_events)
+        return read(model, runner.run_here(plan, stop))
 
     work = [
         Trial(job.design, part) for job, parts in zip(jobs, pieces, strict=True) for part in parts
     ]
     found = iter(in_threads(run, work, threads))
-    return [Readings.join([next(found) for _ in parts]) for parts in pieces]
+    return [[next(found) for _ in parts] for parts in pieces]
 
 
 def _pieces(replications: range, count: int) -> list[range]:
-    size = max(4, -(-len(replications) // count))
+    size = min(max(4, -(-len(replications) // count)), _LARGEST_PIECE)
     return [replications[first : first + size] for first in range(0, len(replications), size)]

@@ -6,15 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ..engines.designs import run_trials
+from ..engines.designs import map_trials
 from ..engines.readings import Readings
 from ..model.limits import Requirement, is_fraction
 from ..model.network import Network
 from ..results.completion import completed
 from ..statistics import Floats, ratio
 
-# Readings hold every element's measures, so only so many replications are kept at a time.
-_MOST_AT_ONCE = 2048
 # Below this share of what was offered, a loss is a rounding error and breaks no limit of 0.
 _ROUNDING = 1e-10
 _DENOMINATORS = {
@@ -122,20 +120,11 @@ class Observer:
     def observe(
         self, trials: Sequence[tuple[Network, range]], limits: Sequence[Requirement]
     ) -> list[Observations]:
-        parts: list[list[Observations]] = [[] for _ in trials]
-        pieces = [
-            (at, network, runs[first : first + _MOST_AT_ONCE])
-            for at, (network, runs) in enumerate(trials)
-            for first in range(0, len(runs), _MOST_AT_ONCE)
-        ]
-        step = max(1, _MOST_AT_ONCE // max(len(runs) for _, _, runs in pieces))
-        for first in range(0, len(pieces), step):
-            batch = pieces[first : first + step]
-            jobs = [(network, runs) for _, network, runs in batch]
-            found = run_trials(jobs[0][0], jobs, self.engine, self.seed, self.threads)
-            for (at, network, _), readings in zip(batch, found, strict=True):
-                parts[at].append(Observations.read(completed(readings, network.warmup), limits))
-        return [Observations.join(each) for each in parts]
+        def read(network: Network, readings: Readings) -> Observations:
+            return Observations.read(completed(readings, network.warmup), limits)
+
+        found = map_trials(trials[0][0], trials, read, self.engine, self.seed, self.threads)
+        return [Observations.join(parts) for parts in found]
 
     def one(self, network: Network, runs: range, limits: Sequence[Requirement]) -> Observations:
         return self.observe([(network, runs)], limits)[0]

@@ -4,6 +4,7 @@
 //! run, and applies the gates that change.
 
 mod foresight;
+mod index_set;
 mod spec;
 
 pub use spec::{Clock, Condition, Delay, SensorKind, SensorSpec, Spec, TransitionSpec};
@@ -12,6 +13,7 @@ use crate::calendar::Calendar;
 use crate::number::Real;
 use crate::random::Stream;
 use crate::records::Outcome;
+use index_set::IndexSet;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Phase {
@@ -58,8 +60,8 @@ pub struct Control<'a, N> {
     unmet: Vec<u32>,
     timers: Vec<Timer<N>>,
     running: Calendar,
-    /// Keyed by index, so the first is the one to fire.
-    ready: Calendar,
+    /// The least is the one to fire.
+    ready: IndexSet,
     starting: Vec<usize>,
     closed: Vec<Level>,
     /// Gates that the engine has yet to apply.
@@ -103,7 +105,7 @@ impl<'a, N: Real> Control<'a, N> {
             unmet,
             timers: timers.collect(),
             running: Calendar::new(count),
-            ready: Calendar::new(count),
+            ready: IndexSet::new(count),
             starting: Vec::new(),
             closed: vec![Level::default(); spec.gates.len()],
             switched: Vec::new(),
@@ -179,8 +181,7 @@ impl<'a, N: Real> Control<'a, N> {
             self.running.clear(transition);
             self.make_ready(transition);
         }
-        let (key, transition) = self.ready.first();
-        key.is_finite().then_some(transition)
+        self.ready.least()
     }
 
     /// Moves a transition's tokens. Its pours are the engine's to make.
@@ -268,13 +269,13 @@ impl<'a, N: Real> Control<'a, N> {
 
     fn make_ready(&mut self, transition: usize) {
         self.timers[transition].phase = Phase::Ready;
-        self.ready.set(transition, transition as f64);
+        self.ready.insert(transition);
     }
 
     fn disable(&mut self, transition: usize) {
         match std::mem::replace(&mut self.timers[transition].phase, Phase::Idle) {
             Phase::Running => self.running.clear(transition),
-            Phase::Ready => self.ready.clear(transition),
+            Phase::Ready => self.ready.remove(transition),
             Phase::Idle | Phase::Starting => {}
         }
     }

@@ -27,6 +27,8 @@ impl<N: Real> Plant<'_, N> {
                 self.evaluate_funnel(index);
             } else if hub.shape == Shape::Source {
                 self.evaluate_source(index);
+            } else if hub.shape == Shape::Gate {
+                self.evaluate_gate(index);
             } else {
                 self.evaluate(index);
             }
@@ -76,6 +78,28 @@ impl<N: Real> Plant<'_, N> {
             (hub.inflow, hub.outflow) = (flow, flow);
         }
         self.feed(peer, flow, demand);
+    }
+
+    /// `evaluate` for a gate.
+    #[inline(never)]
+    fn evaluate_gate(&mut self, index: u32) {
+        let hub = &mut self.hubs[index as usize];
+        hub.dirty = false;
+        let first = hub.ports.first as usize;
+        let (inlet, outlet) = (self.ports[first], self.ports[first + 1]);
+        let (Node::Segment(feeder), Node::Hub(next)) = (inlet.peer, outlet.peer) else { return };
+        let sends = inlet.bound.lesser(hub.limit);
+        let flow = inlet.bound.lesser(outlet.bound.lesser(hub.limit));
+        if flow.value() != hub.inflow.value() {
+            let hub = self.touch_hub(index);
+            (hub.inflow, hub.outflow) = (flow, flow);
+        }
+        let part = if flow.below(inlet.bound) { flow } else { inlet.bound };
+        if part.value() != inlet.given {
+            self.ports[first].given = part.value();
+            self.set_outflow(feeder, part);
+        }
+        self.set_bound(next, outlet.twin, sends);
     }
 
     /// `evaluate` for segments that merge into one segment, or into a sink.
@@ -155,6 +179,9 @@ impl<N: Real> Plant<'_, N> {
                         self.set_outflow(feeder, flow);
                     }
                 }
+                // A gate that offers nothing has no use for an admission, until it offers again.
+                Node::Hub(peer)
+                    if !port.bound.positive() && self.hubs[peer as usize].shape == Shape::Gate => {}
                 Node::Hub(peer) => self.tell(peer, merge, ports.inlets(), at, takes),
             }
         }

@@ -7,8 +7,8 @@ use crate::topology::Ports;
 
 pub const NO_TIMER: u32 = u32::MAX;
 
-/// The commonest hubs have a short way to their flows. Those have no buffer, only segments for
-/// neighbours, and nothing that watches them.
+/// The commonest hubs have a short way to their flows. Those have no buffer, and nothing that
+/// watches them.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Shape {
     /// From one segment to the next.
@@ -17,6 +17,8 @@ pub enum Shape {
     Funnel,
     /// From none to one.
     Source,
+    /// From one segment to a hub, outside any cycle, as where feeders take turns.
+    Gate,
     Any,
 }
 

@@ -59,12 +59,16 @@ impl<'a, N: Real> Plant<'a, N> {
             let peers = topology.ports[hub.ports.all()].iter().map(|port| port.peer);
             let of_cycle = |peer| matches!(peer, Node::Hub(other) if topology.cycle_of[other as usize].is_some());
             hub.has_direct_ties = peers.clone().any(of_cycle);
-            let plain = peers.clone().all(|peer| matches!(peer, Node::Segment(_)))
-                && hub.merge == Logic::Shared
-                && !(hub.watched || hub.buffer.positive());
+            let bare = hub.merge == Logic::Shared && !(hub.watched || hub.buffer.positive());
+            let plain = bare && peers.clone().all(|peer| matches!(peer, Node::Segment(_)));
+            let gates = bare
+                && hub.diverge == Logic::Shared
+                && !(hub.in_cycle || hub.has_direct_ties)
+                && matches!(peers.clone().next(), Some(Node::Segment(_)));
             let funnels = plain && !hub.closed_ends && hub.diverge == Logic::Shared;
             hub.shape = match (hub.ports.inlets().len(), hub.ports.outlets().len()) {
                 (1, 1) if plain => Shape::Joint,
+                (1, 1) if gates => Shape::Gate,
                 (0, 1) if funnels => Shape::Source,
                 (1.., 0 | 1) if funnels && !hub.in_cycle => Shape::Funnel,
                 _ => Shape::Any,
