@@ -74,7 +74,7 @@ def cost_of_a_new_design(changed):
 def test_one_replication_of_a_new_design():
     few, many = cost_of_a_new_design(2), cost_of_a_new_design(53)
     report("a new design", f"{few:.2f} times the engine's time; {many:.2f} with 53 values changed")
-    assert few <= 2
+    assert max(few, many) <= 2
 
 
 def simulation(network, replications, threads=1):

@@ -1,6 +1,8 @@
 """A row for each design: means, intervals, and paired differences from the baseline."""
 
 from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -10,12 +12,13 @@ from ..statistics import Floats
 from .chunks import Chunk, Tiling
 from .folder import Folder
 
+_DESIGNS_PER_FRAME = 2048
+
 
 class _Moments:
     """Counts, means and sums of squares that take samples in parts (Chan, Golub and LeVeque)."""
 
     def __init__(self, designs: int, measures: Sequence[str]) -> None:
-        self.measures = measures
         self.count, self.mean, self.squares = np.zeros((3, designs, len(measures)))
 
     def add(self, samples: Floats) -> None:
@@ -26,22 +29,55 @@ class _Moments:
         self.mean += step * share
         self.count += count
 
-    def columns(self, suffix: str, failed: Floats) -> dict[str, Floats]:
+    def means(self, failed: Floats) -> Floats:
+        """By design and measure, the mean and its interval."""
         # Without its failed replications, which are the worst ones, a mean would mislead.
         missing = (self.count == 0) | (failed[:, None] > 0)
-        means = np.where(missing, np.nan, self.mean)
-        widths = np.where(missing, np.nan, statistics.half_width(self.squares, self.count))
-        return {
-            f"{measure}{suffix}{kind}": table[:, at].copy()
-            for at, measure in enumerate(self.measures)
-            for kind, table in (("", means), ("_ci95", widths))
-        }
+        both = np.stack([self.mean, statistics.half_width(self.squares, self.count)], axis=2)
+        return np.where(missing[:, :, None], np.nan, both)
 
 
-def _samples(frame: pl.DataFrame, chunk: Chunk, measures: Sequence[str]) -> Floats:
-    """By replication, design and measure."""
-    table = pl.DataFrame(map(frame.get_column, measures)).to_numpy().astype(np.float64)
-    return table.reshape(len(chunk.designs), -1, len(measures)).transpose(1, 0, 2)
+class _Rows(NamedTuple):
+    """Of some designs: their numbers, their parameters, their statistics and their errors."""
+
+    designs: range
+    values: Floats
+    statistics: Floats
+    errors: list[str | None]
+
+
+def _table(frame: pl.DataFrame, chunk: Chunk, columns: Sequence[str]) -> Floats:
+    """By replication, design and column."""
+    table = np.array([frame.get_column(name).to_numpy() for name in columns], np.float64).T
+    shape = len(chunk.designs), len(chunk.replications), len(columns)
+    return np.asarray(table.reshape(shape).transpose(1, 0, 2))
+
+
+def _rows(
+    folder: Folder,
+    tiling: Tiling,
+    parameters: Sequence[str],
+    measures: Sequence[str],
+    baseline: int,
+) -> Iterator[_Rows]:
+    home = tiling.group_of(baseline)
+    known: tuple[Chunk, Floats] | None = None
+    for group in tiling.design_groups():
+        own, paired = _Moments(len(group), measures), _Moments(len(group), measures)
+        errors: list[str | None] = [None] * len(group)
+        for chunk in tiling.chunks_of(group):
+            frame, twin = folder.read(chunk), Chunk(home, chunk.replications)
+            if known is None or known[0] != twin:
+                known = twin, _table(folder.read(twin), twin, measures)[:, [baseline - home.start]]
+            samples = _table(frame, chunk, measures)
+            own.add(samples)
+            paired.add(samples - known[1])
+            if (column := frame.get_column("error")).count():
+                found = column.gather_every(len(chunk.replications))
+                errors = [first or later for first, later in zip(errors, found, strict=True)]
+        failed = np.array([each is not None for each in errors], np.float64)
+        both = np.hstack([own.means(failed), paired.means(failed)]).reshape(len(group), -1)
+        yield _Rows(group, _table(frame, chunk, parameters)[0].copy(), both, errors)
 
 
 def summarise(
@@ -51,27 +87,22 @@ def summarise(
     measures: Sequence[str],
     baseline: int,
 ) -> Iterator[pl.DataFrame]:
-    home = tiling.group_of(baseline)
-    known: tuple[Chunk, Floats] | None = None
-    for group in tiling.design_groups():
-        own, paired = _Moments(len(group), measures), _Moments(len(group), measures)
-        errors = pl.Series("error", [None] * len(group), pl.String)
-        for chunk in tiling.chunks_of(group):
-            frame, twin = folder.read(chunk), Chunk(home, chunk.replications)
-            if known is None or known[0] != twin:
-                known = (
-                    twin,
-                    _samples(folder.read(twin), twin, measures)[:, [baseline - home.start]],
-                )
-            samples = _samples(frame, chunk, measures)
-            own.add(samples)
-            paired.add(samples - known[1])
-            firsts = frame.gather_every(len(chunk.replications))
-            errors = errors.fill_null(firsts["error"])
-        failed = errors.is_not_null().to_numpy().astype(np.float64)
-        columns = own.columns("", failed) | paired.columns("_difference", failed)
-        means = pl.DataFrame(columns, nan_to_null=True)
-        is_baseline = pl.Series("baseline", [design == baseline for design in group])
-        yield pl.DataFrame(
-            [*map(firsts.get_column, ("design", *parameters)), is_baseline, *means, errors]
+    labels = [
+        f"{measure}{suffix}{kind}"
+        for suffix in ("", "_difference")
+        for measure in measures
+        for kind in ("", "_ci95")
+    ]
+    rows, size = _rows(folder, tiling, parameters, measures, baseline), 1
+    # Making a frame costs more than a chunk's sums. The first is small, for the schema's sake.
+    while batch := list(islice(rows, size)):
+        designs = np.arange(batch[0].designs.start, batch[-1].designs.stop)
+        values, table = (
+            np.vstack([r.values for r in batch]),
+            np.vstack([r.statistics for r in batch]),
         )
+        columns = {"design": designs, **dict(zip(parameters, values.T, strict=True))}
+        columns |= {"baseline": designs == baseline, **dict(zip(labels, table.T, strict=True))}
+        errors = pl.Series("error", [text for each in batch for text in each.errors], pl.String)
+        yield pl.DataFrame(columns, nan_to_null=True).hstack([errors])
+        size = max(1, _DESIGNS_PER_FRAME // len(batch[0].designs))
