@@ -1,9 +1,10 @@
 """Writes a network as the item engine reads it (`rust/core/src/items/spec.rs`)."""
 
-import json
 import math
 from itertools import accumulate
 from typing import Any
+
+from pydantic_core import to_json
 
 from ..._core import ItemEngine, ItemLog
 from ...model.base import situation_of
@@ -73,7 +74,7 @@ class ItemProgram:
             "mean_delays": min(self.controls.mean_delays + self._mean_stays(), 1e300),
             "passes": self._passes(),
         }
-        self.core = ItemEngine(json.dumps(spec, check_circular=False), self._logs)
+        self.core = ItemEngine(to_json(spec).decode(), self._logs)
 
     def _routing(self, network: Network) -> RouteTable:
         """That of an earlier design, if nothing that decides a route has changed."""

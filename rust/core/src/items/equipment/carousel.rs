@@ -119,8 +119,13 @@ impl Carousel {
     /// Whether this many carriers from `first` on are empty, and `usable` approves of each.
     #[inline(always)]
     pub fn fits(&self, first: Carrier, count: usize, usable: impl Fn(Carrier) -> bool) -> bool {
+        // `all` would be a call, on the busiest path of a sorter.
+        for it in self.train(first, count.min(self.carriers)) {
+            if !(self.is_empty(it.slot) && usable(it)) {
+                return false;
+            }
+        }
         count <= self.carriers
-            && self.train(first, count).all(|it| self.is_empty(it.slot) && usable(it))
     }
 
     /// The first carrier that `fits`, from this pass on.
