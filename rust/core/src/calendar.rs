@@ -34,19 +34,22 @@ macro_rules! unrolled {
 #[inline(always)]
 fn promote(nodes: &mut [(u64, u32)], levels: u32, mut node: usize, mut best: (u64, u32)) {
     node &= nodes.len() - 1;
-    for _ in 0..levels {
+    for _ in 1..levels {
         nodes[node] = best;
         let rival = nodes[node ^ 1];
         best = (best.0.min(rival.0), select_unpredictable(rival.0 < best.0, rival.1, best.1));
         node /= 2;
     }
-    nodes[1] = best;
+    // Written as the others are, the last match would be compiled to a branch.
+    nodes[node] = best;
+    let winner = nodes[node ^ usize::from(nodes[node ^ 1].0 < best.0)];
+    nodes[1] = (winner.0, winner.1);
 }
 
 #[inline(always)]
-fn least_rival(nodes: &[(u64, u32)], levels: u32, node: usize) -> u64 {
+fn has_rival(nodes: &[(u64, u32)], levels: u32, node: usize, by: u64) -> bool {
     let node = node & (nodes.len() - 1);
-    (0..levels).fold(NEVER, |least, level| least.min(nodes[(node >> level) ^ 1].0))
+    (0..levels).any(|level| nodes[(node >> level) ^ 1].0 <= by)
 }
 
 impl Calendar {
@@ -82,15 +85,11 @@ impl Calendar {
         ));
     }
 
-    /// The time that comes after the first.
-    #[inline]
-    pub fn second_time(&self) -> f64 {
-        let node = self.leaves + self.first().1;
-        f64::from_bits(unrolled!(self.levels, |levels| least_rival(
-            &self.nodes[..2 << levels],
-            levels,
-            node
-        )))
+    /// Whether a timer besides the first is due by this time.
+    #[inline(always)]
+    pub fn has_second_by(&self, time: f64) -> bool {
+        let (node, by) = (self.leaves + self.first().1, time.to_bits());
+        unrolled!(self.levels, |levels| has_rival(&self.nodes[..2 << levels], levels, node, by))
     }
 
     /// The time and timer that come after the first. This only reads the tree, so it is cheaper
@@ -147,7 +146,8 @@ mod tests {
                 assert!(least.is_infinite() || times[first] == least);
                 let mut sorted = [&times[..], &[f64::INFINITY]].concat();
                 sorted.sort_by(f64::total_cmp);
-                assert_eq!((calendar.second().0, calendar.second_time()), (sorted[1], sorted[1]));
+                assert_eq!(calendar.second().0, sorted[1]);
+                assert_eq!(calendar.has_second_by(0.3), sorted[1] <= 0.3);
             }
         }
     }

@@ -21,7 +21,7 @@ impl<N: Real> Segment<N> {
     ///
     /// The accumulation squeezes out empty space at `v × d − outflow`, so the interface moves
     /// along the belt at that rate over `d − d_a` (Theorem 2-1, seen from the belt).
-    #[inline(always)]
+    #[inline(never)]
     pub fn follow_accumulation(&mut self, span: f64, mut mark: impl FnMut(f64, f64)) -> f64 {
         let (start, length) = (self.updated.value(), self.length.value());
         if self.full {
@@ -46,8 +46,9 @@ impl<N: Real> Segment<N> {
             // A dense last batch makes the accumulation reach the entrance.
             let rate = if dense { speed } else { squeeze / (density - behind) };
             let from = if dense { length } else { (stamp - exit).greater(0.0).lesser(length) };
-            let arrives = gap < rate * left;
-            let time = if arrives { gap / rate } else { left };
+            // No division comes before this branch, so that a wrong guess is noticed soon.
+            let arrives = !dense && gap * (density - behind) < squeeze * left;
+            let time = if arrives { (gap / rate).lesser(left) } else { left };
             let to = (from + (rate - speed) * time).greater(0.0).lesser(length);
             mark(start + elapsed, from);
             mark(start + elapsed + time, to);

@@ -51,7 +51,7 @@ impl<N: Real> Batches<N> {
     }
 
     /// Starts a new batch at the entrance. The first `settled` fronts must stay as they are.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, front: Front<N>, averaging: Averaging, settled: usize) {
         self.entry = front.density;
         let count = self.fronts.len();
@@ -71,6 +71,7 @@ impl<N: Real> Batches<N> {
         self.fronts.push_back(front);
     }
 
+    #[inline(never)]
     fn average_last_two(&mut self, end: N, averaging: Averaging) {
         let count = self.fronts.len();
         let (first, second) = (self.fronts[count - 2], self.fronts[count - 1]);

@@ -101,6 +101,7 @@ impl<'a, N: Real> Engine<'a, N> {
         let Run { horizon, warmup, inputs_end, .. } = self.run;
         let controlled = !self.net.controls.transitions.is_empty();
         let mut pause = if warmup > 0.0 { warmup.min(horizon) } else { horizon };
+        let is_plain = !(controlled || self.preloads) && self.meter.is_none();
         let mut vigil = Vigil::default();
         self.apply_gates();
         loop {
@@ -120,7 +121,10 @@ impl<'a, N: Real> Engine<'a, N> {
             {
                 meter.read_before(&self.plant, next.min(pause))?;
             }
-            if next < pause * (1.0 - N::TIME_TOLERANCE) {
+            let last = pause * (1.0 - N::TIME_TOLERANCE);
+            if is_plain && next < last.lesser(inputs_end) {
+                self.pass_lone_events(last.lesser(inputs_end))?;
+            } else if next < last {
                 self.plant.now = if N::TRACKED { self.exact(next) } else { N::constant(next) };
             } else if pause.is_infinite() {
                 self.finished = true;

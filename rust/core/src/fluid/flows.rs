@@ -58,7 +58,7 @@ impl<N: Real> Plant<'_, N> {
         };
         let flow = inlet.bound.lesser(outlet.bound).lesser(hub.limit);
         if flow.value() != hub.inflow.value() {
-            let hub = self.touch_hub(index);
+            let hub = self.advance_hub(index);
             (hub.inflow, hub.outflow) = (flow, flow);
             self.touch_segment(branch).inflow = flow;
         }
@@ -74,7 +74,7 @@ impl<N: Real> Plant<'_, N> {
         let (demand, peer) = (outlet.bound, outlet.peer);
         let flow = demand.lesser(hub.limit);
         if flow.value() != hub.inflow.value() {
-            let hub = self.touch_hub(index);
+            let hub = self.advance_hub(index);
             (hub.inflow, hub.outflow) = (flow, flow);
         }
         self.feed(peer, flow, demand);
@@ -91,7 +91,7 @@ impl<N: Real> Plant<'_, N> {
         let sends = inlet.bound.lesser(hub.limit);
         let flow = inlet.bound.lesser(outlet.bound.lesser(hub.limit));
         if flow.value() != hub.inflow.value() {
-            let hub = self.touch_hub(index);
+            let hub = self.advance_hub(index);
             (hub.inflow, hub.outflow) = (flow, flow);
         }
         let part = if flow.below(inlet.bound) { flow } else { inlet.bound };
@@ -115,7 +115,7 @@ impl<N: Real> Plant<'_, N> {
         let flow = supply.lesser(demand.lesser(hub.limit));
         let division = Division::of(Logic::Shared, inlets, flow, supply);
         if flow.value() != hub.inflow.value() {
-            let hub = self.touch_hub(index);
+            let hub = self.advance_hub(index);
             (hub.inflow, hub.outflow) = (flow, flow);
         }
         for at in ports.inlets() {

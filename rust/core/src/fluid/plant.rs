@@ -50,6 +50,7 @@ impl<'a, N: Real> Plant<'a, N> {
             if net.resolution > 0.0 && merges && topology.on_loop(index) {
                 segment.holdback = Some(Box::new(Holdback::new()));
             }
+            segment.bare = !segment.watched && segment.holdback.is_none();
             segment
         });
         let hubs = net.hubs.iter().enumerate().map(|(index, spec)| {
@@ -122,14 +123,16 @@ impl<'a, N: Real> Plant<'a, N> {
         &mut self.segments[index as usize]
     }
 
+    #[inline(always)]
     fn catch_up(&mut self, index: u32) {
         let segment = &mut self.segments[index as usize];
         segment.touched = true;
         segment.next_touched = std::mem::replace(&mut self.touched_segment, index);
         let (content, then) = (segment.content, segment.updated);
-        match &mut self.trace {
-            None => segment.advance(self.now, |_, _| {}),
-            Some(trace) => advance_traced(segment, self.now, index, trace),
+        if segment.bare {
+            segment.advance(self.now, |_, _| {});
+        } else {
+            advance_any(segment, self.now, index, self.trace.as_deref_mut());
         }
         if N::TRACKED && self.output == Output::MeanContent {
             self.score = self.score + area(content, segment.content, self.now - then);
@@ -138,6 +141,17 @@ impl<'a, N: Real> Plant<'a, N> {
 
     #[inline(always)]
     pub fn touch_hub(&mut self, index: u32) -> &mut Hub<N> {
+        let hub = self.advance_hub(index);
+        if !hub.touched && (hub.watched || hub.buffer.positive()) {
+            hub.touched = true;
+            self.touched_hubs.push(index);
+        }
+        &mut self.hubs[index as usize]
+    }
+
+    /// `touch_hub` for a hub that has no buffer and that nothing watches.
+    #[inline(always)]
+    pub fn advance_hub(&mut self, index: u32) -> &mut Hub<N> {
         let hub = &mut self.hubs[index as usize];
         let (content, then) = (hub.content, hub.updated);
         hub.advance(self.now);
@@ -149,10 +163,6 @@ impl<'a, N: Real> Plant<'a, N> {
                 _ => N::ZERO,
             };
             self.score = self.score + gain;
-        }
-        if !hub.touched && (hub.watched || hub.buffer.positive()) {
-            hub.touched = true;
-            self.touched_hubs.push(index);
         }
         hub
     }
@@ -175,7 +185,7 @@ impl<'a, N: Real> Plant<'a, N> {
     }
 
     /// Sets a hub's rate or a segment's speed, or whether its gate is open.
-    #[inline]
+    #[inline(always)]
     pub fn drive(&mut self, node: Node, setting: Option<N>, open: Option<bool>) {
         match node {
             Node::Hub(index) => {
@@ -199,6 +209,19 @@ impl<'a, N: Real> Plant<'a, N> {
         let hub = self.touch_hub(index);
         *(if side == Side::Inlet { &mut hub.held } else { &mut hub.retains }) = shut;
         self.drive(Node::Hub(index), None, None);
+    }
+}
+
+#[inline(never)]
+fn advance_any<N: Real>(segment: &mut Segment<N>, now: N, index: u32, trace: Option<&mut Trace>) {
+    if let Some(holdback) = &mut segment.holdback
+        && now.value() > segment.updated.value()
+    {
+        holdback.advance(now - segment.updated);
+    }
+    match trace {
+        None => segment.advance(now, |_, _| {}),
+        Some(trace) => advance_traced(segment, now, index, trace),
     }
 }
 

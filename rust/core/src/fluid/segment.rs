@@ -58,6 +58,8 @@ pub struct Segment<N> {
     pub touched: bool,
     pub next_touched: u32,
     pub watched: bool,
+    /// Whether it is neither watched nor has a holdback, which one test then tells.
+    pub bare: bool,
 }
 
 impl<N: Real> Segment<N> {
@@ -100,6 +102,7 @@ impl<N: Real> Segment<N> {
             touched: false,
             next_touched: 0,
             watched: false,
+            bare: true,
         }
     }
 
@@ -188,9 +191,6 @@ impl<N: Real> Segment<N> {
         if self.queued {
             self.queue = self.queue + (self.speed * self.batches.exit - self.outflow) * elapsed;
         }
-        if let Some(holdback) = &mut self.holdback {
-            holdback.advance(elapsed);
-        }
         self.sums.entered += self.inflow.value() * span;
         self.sums.content += 0.5 * (before + self.content.value()) * span;
         self.sums.blocked += f64::from(self.blocked) * span;
@@ -201,7 +201,7 @@ impl<N: Real> Segment<N> {
 
     /// Applies the events that are due by `instant_end`. The state must be up to date. Returns
     /// whether flows may change, which they do not when a batch only joins a queue.
-    #[inline]
+    #[inline(always)]
     pub fn fire(&mut self, mut instant_end: f64) -> bool {
         let was_queued = self.queued;
         self.planned_pace = f64::NAN;
@@ -290,11 +290,13 @@ impl<N: Real> Segment<N> {
         }
     }
 
-    /// Lays the inflow, unless that and the pace are what they were the last time.
+    /// Lays the inflow on a moving belt, unless that and the pace are as they were the last time.
     #[inline(always)]
     pub fn lay_inflow(&mut self, averaging: Averaging) -> bool {
         let flows = [self.inflow.value(), self.pace.value()].map(f64::to_bits);
-        std::mem::replace(&mut self.laid_for, flows) != flows
+        self.pace.positive()
+            && !self.full
+            && std::mem::replace(&mut self.laid_for, flows) != flows
             && self.lay(self.laid_density(), averaging)
     }
 
@@ -315,7 +317,7 @@ impl<N: Real> Segment<N> {
     }
 
     /// Works out the next events from the current flows, and returns the time of the first.
-    #[inline]
+    #[inline(always)]
     pub fn plan(&mut self) -> f64 {
         let now = self.updated.value();
         let after = |amount: f64, rate: f64| now + amount.greater(0.0) / rate;
@@ -329,9 +331,8 @@ impl<N: Real> Segment<N> {
                 _ => NEVER,
             };
         }
-        let held = self.holdback.as_ref().map_or(NEVER, |holdback| holdback.due);
         if !self.accumulating {
-            return self.arrives.lesser(held);
+            return self.arrives;
         }
         let room = self.length.value() * self.density.value();
         let arriving = pace * self.batches.exit.value();
@@ -347,7 +348,7 @@ impl<N: Real> Segment<N> {
             false if outflow == 0.0 && free <= 0.0 => now,
             _ => NEVER,
         };
-        self.arrives.lesser(self.empties).lesser(self.fills).lesser(held)
+        self.arrives.lesser(self.empties).lesser(self.fills)
     }
 
     /// The planned event at `time`, with the derivatives of that time.

@@ -71,8 +71,12 @@ impl<N: Real> Division<N> {
     #[inline(always)]
     pub fn of(logic: Logic, ports: &[Port<N>], flow: N, reach: N) -> Self {
         match logic {
-            Logic::Shared if !flow.below(reach) => Self::Ample,
+            Logic::Shared if !flow.below(reach) || ports.is_empty() => Self::Ample,
             Logic::Shared if ports.len() == 1 => Self::Sole(flow),
+            Logic::Shared if ports[0].rank == ports[ports.len() - 1].rank && flow.positive() => {
+                let level = water_level(ports.iter().map(|port| (port.bound, port)), flow);
+                Self::Scarce { rank: ports[0].rank, level }
+            }
             Logic::Shared => fill(ports, flow, NO_PORT),
             _ => Self::Fixed(flow / whole(logic, ports)),
         }
@@ -105,7 +109,7 @@ pub fn potential<N: Real>(logic: Logic, ports: &[Port<N>], limit: N, index: usiz
     }
 }
 
-#[inline(always)]
+#[inline(never)]
 fn fill<N: Real>(ports: &[Port<N>], flow: N, free: usize) -> Division<N> {
     let (mut served, mut start) = (N::ZERO, 0);
     for peers in ports.chunk_by(|a, b| a.rank == b.rank) {
@@ -124,6 +128,7 @@ fn fill<N: Real>(ports: &[Port<N>], flow: N, free: usize) -> Division<N> {
 }
 
 /// The level at which the parts `min(bound, level × weight)` add up to `flow`.
+#[inline(always)]
 fn water_level<'a, N: Real + 'a>(
     members: impl Iterator<Item = (N, &'a Port<N>)> + Clone,
     flow: N,
@@ -172,6 +177,11 @@ mod tests {
         let side = ports(&[(2.0, 1.0, 0), (50.0, 2.0, 0), (50.0, 1.0, 0)]);
         assert_eq!(parts(Logic::Shared, &side, 32.0), [2.0, 20.0, 10.0]);
         assert_eq!(potential(Logic::Shared, &side, 32.0, 0), 8.0);
+    }
+
+    #[test]
+    fn a_side_without_ports_has_nothing_to_divide() {
+        assert!(parts(Logic::Shared, &[], 32.0).is_empty());
     }
 
     #[test]

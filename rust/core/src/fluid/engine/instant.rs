@@ -38,22 +38,20 @@ impl<N: Real> Engine<'_, N> {
                     instant_end = time.next_down();
                     break;
                 }
-                let then = if self.preloads {
+                let is_last = if self.preloads {
                     let (then, next) = self.calendar.second();
                     if then > instant_end {
                         coming = Some(next);
                         self.preload(next, Stage::Element);
                     }
-                    then
-                } else if timer < self.plant.segments.len() {
-                    self.calendar.second_time()
+                    then > instant_end
                 } else {
-                    0.0
+                    !self.calendar.has_second_by(instant_end)
                 };
                 self.fire(timer, instant_end);
                 if timer < self.plant.segments.len() {
                     // Its timer is set again when it is committed.
-                    if then > instant_end {
+                    if is_last {
                         break;
                     }
                     self.calendar.clear(timer);
@@ -96,7 +94,33 @@ impl<N: Real> Engine<'_, N> {
         }
     }
 
-    #[inline]
+    /// Passes the instants before `until` for as long as each has one event, which is most of
+    /// the time in a net without controls. The last may be left unfinished, for `pass_instant`.
+    #[inline(never)]
+    pub(super) fn pass_lone_events(&mut self, until: f64) -> Result<(), Error> {
+        let (mut time, mut timer) = self.calendar.first();
+        loop {
+            let instant_end = time * (1.0 + N::TIME_TOLERANCE);
+            self.plant.now = if N::TRACKED { self.exact(time) } else { N::constant(time) };
+            if timer < self.plant.segments.len() && self.calendar.has_second_by(instant_end) {
+                return Ok(());
+            }
+            self.fire(timer, instant_end);
+            if timer >= self.plant.segments.len() && self.calendar.first().0 <= instant_end {
+                return Ok(());
+            }
+            while let Err(cycle) = self.plant.settle() {
+                self.break_cycle(cycle)?;
+            }
+            self.commit();
+            (time, timer) = self.calendar.first();
+            if time <= instant_end || time >= until || self.guard.wants_check() {
+                return Ok(());
+            }
+        }
+    }
+
+    #[inline(always)]
     fn fire(&mut self, timer: usize, instant_end: f64) {
         self.guard.events += 1;
         let mut next = f64::INFINITY;
@@ -194,14 +218,24 @@ impl<N: Real> Engine<'_, N> {
         if queues {
             self.plant.ports[segment.exit.port as usize].bound = segment.capacity();
         }
-        let mut laid = Laid::default();
-        if segment.holdback.is_some() {
-            laid = lay_with_holdback(segment, self.averaging);
-        } else if segment.pace.positive() && !segment.full {
-            laid.new_batch = segment.lay_inflow(self.averaging);
+        if !segment.bare {
+            return self.commit_any(index);
         }
-        self.batches += u64::from(laid.new_batch);
+        self.batches += u64::from(segment.lay_inflow(self.averaging));
         self.calendar.set(index as usize, segment.plan());
+    }
+
+    /// The end of `commit_segment` for one that is watched or has a holdback.
+    #[inline(never)]
+    fn commit_any(&mut self, index: u32) {
+        let segment = &mut self.plant.segments[index as usize];
+        let laid = match segment.holdback {
+            Some(_) => lay_with_holdback(segment, self.averaging),
+            None => Laid { new_batch: segment.lay_inflow(self.averaging), rescaled: false },
+        };
+        self.batches += u64::from(laid.new_batch);
+        let held = segment.holdback.as_ref().map_or(f64::INFINITY, |holdback| holdback.due);
+        self.calendar.set(index as usize, segment.plan().lesser(held));
         if segment.watched {
             self.notify(Node::Segment(index));
         }
