@@ -37,10 +37,9 @@ def half_width(squares: Floats, count: Floats) -> Floats:
 
 def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: float = np.nan) -> Floats:
     """`top / bottom` where the bottom is positive and finite."""
+    bottom = np.asarray(bottom)
     with np.errstate(invalid="ignore", divide="ignore"):
-        return np.where(
-            np.isfinite(bottom) & np.greater(bottom, 0), np.divide(top, bottom), otherwise
-        )
+        return np.where(np.isfinite(bottom) & (bottom > 0), np.divide(top, bottom), otherwise)
 
 
 def optional(value: float | Floats) -> float | None:

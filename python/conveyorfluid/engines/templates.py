@@ -39,11 +39,13 @@ class Formula(Tracked):
 
     compute: Callable[[Changes], float]
     reads: frozenset[Path]
+    is_bare = False  # Whether it is one parameter, with no arithmetic.
 
     @classmethod
     def parameter(cls, path: Path, value: float) -> Self:
         formula, plain = cls(value, {}), float(value)
         formula.compute, formula.reads = lambda changes: changes.get(path, plain), frozenset([path])
+        formula.is_bare = True
         return formula
 
     @classmethod
@@ -114,12 +116,12 @@ class _Template(Generic[_C]):
 
     def write(self, changes: Changes) -> _C:
         slots = Slots()
-        slots.values = self.compiled.slots.values.copy()
-        for path in changes:
+        slots.values = values = self.compiled.slots.values.copy()
+        for path, changed in changes.items():
             for slot, formula in self.readers.get(path, ()):
-                slots.values[slot] = value = formula.compute(changes)
-                if isinstance(value, Tracked):
-                    slots.values[slot], slots.tracked[slot] = float(value), value
+                values[slot] = value = changed if formula.is_bare else formula.compute(changes)
+                if type(value) is not float and isinstance(value, Tracked):
+                    values[slot], slots.tracked[slot] = float(value), value
         return self.compiled.with_slots(slots)
 
 
@@ -191,12 +193,13 @@ def _compare(old: Any, new: Any, path: Path, is_value: bool, found: Changes) -> 
 
 
 def _compare_tables(old: Table, new: Table, path: Path, found: Changes) -> bool:
-    before, after = vars(old), vars(new)
     if type(old) is not type(new):
         return False
-    for key, was in before.items():
-        if was is (now := after[key]):
+    after = new.__dict__
+    for key, was in old.__dict__.items():
+        if was is after[key]:
             continue
+        now = after[key]
         if key in VALUE_KEYS and type(was) is type(now) is float and was and now:
             if was != now:
                 found[*path, key] = now

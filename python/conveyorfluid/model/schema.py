@@ -283,14 +283,24 @@ class Table(BaseModel):
         }
 
 
-def replaced(table: _T, changes: Mapping[str, Any]) -> _T:
+_set_values, _set_given, _set_extra, _set_private = (
+    vars(BaseModel)[slot].__set__
+    for slot in (
+        "__dict__",
+        "__pydantic_fields_set__",
+        "__pydantic_extra__",
+        "__pydantic_private__",
+    )
+)
+
+
+def replaced(table: _T, changes: dict[str, Any]) -> _T:
     """A copy with values that are known to be valid. Pydantic's own copy is 3 times as slow."""
     copy = object.__new__(type(table))
-    assign = object.__setattr__
-    assign(copy, "__dict__", {**table.__dict__, **changes})
-    assign(copy, "__pydantic_fields_set__", table.__pydantic_fields_set__.union(changes))
-    assign(copy, "__pydantic_extra__", None)
-    assign(copy, "__pydantic_private__", None)
+    _set_values(copy, table.__dict__ | changes)
+    _set_given(copy, table.__pydantic_fields_set__.union(changes))
+    _set_extra(copy, None)
+    _set_private(copy, None)
     return copy
 
 

@@ -72,7 +72,7 @@ def vary(
                 number
                 and key in FREE_KEYS
                 and owner not in others
-                and isinstance(old := vars(element)[key], float)
+                and isinstance(old := element.__dict__[key], float)
                 and old > 0
                 and (key != "length" or _any_length(element, number, elements, family))
             ):

@@ -1,9 +1,12 @@
 """Writes a net in the form that the core reads (`rust/core/src/net.rs`)."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Self, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic_core import to_json
 
 from ..._core import Engine
@@ -43,9 +46,8 @@ class Program:
         self._belts = np.array(belts, int).reshape(-1, 2).T
 
     @property
-    def capacities(self) -> Floats:
-        speeds, densities = np.array(self.slots.values)[self._belts]
-        return np.asarray(speeds * densities)
+    def capacities(self) -> Callable[[], Floats]:
+        return partial(_products, self.slots.values, self._belts)
 
     def with_slots(self, slots: Slots) -> Self:
         program, values = _shallow(self), slots.values
@@ -54,6 +56,11 @@ class Program:
         driven = {name: values[slot] for name, slot in self._driven.items()}
         program.inputs.initial = self.inputs.initial | driven
         return program
+
+
+def _products(values: list[float], pairs: NDArray[np.int_]) -> Floats:
+    first, second = np.array(values)[pairs]
+    return np.asarray(first * second)
 
 
 def _shallow(original: _T) -> _T:

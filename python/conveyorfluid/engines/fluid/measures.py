@@ -4,7 +4,7 @@ The core returns the sums as named columns (`records.rs`), each with a row for e
 The reference engine and the linear programme write the same columns.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -62,8 +62,8 @@ class Measures:
         elif isinstance(node, ContinuousPlace) and not node.glue:
             self.names["sinks" if is_sink(name, node, flows, controlled) else "stores"].append(name)
 
-    def read(self, sums: Sums, capacities: Floats, first: int) -> Readings:
-        """`capacities` has speed times density for each of `names["segments"]`, and `first` is
+    def read(self, sums: Sums, capacities: Callable[[], Floats], first: int) -> Readings:
+        """`capacities` finds speed times density for each of `names["segments"]`, and `first` is
         the number of the first replication."""
         totals = self._totals(sums)
         gridlocks = self._gridlocks(sums, first) if totals["gridlocked"].any() else []
@@ -95,7 +95,7 @@ class Measures:
             "end_time": sums["end"],
         }
 
-    def _groups(self, sums: Sums, capacities: Floats) -> dict[str, Group]:
+    def _groups(self, sums: Sums, capacities: Callable[[], Floats]) -> dict[str, Group]:
         span, layout = sums["end"][:, None] - self._warmup, self._layout
 
         def mean(area: Floats) -> Floats:
@@ -125,7 +125,7 @@ class Measures:
             "segments": {
                 "mean_content": mean(of_segments("content")),
                 "mean_accumulation": mean(of_segments("accumulation")),
-                "utilization": mean(of_segments("entered") / capacities),
+                "utilization": mean(of_segments("entered") / capacities()),
                 "blocked_fraction": mean(of_segments("blocked")),
                 "throughput": mean(of_segments("entered")),
             },
@@ -165,9 +165,10 @@ class Measures:
         ]
 
 
-def capacities_of(net: PetriNet, measures: Measures) -> Floats:
+def capacities_of(net: PetriNet, measures: Measures) -> Callable[[], Floats]:
     belts = (net.nodes[name] for name in measures.names["segments"])
-    return np.array([belt.speed * belt.density for belt in belts if isinstance(belt, BatchPlace)])
+    flows = [belt.speed * belt.density for belt in belts if isinstance(belt, BatchPlace)]
+    return partial(np.array, flows)
 
 
 def _sum(table: Floats) -> Floats:
