@@ -53,7 +53,7 @@ def test_against_the_yardstick_and_the_reference(benchmark):
 
 def test_against_the_release():
     setup = f"network = cf.load({str(CASES / 'centre_path.toml')!r})"
-    now, then = beside_the_release(setup, "cf.simulate(network, replications=100, threads=1)", 9)
+    now, then = beside_the_release(setup, "cf.simulate(network, replications=100, threads=1)")
     report("centre_path", f"{then / now:.2f} times as fast as in release 611bf90")
     assert then / now >= 1.3
 

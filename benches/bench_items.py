@@ -31,7 +31,7 @@ def seconds(network, engine, replications):
 def test_items_with_identity_are_faster_than_the_releases_without():
     setup = f"net = cf.load({str(CASES / 'centre_path.toml')!r})"
     run = "cf.simulate(net, engine='items', replications=5, threads=1)"
-    today, released = (each / 5 for each in beside_the_release(setup, run, 9))
+    today, released = (each / 5 for each in beside_the_release(setup, run))
     fluid, simpy = seconds(case("centre_path"), "fluid", 100), yardstick_seconds()
     report(
         "centre_path",

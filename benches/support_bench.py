@@ -80,25 +80,40 @@ def released_package():
     return folder / "python"
 
 
+def _python(script, released):
+    path = {"PYTHONPATH": str(released_package())} if released else {}
+    command = [sys.executable, "-c", f"import json, time\nimport conveyorfluid as cf\n{script}"]
+    return {"args": command, "env": os.environ | path, "text": True, "stdout": subprocess.PIPE}
+
+
 def run_script(script, released=False):
     """What some Python prints as JSON, in a process of its own: today's code, or the release's.
 
     The script starts with `cf`, `json` and `time` imported.
     """
-    path = {"PYTHONPATH": str(released_package())} if released else {}
-    command = [sys.executable, "-c", f"import json, time\nimport conveyorfluid as cf\n{script}"]
-    return json.loads(subprocess.check_output(command, env=os.environ | path))
+    return json.loads(subprocess.run(**_python(script, released), check=True).stdout)
 
 
-def beside_the_release(setup, statement, rounds=5, repeats=5):
+def beside_the_release(setup, statement, rounds=101):
     """A statement's processor time today, and in the release, from the round of median ratio.
 
-    Each side's least time would not do: one quiet spell on a shared machine would decide it.
+    Two processes take turns, since a shared machine changes its speed within a second.
     """
     script = (
-        f"{setup}\ntimes = []\nfor _ in range({repeats}):\n"
-        f"    started = time.process_time()\n    {statement}\n"
-        "    times.append(time.process_time() - started)\nprint(min(times))"
+        f"import sys\n{setup}\nfor _ in sys.stdin:\n    started = time.process_time()\n"
+        f"    {statement}\n    print(time.process_time() - started, flush=True)"
     )
-    times = [(run_script(script), run_script(script, released=True)) for _ in range(rounds)]
+
+    def timed(process):
+        print(file=process.stdin, flush=True)
+        return float(process.stdout.readline())
+
+    with (
+        subprocess.Popen(**_python(script, False), stdin=subprocess.PIPE) as today,
+        subprocess.Popen(**_python(script, True), stdin=subprocess.PIPE) as release,
+    ):
+        if hasattr(os, "sched_setaffinity"):  # Its cores differ in speed too.
+            for process in (today, release):
+                os.sched_setaffinity(process.pid, {min(os.sched_getaffinity(0))})
+        times = [(timed(today), timed(release)) for _ in range(rounds)]
     return sorted(times, key=lambda pair: pair[0] / pair[1])[rounds // 2]
