@@ -94,10 +94,10 @@ impl<N: Real> Engine<'_, N> {
         }
     }
 
-    /// Passes the instants before `until` for as long as each has one event, which is most of
-    /// the time in a net without controls. The last may be left unfinished, for `pass_instant`.
+    /// Passes the instants before `until` for as long as each has one physical event and
+    /// nothing else, as most have. The last may be left unfinished, for `pass_instant`.
     #[inline(never)]
-    pub(super) fn pass_lone_events(&mut self, until: f64) -> Result<(), Error> {
+    pub(super) fn pass_lone_events(&mut self, until: f64, controlled: bool) -> Result<(), Error> {
         let (mut time, mut timer) = self.calendar.first();
         loop {
             let instant_end = time * (1.0 + N::TIME_TOLERANCE);
@@ -114,7 +114,8 @@ impl<N: Real> Engine<'_, N> {
             }
             self.commit();
             (time, timer) = self.calendar.first();
-            if time <= instant_end || time >= until || self.guard.wants_check() {
+            let is_over = time <= instant_end || time >= until || self.guard.wants_check();
+            if is_over || (controlled && !self.control.rests_until(time)) {
                 return Ok(());
             }
         }
