@@ -109,7 +109,8 @@ impl<N: Real> Hub<N> {
         }
         self.sums.passed += self.inflow.value() * span;
         self.sums.unused += (self.rate.value() - self.inflow.value()) * span;
-        self.last_passed = if self.inflow.positive() { now.value() } else { self.last_passed };
+        let passing = if self.inflow.positive() { now.value() } else { 0.0 };
+        self.last_passed = self.last_passed.greater(passing);
         if !self.empty {
             let before = self.content.value();
             if self.full {

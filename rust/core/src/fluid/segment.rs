@@ -3,6 +3,8 @@
 //! A plain belt slows until its exit passes no more than it may. An accumulating lane is exactly
 //! a delay, then a queue at its exit, with its whole content bounded.
 
+use std::hint::select_unpredictable;
+
 use super::accumulation::Interface;
 use super::batches::{Averaging, Batches, DENSITY_TOLERANCE, Front};
 use super::holdback::Holdback;
@@ -195,7 +197,7 @@ impl<N: Real> Segment<N> {
         self.sums.content += 0.5 * (before + self.content.value()) * span;
         self.sums.blocked += f64::from(self.blocked) * span;
         let moving = self.inflow.value() + self.outflow.value() > 0.0;
-        self.last_moved = if moving { now.value() } else { self.last_moved };
+        self.last_moved = self.last_moved.greater(if moving { now.value() } else { 0.0 });
         self.updated = now;
     }
 
@@ -281,13 +283,9 @@ impl<N: Real> Segment<N> {
     #[inline]
     pub fn laid_density(&self) -> N {
         let laid = self.inflow / self.pace;
-        if self.is_dense(laid.value()) {
-            self.density
-        } else if laid.value() <= DENSITY_TOLERANCE * self.density.value() {
-            N::ZERO
-        } else {
-            laid
-        }
+        let is_gap = laid.value() <= DENSITY_TOLERANCE * self.density.value();
+        let thin = select_unpredictable(is_gap, N::ZERO, laid);
+        select_unpredictable(self.is_dense(laid.value()), self.density, thin)
     }
 
     /// Lays the inflow on a moving belt, unless that and the pace are as they were the last time.
