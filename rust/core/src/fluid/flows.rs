@@ -19,12 +19,12 @@ impl<N: Real> Plant<'_, N> {
     pub fn settle(&mut self) -> Result<(), Unsettled> {
         while let Some(index) = self.dirty.pop() {
             let hub = &self.hubs[index as usize];
-            if hub.in_cycle && self.may_circle(index) {
+            if hub.shape == Shape::Funnel {
+                self.evaluate_funnel(index);
+            } else if hub.in_cycle && self.may_circle(index) {
                 self.solve_cycle(index)?;
             } else if hub.shape == Shape::Joint {
                 self.evaluate_joint(index);
-            } else if hub.shape == Shape::Funnel {
-                self.evaluate_funnel(index);
             } else if hub.shape == Shape::Source {
                 self.evaluate_source(index);
             } else if hub.shape == Shape::Gate {

@@ -339,13 +339,12 @@ impl<N: Real> Segment<N> {
             true if !outflow.below(arriving) && self.queue.value() <= FLOW_TOLERANCE * room => now,
             _ => NEVER,
         };
-        let free = room - self.content.value();
-        self.fills = match self.full {
-            false if outflow.below(inflow) => after(free, inflow - outflow),
-            // It began to empty and was stopped within one instant.
-            false if outflow == 0.0 && free <= 0.0 => now,
-            _ => NEVER,
-        };
+        // It is worked out even if it is not wanted, which is quicker than a wrong guess.
+        let (free, pick) = (room - self.content.value(), select_unpredictable::<f64>);
+        // Without a flow, it began to empty and was stopped within one instant.
+        let stopped = pick(outflow.greater(free) <= 0.0, now, NEVER);
+        let fills = pick(outflow.below(inflow), after(free, inflow - outflow), stopped);
+        self.fills = if self.full { NEVER } else { fills };
         self.arrives.lesser(self.empties).lesser(self.fills)
     }
 
