@@ -177,9 +177,8 @@ def test_start_up():
 @pytest.mark.parametrize("replications", [1, 500])
 def test_gradient_of_the_centre(replications):
     network, options = cf.example("centre"), {"replications": replications, "threads": 1}
-    ratio = paired_ratio(
-        lambda: cf.gradient(network, **options), simulation(network, replications), 5
-    )
+    both = lambda: cf.gradient(network, **options), simulation(network, replications)
+    ratio = paired_ratio(*both, 5 if replications > 1 else 101)
     label = f"{len(network.parameters())} slopes, {replications} replications"
     report(label, f"{ratio:.1f} simulations")
     assert ratio <= 6

@@ -1,6 +1,8 @@
 """The engines behind `simulate`. Each is a module with `prepare(request) -> Runner`."""
 
+from functools import cache
 from importlib import import_module
+from types import ModuleType
 
 from ..errors import InputError, listing, suggestion
 from ..model.network import Network
@@ -44,6 +46,11 @@ def engine_for(model: Network | PetriNet, engine: str | None = None) -> str:
     return "items" if isinstance(model, Network) and model.item_keys() else "fluid"
 
 
+@cache
+def _module(engine: str) -> ModuleType:
+    return import_module(f".{_MODULES[engine]}", __package__)
+
+
 def prepare(engine: str, request: Request) -> Runner:
     """Check a model, and compile it for an engine."""
     check_model(request.model)
@@ -55,7 +62,7 @@ def prepare(engine: str, request: Request) -> Runner:
             takers = f"{owners[0]} engine takes" if len(owners) == 1 else ""
             takers = takers or f"engines {listing(owners)} take"
             raise InputError(f"{option}: only the {takers} it. Choose that engine, or omit it.")
-    module = import_module(f".{_MODULES[engine]}", __package__)
+    module = _module(engine)
     if engine in _CARRY_A_FLUID:
         runner = approximated(module.prepare, request)
     else:

@@ -86,9 +86,11 @@ def has_jumps(network: Network) -> bool:
 def _nudged(network: Network, names: Sequence[str]) -> Network:
     """The network next to its ties, with numbers that remember their parameters."""
     values: dict[str, Tracked] = {}
-    find_parameters(network, names)
     known = finder_of(network)
-    for name, parameter in [(one, each) for one in names for each in known.find_all(one)]:
+    found = [(one, each) for one in names for each in known.find_all(one)]
+    if len(found) > len(names) or any(each.value is None for _, each in found):
+        find_parameters(network, names)  # It refuses a name that has no single value.
+    for name, parameter in found:
         key, value, slope = parameter.full_name, parameter.value or 0.0, 1.0
         if parameter.path in (("until",), ("max_laps",)):
             raise InputError(f"{name}: has no exact gradient. Use the finite-difference method.")
@@ -135,6 +137,7 @@ def differentiate(
     parts = map_blocks(program.inputs, plan, run)
     found = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
     slopes = np.zeros((len(plan.replications), len(names)))
-    for slot, column, slope in terms:
-        slopes[:, column] += slope * found["slopes"][:, slot]
+    if terms:
+        slot, column, slope = map(np.array, zip(*terms, strict=True))
+        np.add.at(slopes.T, column, (slope * found["slopes"][:, slot]).T)
     return Slopes(found["value"], slopes, bool(found["forward"].any()), found["offered"])

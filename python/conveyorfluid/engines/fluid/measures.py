@@ -66,7 +66,7 @@ class Measures:
         """`capacities` finds speed times density for each of `names["segments"]`, and `first` is
         the number of the first replication."""
         totals = self._totals(sums)
-        gridlocks = self._gridlocks(sums, first) if totals["gridlocked"].any() else []
+        gridlocks = self._gridlocks(sums, first) if np.count_nonzero(totals["gridlocked"]) else []
         return Readings(totals, partial(self._groups, sums, capacities), gridlocks)
 
     def _of(self, kind: str, table: Floats) -> Floats:
