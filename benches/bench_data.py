@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 
 import conveyorfluid as cf
-from support_bench import peak_megabytes, report, yardstick_seconds
+from support_bench import fresh_yardstick, peak_megabytes, report, yardstick_seconds
 from support_data import GENERATOR, RATES, log_of, modulated_minutes
 
 CHUTES = 20
@@ -91,8 +91,7 @@ def test_22_000_links(tmp_path):
     seconds, _, answer = run(
         "import", tmp_path / "links.csv", *defaults, "--out", tmp_path / "m.toml"
     )
-    report(
-        "import of 22,000 links", f"{seconds:.1f} s, {seconds / yardstick_seconds():.1f} yardsticks"
-    )
+    yardsticks = seconds / fresh_yardstick()
+    report("import of 22,000 links", f"{seconds:.1f} s, {yardsticks:.1f} yardsticks")
     assert answer["segments"] == 22_000
-    assert seconds <= 3 * yardstick_seconds()
+    assert yardsticks <= 3
