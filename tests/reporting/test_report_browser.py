@@ -93,7 +93,8 @@ def test_it_plays_and_pauses(visit, centre):
     assert len(drawn(page, "P1_belt", ".batches path")) == 0
     page.select_option("#speed", "600")
     page.click("#play")
-    expect(page.locator("#clock")).to_have_text(re.compile(r"^([2-9]|\d\d+)\."), timeout=30_000)
+    # The clock rounds, and so shows 2.0 a little before 2.
+    expect(page.locator("#clock")).to_have_text(re.compile(r"^([3-9]|\d\d+)\."), timeout=30_000)
     page.keyboard.press("Space")
     expect(page.locator("#play")).to_have_text("Play")
     stopped = now(page)
