@@ -200,8 +200,8 @@ def _compare_tables(old: Table, new: Table, path: Path, found: Changes) -> bool:
         if was is after[key]:
             continue
         now = after[key]
-        if key in VALUE_KEYS and type(was) is type(now) is float and was and now:
-            if was != now:
+        if key in VALUE_KEYS and type(was) is float and isinstance(now, float) and was and now:
+            if was != now or type(now) is not float:
                 found[*path, key] = now
         elif not _compare(was, now, (*path, key), key in VALUE_KEYS, found):
             return False

@@ -90,9 +90,9 @@ class Parameters:
 
     def find(self, name: str) -> Parameter:
         """One parameter. A pattern stands for all its matches, and has a value if they agree."""
-        first, *others = self.find_all(name)
-        if not others:
-            return first
+        if len(found := self.find_all(name)) == 1:
+            return found[0]
+        first, *others = found
         value = first.value if all(each.value == first.value for each in others) else None
         pattern = next(owner for owner, _ in _splits(name) if matching(owner, [first.element]))
         return first._replace(element=pattern, value=value)

@@ -17,6 +17,7 @@ from ..model.network import Network
 from ..model.parameters import Parameter
 from ..progress import progress_bar
 from ..statistics import Floats
+from .exact import has_jumps
 from .moves import Moves
 
 # How far a length or buffer moves, as a share of its value.
@@ -30,6 +31,8 @@ _PATTERNS_AT_ONCE = 32
 
 def chaotic_controls(network: Network) -> list[str]:
     """The elements with slug release or photo-eyes, under which exact slopes mislead."""
+    if not has_jumps(network):
+        return []
     return [
         name
         for name, each in network.elements.items()

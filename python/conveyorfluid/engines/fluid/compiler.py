@@ -1,7 +1,8 @@
 """Writes a net in the form that the core reads (`rust/core/src/net.rs`)."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 from functools import partial
 from typing import Self, TypeVar
 
@@ -53,9 +54,26 @@ class Program:
         program, values = _shallow(self), slots.values
         program.slots, program.core = slots, self.core.with_values(values)
         program.inputs = _shallow(self.inputs)
-        driven = {name: values[slot] for name, slot in self._driven.items()}
-        program.inputs.initial = self.inputs.initial | driven
+        program.inputs.initial = _Settings(self.inputs.initial, self._driven, values)
         return program
+
+
+@dataclass(eq=False)
+class _Settings(Mapping[str, float]):
+    """Each rate and speed, from its slot if it has one. Few runs read any."""
+
+    before: Mapping[str, float]
+    slots: Mapping[str, int]
+    numbers: list[float]
+
+    def __getitem__(self, name: str) -> float:
+        return self.numbers[self.slots[name]] if name in self.slots else self.before[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.before)
+
+    def __len__(self) -> int:
+        return len(self.before)
 
 
 def _products(values: list[float], pairs: NDArray[np.int_]) -> Floats:
