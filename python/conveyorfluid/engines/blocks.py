@@ -5,7 +5,7 @@ import numbers
 import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 from .._core import Stop
@@ -157,7 +157,7 @@ def map_blocks(inputs: Inputs, plan: Plan, task: Callable[[Block], _T]) -> list[
     with progress_bar(plan.progress, len(plan.replications), "Replications") as advance:
         if len(plan.replications) == 1 and work(inputs) < _BRIEF_WORK:
             # Starting a thread takes as long as a brief run, for which Ctrl-C can wait.
-            brief = Plan(plan.replications, plan.seed, 1, min(plan.max_events, _BRIEF_EVENTS))
+            brief = replace(plan, max_events=min(plan.max_events, _BRIEF_EVENTS))
             with suppress(SimulationError):
                 found = task(Block(inputs, brief, plan.replications, Stop()))
                 advance(1)

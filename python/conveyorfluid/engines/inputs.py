@@ -63,7 +63,7 @@ class Inputs:
         self.warmup: float = model.warmup
         self.file, self.sources = file_of(model), list(sources)
         self.size = len(drives) if size is None else size
-        self.initial: Mapping[str, float] = {name: each.initial for name, each in drives.items()}
+        self.initial = {name: drive.initial for name, drive in drives.items()}
         self.fixed: dict[str, Steps] = {}
         self.sampled: dict[str, tuple[MMFP, float | None]] = {}
         for name, (_, changes, until) in drives.items():

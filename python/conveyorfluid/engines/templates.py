@@ -120,7 +120,7 @@ class _Template(Generic[_C]):
         for path, changed in changes.items():
             for slot, formula in self.readers.get(path, ()):
                 values[slot] = value = changed if formula.is_bare else formula.compute(changes)
-                if type(value) is not float and isinstance(value, Tracked):
+                if isinstance(value, Tracked):
                     values[slot], slots.tracked[slot] = float(value), value
         return self.compiled.with_slots(slots)
 

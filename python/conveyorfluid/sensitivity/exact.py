@@ -86,11 +86,9 @@ def has_jumps(network: Network) -> bool:
 def _nudged(network: Network, names: Sequence[str]) -> Network:
     """The network next to its ties, with numbers that remember their parameters."""
     values: dict[str, Tracked] = {}
+    find_parameters(network, names)
     known = finder_of(network)
-    found = [(one, each) for one in names for each in known.find_all(one)]
-    if len(found) > len(names) or any(each.value is None for _, each in found):
-        find_parameters(network, names)  # It refuses a name that has no single value.
-    for name, parameter in found:
+    for name, parameter in [(one, each) for one in names for each in known.find_all(one)]:
         key, value, slope = parameter.full_name, parameter.value or 0.0, 1.0
         if parameter.path in (("until",), ("max_laps",)):
             raise InputError(f"{name}: has no exact gradient. Use the finite-difference method.")

@@ -147,7 +147,8 @@ mod tests {
                 let mut sorted = [&times[..], &[f64::INFINITY]].concat();
                 sorted.sort_by(f64::total_cmp);
                 assert_eq!(calendar.second().0, sorted[1]);
-                assert_eq!(calendar.has_second_by(0.3), sorted[1] <= 0.3);
+                assert!(calendar.has_second_by(sorted[1]) || sorted[1].is_infinite());
+                assert!(!calendar.has_second_by(sorted[1].next_down()));
             }
         }
     }

@@ -1,8 +1,7 @@
 """Writes a net in the form that the core reads (`rust/core/src/net.rs`)."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable
 from functools import partial
 from typing import Self, TypeVar
 
@@ -40,7 +39,6 @@ class Program:
         self.remarks = Remarks(lowered.net, lowered.flows, self.layout)
         # The standard library's encoder takes four times as long.
         self.core = Engine(to_json(writer.spec).decode(), self.slots.values)
-        self._driven = writer.driven
         belts = [
             writer.spec["segments"][at][2:4] for at in self.measures.columns["segments"].tolist()
         ]
@@ -51,29 +49,10 @@ class Program:
         return partial(_products, self.slots.values, self._belts)
 
     def with_slots(self, slots: Slots) -> Self:
-        program, values = _shallow(self), slots.values
-        program.slots, program.core = slots, self.core.with_values(values)
-        program.inputs = _shallow(self.inputs)
-        program.inputs.initial = _Settings(self.inputs.initial, self._driven, values)
+        """`inputs` is shared. Only the writer reads its `initial`, and runs read the slots."""
+        program = _shallow(self)
+        program.slots, program.core = slots, self.core.with_values(slots.values)
         return program
-
-
-@dataclass(eq=False)
-class _Settings(Mapping[str, float]):
-    """Each rate and speed, from its slot if it has one. Few runs read any."""
-
-    before: Mapping[str, float]
-    slots: Mapping[str, int]
-    numbers: list[float]
-
-    def __getitem__(self, name: str) -> float:
-        return self.numbers[self.slots[name]] if name in self.slots else self.before[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.before)
-
-    def __len__(self) -> int:
-        return len(self.before)
 
 
 def _products(values: list[float], pairs: NDArray[np.int_]) -> Floats:
@@ -104,13 +83,11 @@ def compiled(model: Network | PetriNet) -> Program:
 
 
 class _Writer:
-    """`driven` holds the slot of each rate and speed. Segments, hubs and links are many, so they
-    are written as tuples, in the order of the core's fields."""
+    """Segments, hubs and links are many, so they are tuples, in the order of the core's fields."""
 
     def __init__(self, lowered: Lowered) -> None:
         net, self._inputs = lowered.net, lowered.inputs
         self._nodes, self.slots, self.layout = net.nodes, Slots(), Layout()
-        self.driven: dict[str, int] = {}
         self._homes: dict[str, Json] = {}
         self.spec = self._continuous(fuse(net, lowered.flows))
         arcs = lowered.flows.control
@@ -160,15 +137,11 @@ class _Writer:
     def _segment(self, name: str) -> _Row:
         belt, slot = self._nodes[name], self.slots.add
         assert isinstance(belt, BatchPlace)
-        length, self.driven[name] = slot(belt.length), slot(belt.speed)
-        return name, length, self.driven[name], slot(belt.density), belt.accumulating
+        return name, slot(belt.length), slot(belt.speed), slot(belt.density), belt.accumulating
 
     def _hub(self, part: Part) -> _Row:
         store, slot = self._nodes[part.buffer] if part.buffer else _NO_BUFFER, self.slots.add
         assert isinstance(store, ContinuousPlace)
-        if part.transition:
-            rate = self.driven[part.transition] = slot(self._inputs.initial[part.transition])
-        else:
-            rate = slot(math.inf)
+        rate = slot(self._inputs.initial[part.transition] if part.transition else math.inf)
         buffer = slot(store.capacity)
         return part.name, rate, buffer, store.initial, part.merge, part.diverge, part.closed_ends

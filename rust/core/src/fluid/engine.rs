@@ -122,8 +122,9 @@ impl<'a, N: Real> Engine<'a, N> {
                 meter.read_before(&self.plant, next.min(pause))?;
             }
             let last = pause * (1.0 - N::TIME_TOLERANCE);
-            if is_plain && next < last.lesser(inputs_end).lesser(self.control.due()) {
-                self.pass_lone_events(last.lesser(inputs_end), controlled)?;
+            let until = last.lesser(inputs_end);
+            if is_plain && next < until.lesser(self.control.due()) {
+                self.pass_lone_events(until, controlled)?;
             } else if next < last {
                 self.plant.now = if N::TRACKED { self.exact(next) } else { N::constant(next) };
             } else if pause.is_infinite() {

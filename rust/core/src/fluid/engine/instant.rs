@@ -46,7 +46,7 @@ impl<N: Real> Engine<'_, N> {
                     }
                     then > instant_end
                 } else {
-                    !self.calendar.has_second_by(instant_end)
+                    timer < self.plant.segments.len() && !self.calendar.has_second_by(instant_end)
                 };
                 self.fire(timer, instant_end);
                 if timer < self.plant.segments.len() {
