@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from .studies.result import load_study as load_study
     from .studies.scheduling import study as study
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Each name loads on first use, so that a command pays only for the libraries it needs.
 _HOMES = {

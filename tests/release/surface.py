@@ -16,7 +16,12 @@ import conveyorfluid as cf
 from conveyorfluid.cli import main
 
 EXAMPLES = ("tandem", "centre", "sawtooth", "recirculation")
-COMMANDS = "example check simulate compare gradient optimize fit import export study report".split()  # noqa: SIM905
+SORTERS = ("hub", "shoe", "baggage")
+TESTS = Path(__file__).parents[1]
+COMMANDS = (
+    *("example", "check", "simulate", "compare", "gradient", "verify", "capacity", "optimize"),
+    *("fit", "import", "export", "study", "report"),
+)
 _TIMINGS_AND_WORDS = ("seconds", "notes", "ci95", "element_ci95")
 
 
@@ -55,12 +60,27 @@ def _log(folder):
     return folder / "log.csv"
 
 
+def _sorter():
+    """A small model with a sorter, limits and a scenario."""
+    net = cf.Network(horizon=10)
+    net.source("dock", to="trays", rate=10, cv=1, buffer=9, due=2, destinations=["a", "b"])
+    exits = {"a": 10, "b": 20}
+    net.sorter("trays", type="loop", length=30, speed=60, pitch=1, inducts={"dock": 0}, exits=exits)
+    net.sink("a", rate=9, buffer=2).sink("b")
+    net.limits = {"sojourn_p95": {"at_most": 1}}
+    net.scenarios = {"peak": {"demand": 1.2}}
+    return net
+
+
 def python_names(folder):
     """Every public function and class, and the members of what they return."""
     net = cf.example("tandem")
     result = cf.simulate(net, replications=2, trace=True)
     fit = cf.fit(_log(folder), "At")
     best = cf.optimize(net, replications=2, validation=2)
+    sorter = _sorter()
+    sorted_ = cf.simulate(sorter, replications=2, keep_items=True, interval=5)
+    verified = cf.verify(sorter, replications=2)
     objects = {
         "Network": net,
         "PetriNet": net.to_net(),
@@ -83,16 +103,23 @@ def python_names(folder):
         "fit": fit,
         "fitted source": next(iter(fit.sources.values())),
         "study": cf.study(net, folder / "s", vary={"lane.length": [100, 120]}, replications=2),
+        "sorter": sorter.sorters["trays"],
+        "verify": verified,
+        "check": verified.checks[0],
+        "capacity": cf.capacity(sorter, replications=2),
     }
     functions = {name: getattr(cf, name) for name in cf.__all__ if not name.endswith("Error")}
     functions |= {f"plot.{name}": getattr(cf.plot, name) for name in cf.plot.__all__}
     del functions["Result"]  # Only `simulate` makes one.
     frames = ("runs", "sources", "segments", "junctions", "sinks", "transitions", "places")
+    of_items = ("runs", "sources", "sorters", "sinks", "items", "series")
     return {
         "names": sorted(cf.__all__),
         "functions": {name: signature(function) for name, function in functions.items()},
         "members": {name: _members(thing) for name, thing in objects.items()},
-        "columns": {name: getattr(result, name).columns for name in frames},
+        "columns": {name: getattr(result, name).columns for name in frames}
+        | {f"items.{name}": getattr(sorted_, name).columns for name in of_items}
+        | {"verify.table": verified.table.columns},
     }
 
 
@@ -116,11 +143,15 @@ def json_keys(folder):
     tandem, loop, table = folder / "tandem.toml", folder / "loop.toml", folder / "layout.csv"
     cf.example("tandem").save(tandem)
     cf.example("recirculation").save(loop)
+    _sorter().save(sorter := folder / "sorter.toml")
     few = ("--replications", 2)
     calls = {
         "check": ("check", tandem),
         "simulate": ("simulate", loop, *few),
         "simulate items": ("simulate", loop, *few, "--engine", "items"),
+        "simulate sorter": ("simulate", sorter, *few, "--interval", 5),
+        "verify": ("verify", sorter, *few),
+        "capacity": ("capacity", sorter, *few),
         "compare": ("compare", loop, *few),
         "gradient": ("gradient", tandem, *few),
         "optimize": ("optimize", tandem, *few, "--validation", 2),
@@ -135,9 +166,22 @@ def json_keys(folder):
     return {name: sorted(_paths(json.loads(text))) for name, text in printed.items() if text}
 
 
-def results(name, engine):
-    found = cf.simulate(cf.example(name), replications=3, seed=1, engine=engine).to_dict()
+def _measures(net, **options):
+    found = cf.simulate(net, seed=1, **options).to_dict()
     return {key: value for key, value in found.items() if key not in _TIMINGS_AND_WORDS}
+
+
+def results(name, engine):
+    return _measures(cf.example(name), replications=3, engine=engine)
+
+
+def sorting_results(name):
+    """One replication on items of a file in tests/sorting, or of a sorter example.
+
+    The examples are kept as they were released, since the bundled ones may grow.
+    """
+    path = f"sorting/{name}" if name.endswith(".toml") else f"formats/{name}_43e4632.toml"
+    return _measures(cf.load(TESTS / path), replications=1, engine="items")
 
 
 def slopes(name):
@@ -154,6 +198,10 @@ def record():
             "results": {
                 engine: {name: results(name, engine) for name in EXAMPLES}
                 for engine in ("fluid", "items")
+            },
+            "sorting": {
+                name: sorting_results(name)
+                for name in (*SORTERS, *sorted(path.name for path in TESTS.glob("sorting/*.toml")))
             },
             "slopes": {name: slopes(name) for name in EXAMPLES[:2]},
         }

@@ -1,4 +1,4 @@
-"""A program written against a release keeps working. The record is never regenerated."""
+"""A program written against a release keeps working. The records are never regenerated."""
 
 import json
 from pathlib import Path
@@ -8,7 +8,11 @@ import pytest
 from release import surface
 from support import assert_matches
 
-RELEASED = json.loads((Path(__file__).parent / "611bf90.json").read_text())
+RELEASES = {
+    path.stem: json.loads(path.read_text()) for path in Path(__file__).parent.glob("*.json")
+}
+FIRST, SORTING = RELEASES["611bf90"], RELEASES["43e4632"]
+each_release = pytest.mark.parametrize("released", RELEASES.values(), ids=RELEASES)
 _WORK = ("events", "batches")
 
 
@@ -26,51 +30,71 @@ def broken(before, now):
     return problems + [name for name in new if now[name][1] == "required" and not takes_any]
 
 
-def test_names_signatures_and_columns_remain(tmp_path):
-    now = surface.python_names(tmp_path)
-    assert set(RELEASED["names"]) <= set(now["names"])
-    for name, before in RELEASED["functions"].items():
-        assert broken(before, now["functions"][name]) == [], name
-    for owner, members in RELEASED["members"].items():
-        assert set(members) <= set(now["members"][owner]), owner
+@pytest.fixture(scope="module")
+def names(tmp_path_factory):
+    return surface.python_names(tmp_path_factory.mktemp("names"))
+
+
+@pytest.fixture(scope="module")
+def keys(tmp_path_factory):
+    return surface.json_keys(tmp_path_factory.mktemp("keys"))
+
+
+@each_release
+def test_names_signatures_and_columns_remain(released, names):
+    assert set(released["names"]) <= set(names["names"])
+    for name, before in released["functions"].items():
+        assert broken(before, names["functions"][name]) == [], name
+    for owner, members in released["members"].items():
+        assert set(members) <= set(names["members"][owner]), owner
         for name, before in members.items():
             if before is not None:
-                assert broken(before, now["members"][owner][name]) == [], (owner, name)
-    for name, columns in RELEASED["columns"].items():
-        assert set(columns) <= set(now["columns"][name]), name
+                assert broken(before, names["members"][owner][name]) == [], (owner, name)
+    for name, columns in released["columns"].items():
+        assert set(columns) <= set(names["columns"][name]), name
 
 
-def test_flags_remain():
+@each_release
+def test_flags_remain(released):
     now = surface.flags()
-    for command, flags in RELEASED["flags"].items():
+    for command, flags in released["flags"].items():
         assert set(flags) <= set(now[command]), command
 
 
-def test_json_keys_remain(tmp_path):
-    now = surface.json_keys(tmp_path)
-    for command, paths in RELEASED["json"].items():
-        assert sorted(set(paths) - set(now[command])) == [], command
+@each_release
+def test_json_keys_remain(released, keys):
+    for command, paths in released["json"].items():
+        assert sorted(set(paths) - set(keys[command])) == [], command
+
+
+def assert_same(found, wanted):
+    assert_matches(found, {key: wanted[key] for key in wanted if key not in _WORK}, 1e-9)
 
 
 @pytest.mark.parametrize(
     ("name", "engine"), [*((name, "fluid") for name in surface.EXAMPLES), ("tandem", "items")]
 )
 def test_the_examples_give_the_same_results(name, engine):
-    wanted = {k: v for k, v in RELEASED["results"][engine][name].items() if k not in _WORK}
-    assert_matches(surface.results(name, engine), wanted, 1e-9)
+    assert_same(surface.results(name, engine), FIRST["results"][engine][name])
+
+
+@pytest.mark.parametrize("name", SORTING["sorting"])
+def test_the_sorters_give_the_same_results(name):
+    assert_same(surface.sorting_results(name), SORTING["sorting"][name])
 
 
 @pytest.mark.parametrize("name", surface.EXAMPLES[1:])
 def test_items_at_merges_differ_from_the_release_by_its_faults_alone(name):
     # The release let names and rounding decide between items that tie at a merge, and cut each
     # slug's changeover short. Mending that moves single items, and the totals hardly at all.
-    wanted, found = RELEASED["results"]["items"][name], surface.results(name, "items")
+    wanted, found = FIRST["results"]["items"][name], surface.results(name, "items")
+    assert_same(found, SORTING["results"]["items"][name])
     assert found["offered"] == wanted["offered"]
     for key in ("lost", "delivered", "remaining"):
         assert found[key] == pytest.approx(wanted[key], abs=1e-3 * wanted["offered"])
     assert found["mean_sojourn"] == pytest.approx(wanted["mean_sojourn"], rel=2e-3)
 
 
-@pytest.mark.parametrize("name", RELEASED["slopes"])
+@pytest.mark.parametrize("name", FIRST["slopes"])
 def test_the_examples_give_the_same_slopes(name):
-    assert_matches(surface.slopes(name), RELEASED["slopes"][name])
+    assert_matches(surface.slopes(name), FIRST["slopes"][name])
