@@ -32,6 +32,7 @@ class _Ledger:
     """The files that one command reads, and those that it is going to write."""
 
     inputs: set[object] = field(default_factory=set)
+    updated: set[object] = field(default_factory=set)
     outputs: dict[object, StrPath] = field(default_factory=dict)
 
 
@@ -60,9 +61,17 @@ def _identity(path: StrPath) -> object:
 def note_input(path: StrPath) -> None:
     """Say that the run depends on a file. Reading it through this module says so too."""
     if (ledger := _LEDGER.get()) is not None and "\0" not in os.fspath(path):
-        if (identity := _identity(path)) in ledger.outputs:
+        if (identity := _identity(path)) in ledger.updated:
+            return
+        if identity in ledger.outputs:
             raise InputError(_READ_AND_WRITTEN, ledger.outputs[identity])
         ledger.inputs.add(identity)
+
+
+def allow_replacing(path: StrPath) -> None:
+    """Let the run write over a file that it will have read whole: a model that it updates."""
+    if (ledger := _LEDGER.get()) is not None and "\0" not in os.fspath(path):
+        ledger.updated.add(_identity(path))
 
 
 def check_output(path: StrPath) -> None:

@@ -9,7 +9,7 @@ import threading
 import pytest
 
 import conveyorfluid as cf
-from support import ROOT, cli
+from support import ROOT, case, cli
 
 FAULTS = ROOT / "tests" / "data" / "faults"
 posix = pytest.mark.skipif(os.name != "posix", reason="needs links, limits or signals")
@@ -40,7 +40,6 @@ def refused(folder, command, words):
     [
         "simulate replay.toml --out scans.csv",
         "optimize replay.toml --out scans.csv",
-        "optimize replay.toml --out replay.toml",
         "export replay.toml --out scans.csv --force",
         "report replay.toml --out ./scans.csv",
         "fit scans.csv --time Scanned --out scans.csv --force",
@@ -140,3 +139,14 @@ def test_a_model_saved_through_a_link_finds_its_log(folder, name, save, load):
         save(cf.load("replay.toml"), written)
         for path in (name, f"shortcut/{name}", deep / name):
             assert os.path.samefile(load(path).sources["a"].log.file, "scans.csv")
+
+
+def test_optimize_may_update_its_own_model(folder):
+    # The lane loses 360 - 8 rate + 50 (rate / 50 - 1) of 360 items.
+    net = case("one_lane").with_parameters({"conveyor.length": 50})
+    net.design = {"max_loss": 0.25, "variables": {"sorter.rate": [20, 40]}}
+    net.design = net.design.to_dict() | {"cost": {"sorter.rate": 1}}
+    net.save("own.toml")
+    found = cli("optimize", "own.toml", "--out", "own.toml", "--json").json
+    assert cf.load("own.toml").sinks["sorter"].rate == found["design"]["sorter.rate"]
+    assert found["design"]["sorter.rate"] == pytest.approx(220 / 7, rel=1e-3)

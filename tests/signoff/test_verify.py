@@ -70,7 +70,7 @@ class Draws:
 def test_all_the_looks_together_keep_the_stated_risk(draw):
     at_limit = Case("base", None, [Requirement("lost", None, 1.0, None)])
     verdicts = [
-        decide(at_limit, Draws(draw, seed), sample_sizes(4096), True)[0].verdict
+        decide(at_limit, Draws(draw, seed), sample_sizes(4096), True)[0][0].verdict
         for seed in range(200)
     ]
     assert verdicts.count("pass") + verdicts.count("fail") <= 0.05 * 200
@@ -181,3 +181,23 @@ def test_command_line(tmp_path):
     assert found["checks"] == [wanted]
     failed = cli("verify", model, "--each-down", "sort*")
     assert (failed.code, "sorter down" in failed.out) == (1, True)
+
+
+def test_each_down_in_other_scenarios():
+    net = scanners()
+    net.scenarios = {"peak": {"demand": 1.5}, "quiet": {"demand": 0.5}}
+    found = cf.verify(net, each_down="scanner*", each_down_in="*", replications=4)
+    losses = {check.scenario: check.value for check in found.checks if "down" in check.scenario}
+    assert losses == pytest.approx(
+        {
+            "scanner1 down": 1 - 8 / 10,
+            "scanner2 down": 0,
+            "peak, scanner1 down": 1 - 8 / 15,
+            "peak, scanner2 down": 1 - 12 / 15,
+            "quiet, scanner1 down": 0,
+            "quiet, scanner2 down": 0,
+        },
+        abs=0.01,
+    )
+    with pytest.raises(cf.InputError, match="each_down_in: no scenario is named 'peek'"):
+        cf.verify(net, each_down="scanner*", each_down_in="peek")

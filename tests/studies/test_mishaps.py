@@ -1,15 +1,16 @@
 """A folder has one run at a time, and a study says what became of its workers."""
 
+import multiprocessing
 import os
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
 
 import conveyorfluid as cf
 from conveyorfluid.studies import cluster, scheduling
-from support import case
+from support import ROOT, case
 
 MANY = {"vary": {"conveyor.length": range(50, 62)}, "chunk_size": 1}
 
@@ -88,3 +89,24 @@ def test_a_cluster_that_dies(tmp_path, dask, words):
     assert study(tmp_path).results["lost"].to_list() == pytest.approx(
         [8 * (45 - 30) - length * (1 - 30 / 50) for length in range(50, 62)]
     )
+
+
+@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="needs fork")
+def test_a_pool_that_forks_is_refused_where_it_would_hang(tmp_path):
+    net = cf.load(ROOT / "tests/signoff/faults/replay.toml")
+    with (
+        ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool,
+        pytest.raises(cf.InputError, match=r"executor: a process that is forked .*spawn"),
+    ):
+        cf.study(net, tmp_path, vary={"T.speed": [90]}, executor=pool)
+
+
+def test_a_study_that_two_releases_ran_says_so(tmp_path, monkeypatch):
+    with monkeypatch.context() as earlier:
+        earlier.setattr(scheduling, "__version__", "0.1.0")
+        study(tmp_path)
+    assert study(tmp_path).notes == []
+    next((tmp_path / "chunks").iterdir()).unlink()
+    study(tmp_path)
+    (note,) = cf.load_study(tmp_path).notes
+    assert "results are mixed" in note and "0.1.0" in note and cf.__version__ in note

@@ -3,6 +3,7 @@ from typing import Annotated, Any
 
 import typer
 
+from .. import storage
 from ..errors import InputError
 from .options import AsJson, Changes, ModelFile, Seed, Threads, assignments, load_model, show
 
@@ -19,8 +20,11 @@ def command(
             help="What judges designs. [default: items if the model or a limit needs them]",
         ),
     ] = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="MODEL", help="Write the model with the design in it.")
+    target: Annotated[
+        Path | None,
+        typer.Option(
+            "--out", metavar="MODEL", help="Write the model with the design in it, or update it."
+        ),
     ] = None,
     max_loss: Annotated[
         str | None, typer.Option(metavar="LIMIT", help="Replace the loss limit, as in 0.01 or 1%.")
@@ -58,8 +62,11 @@ def command(
     from ..design.curve import cost_curve
     from ..design.optimize import optimize
 
-    if out is not None and curve is not None:
+    if target is not None and curve is not None:
         raise InputError("--out: a curve has a design for each limit. Use --max-loss to write one.")
+    if target is not None:
+        storage.allow_replacing(model)
+        storage.check_output(target)
     network = load_model(model, changes)
     options: dict[str, Any] = {
         "method": method,
@@ -78,7 +85,7 @@ def command(
         return
     best = optimize(network, **options)
     try:
-        if out is not None:
-            best.network.save(out)
+        if target is not None:
+            best.network.save(target)
     finally:  # A file that cannot be written must not cost the user the answer.
         show(best, as_json)

@@ -16,17 +16,26 @@ Budget = Annotated[
     int | None,
     typer.Option(metavar="N", help="The most replications of a scenario. [default: 4096]"),
 ]
+EachDown = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="PATTERN",
+        help='Add a scenario for the failure of each match, as in "scanner*". Repeatable.',
+    ),
+]
+EachDownIn = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="SCENARIO",
+        help='Where those failures happen. "*" is every scenario. Repeatable. [default: base]',
+    ),
+]
 
 
 def command(
     model: ModelFile,
-    each_down: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="PATTERN",
-            help='Add a scenario for the failure of each match, as in "scanner*". Repeatable.',
-        ),
-    ] = None,
+    each_down: EachDown = None,
+    each_down_in: EachDownIn = None,
     engine: Judge = None,
     replications: FixedReplications = None,
     budget: Budget = None,
@@ -41,6 +50,7 @@ def command(
     found = verify(
         load_model(model, changes),
         each_down=each_down,
+        each_down_in=each_down_in,
         engine=engine,
         replications=replications,
         budget=budget,

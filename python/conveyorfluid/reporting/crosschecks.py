@@ -9,7 +9,7 @@ from ..errors import InputError, SimulationError
 from ..model.limits import is_fraction
 from ..model.network import Network, requirements_of
 from ..results.result import Result
-from ..signoff.checks import Check, amount, counted, described, wanted, worst_first
+from ..signoff.checks import Check, amount, counted, described, subject, wanted, worst_first
 from ..signoff.verification import Verification, verify
 from ..units import Units
 
@@ -41,6 +41,8 @@ def verdict(found: Verification) -> str:
     worst = [check for check in found.checks if check.verdict != "pass"]
     fails = any(check.verdict == "fail" for check in worst)
     start = "It does not meet its limits" if fails else "It is too near its limits to tell"
+    if not fails and all(check.value is None for check in worst):
+        start = "It is not shown to meet its limits"
     return f"{start}: {described(worst, found.units, 2)}."
 
 
@@ -59,7 +61,8 @@ def limit_rows(designs: Sequence[Sequence[Check]], units: Units) -> list[LimitRo
     ranked = worst_first([check for checks in designs for check in checks])
     return [
         LimitRow(
-            *key,
+            check.scenario,
+            subject(check),
             wanted(check, units),
             [
                 (amount(own.measure, own.value, units, own.ci95), own.verdict)

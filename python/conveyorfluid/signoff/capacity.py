@@ -13,8 +13,18 @@ from ..model.network import Network
 from ..progress import Progress, progress_bar
 from ..statistics import Floats, optional
 from ..units import Units
-from .cases import Case, judge, limited_cases
-from .checks import MOST_ROWS_SHOWN, Check, checks_of, half_widths, table
+from .cases import Case, check_measured, judge, limited_cases
+from .checks import (
+    MOST_ROWS_SHOWN,
+    Check,
+    checks_of,
+    described,
+    half_widths,
+    stoppages,
+    table,
+    unmeasured,
+)
+from .delivery import by_scenario, implied_limits
 from .item_check import check_on_items
 from .observations import Observations, Observer
 from .sequential import plan_and_budget
@@ -26,6 +36,8 @@ _PRECISION = 0.01
 _FIRST_SIZE, _GROWTH = 16, 4
 # The root is interpolated between demands this share apart, or closer if nothing is random.
 _BRACKET, _EXACT = 0.02, 1e-4
+# The first gridlock comes ever earlier with more replications, so it gets as many as in `verify`.
+_MOST_FOR_A_STOPPAGE = 256
 
 
 class Binding(NamedTuple):
@@ -89,21 +101,33 @@ class _Load:
 
     def __init__(self, cases: Sequence[Case], observer: Observer) -> None:
         self._cases, self._observer, self.size = cases, observer, 1
-        self.sides = Sides([(case.name, limit) for case in cases for limit in case.limits])
-        self._known: dict[float, Observations] = {}
+        self._columns = [case.limits + implied_limits(case.limits) for case in cases]
+        pairs = zip(cases, self._columns, strict=True)
+        self.sides = Sides([(case.name, limit) for case, limits in pairs for limit in limits])
+        self._known: dict[float, list[Observations]] = {}
 
     def cases(self, demand: float) -> list[Case]:
         scenario = {"demand": demand}
         return [case._replace(network=case.network.in_scenario(scenario)) for case in self._cases]
 
-    def at(self, demand: float) -> Observations:
+    def by_case(self, demand: float) -> list[Observations]:
         known = self._known.get(demand)
-        if runs := range(len(known) if known else 0, self.size):
-            more = Observations.beside(
-                [self._observer.one(case.network, runs, case.limits) for case in self.cases(demand)]
-            )
-            self._known[demand] = known + more if known else more
+        if runs := range(len(known[0]) if known else 0, self.size):
+            pairs = zip(self.cases(demand), self._columns, strict=True)
+            more = [self._observer.one(case.network, runs, limits) for case, limits in pairs]
+            self._known[demand] = list(map(Observations.__add__, known, more)) if known else more
         return self._known[demand]
+
+    def at(self, demand: float) -> Observations:
+        return Observations.beside(self.by_case(demand))
+
+    def stoppage(self, demand: float, binding: Binding) -> list[Check]:
+        """The failed check, if what gives way is no limit but the flow itself."""
+        pairs = zip(self._cases, self.by_case(demand), strict=True)
+        checks = [
+            each for case, found in pairs for each in stoppages(case.name, case.limits, found)
+        ]
+        return [check for check in checks if check[:2] == binding]
 
     def excess(self, demand: float) -> Floats:
         """That of each side. A floor, as on throughput, counts only once demand has reached it."""
@@ -111,7 +135,8 @@ class _Load:
         has_floors = demand > 1 and not self.sides.upper.all()
         met_below = self.sides.excess(self.at(1.0).means) <= 0 if has_floors else False
         # With next to no demand no item arrives, and a measure that has no value breaks no limit.
-        missing = np.isnan(self.at(demand).means[self.sides.columns]) & (demand < 1)
+        missing = np.isnan(self.at(demand).means) & ~np.isnan(self.at(1.0).means) & (demand < 1)
+        missing = missing[self.sides.columns]
         return np.where((self.sides.upper | met_below) & ~missing, found, -np.inf)
 
     def holds(self, demand: float) -> bool:
@@ -164,6 +189,8 @@ def capacity(
     random = any(case.is_random(observer.engine) for case in load.cases(0.9))
     most = (replications or budget) if random else 1
     load.size, demand, stride = min(_FIRST_SIZE, most), 1.0, 0.25
+    for case, found in zip(cases, load.by_case(1.0), strict=True):
+        check_measured(case, found)
     with progress_bar(progress, most, "Replications") as advance:
         done = 0
         while True:
@@ -174,6 +201,8 @@ def capacity(
                 break
             demand, width, side = load.root(low, high)
             precise = width <= _PRECISION * demand and load.size > _FIRST_SIZE
+            if load.stoppage(high, Binding(*load.sides.name(side))):
+                width, precise = math.nan, load.size >= _MOST_FOR_A_STOPPAGE
             if load.size == most or (precise and replications is None):
                 break
             done, load.size = load.size, min(_GROWTH * load.size, most)
@@ -190,14 +219,16 @@ def capacity(
                 f"It fails at {number(low)} times the demand, the most that the rest allow."
             )
     shown = load.cases(low or high)
-    parts = load.at(low or high).split([len(case.limits) for case in cases])
-    checks = [
-        check
-        for case, found in zip(cases, parts, strict=True)
-        for check in checks_of(case.name, case.limits, found, random)
-    ]
+    checks, warnings = list[Check](), {}
+    for case, found in zip(shown, load.by_case(low or high), strict=True):
+        checks += checks_of(case.name, case.limits, found, random)
+        checks += stoppages(case.name, case.limits, found)
+        warnings[case.name] = case.notes(observer.engine, found)
+    if demand and binding and (stopped := load.stoppage(high, binding)):
+        notes.append(f"At {number(high)} times the demand, {described(stopped, network.units)}.")
     if observer.engine == "fluid" and demand:
-        notes += check_on_items(shown, checks, observer)[1] + cases[0].notes("fluid")
+        notes += check_on_items(shown, checks, observer)[1]
+    notes += unmeasured(checks) + by_scenario(warnings)
     return Capacity(
         demand=demand,
         ci95=optional(width),

@@ -3,14 +3,16 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..display import Table, interval, number, percent
+from ..errors import listing
 from ..model.limits import Requirement, dimension_of, is_fraction
 from ..statistics import Floats, optional
 from ..units import Units
+from .delivery import implied_limits, judged, places
 from .observations import Observations
 
 # The chance that an interval misses the true value, half of it on each side.
@@ -38,6 +40,24 @@ class Check(NamedTuple):
     replications: int
 
 
+class Stoppage(Check):
+    """The failed check of a gridlock, or of items that can never leave.
+
+    `where` names the elements. It is no field, so the tuple is that of any check.
+    """
+
+    where: Sequence[str] = ()
+
+    def _asdict(self) -> dict[str, Any]:
+        return super()._asdict() | {"where": list(self.where)}
+
+
+def subject(check: Check) -> str:
+    """What a check is of, such as "sojourn_p95" or "gridlocked at 'loop'"."""
+    where = check.where if isinstance(check, Stoppage) else ()
+    return f"{check.measure} at {listing(where)}" if where else check.measure
+
+
 def excess(value: float, at_most: float | None, at_least: float | None) -> float:
     """How far a value is beyond its limits, as a share of the limit. Below 0 it keeps them."""
     over = -math.inf if at_most is None else (value - at_most) / (at_most or _SLACK)
@@ -46,9 +66,12 @@ def excess(value: float, at_most: float | None, at_least: float | None) -> float
 
 
 def holds(check: Check) -> bool:
-    """Whether the value itself keeps the limit, whatever its interval."""
+    """Whether the value itself keeps the limit, whatever its interval.
+
+    A chute that no item reaches delivers none late. A network that has no value is suspect.
+    """
     if check.value is None:
-        return check.verdict == "pass"
+        return "." in check.measure
     return excess(check.value, check.at_most, check.at_least) <= 0
 
 
@@ -70,10 +93,7 @@ def checked(
 ) -> Check:
     """`width` is NaN for one replication, which decides only if nothing is `random`."""
     ends = limit.at_most, limit.at_least
-    if math.isnan(value):
-        # A chute that no item reaches delivers none late. A network that has no value is suspect.
-        verdict = "undecided" if limit.element is None else "pass"
-    elif math.isnan(width) and random:
+    if math.isnan(value) or (math.isnan(width) and random):
         verdict = "undecided"
     else:
         reach = 0.0 if math.isnan(width) else width
@@ -95,8 +115,26 @@ def checks_of(
     risk: float = RISK,
 ) -> list[Check]:
     """A check for each limit. `found` may have further columns, which are left out."""
-    columns = zip(limits, found.means.tolist(), half_widths(found, risk).tolist(), strict=False)
-    return [checked(scenario, *column, len(found), random) for column in columns]
+    means, widths = found.means, half_widths(found, risk)
+    columns = zip(limits, means.tolist(), widths.tolist(), strict=False)
+    checks = [checked(scenario, *column, len(found), random) for column in columns]
+    if found.runs is None or found.runs.totals["offered"].any():
+        return checks
+    # An empty plant loses nothing, and that shows nothing.
+    unmeasured: dict[str, Any] = {"value": None, "ci95": None, "verdict": "undecided"}
+    return [each if each.verdict == "fail" else each._replace(**unmeasured) for each in checks]
+
+
+def stoppages(scenario: str, limits: Sequence[Requirement], found: Observations) -> list[Check]:
+    """A failed check for a gridlock, and one for items that can never leave. One run is proof."""
+    checks: list[Check] = []
+    for limit in implied_limits(limits):
+        if found.runs is not None and (values := judged(found.runs, limit.measure, None)).any():
+            value = float(values.mean())
+            check = Stoppage(scenario, limit.label, value, None, 0.0, None, "fail", len(found))
+            check.where = places(found.runs, limit)
+            checks.append(check)
+    return checks
 
 
 def amount(label: str, value: float | None, units: Units, width: float | None = None) -> str:
@@ -120,7 +158,7 @@ def wanted(check: Check, units: Units) -> str:
 def worst_first(checks: Sequence[Check]) -> list[Check]:
     def rank(check: Check) -> tuple[int, float]:
         if check.value is None:
-            return _ORDER[check.verdict], math.inf if check.verdict == "pass" else -math.inf
+            return _ORDER[check.verdict], math.inf if holds(check) else -math.inf
         return _ORDER[check.verdict], -excess(check.value, check.at_most, check.at_least)
 
     return sorted(checks, key=rank)
@@ -129,13 +167,23 @@ def worst_first(checks: Sequence[Check]) -> list[Check]:
 def described(checks: Sequence[Check], units: Units, most: int = 4) -> str:
     """The worst of some checks, for use in a sentence."""
     texts = [
-        f"{check.measure} in '{check.scenario}' is "
+        f"{subject(check)} in '{check.scenario}' is "
         f"{amount(check.measure, check.value, units, check.ci95)} ({wanted(check, units)})"
         if check.value is not None
         else f"{check.measure} in '{check.scenario}' has no value"
         for check in worst_first(checks)[:most]
     ]
     return "; ".join(texts) + (f"; and {len(checks) - most:,} more" if len(checks) > most else "")
+
+
+def unmeasured(checks: Sequence[Check]) -> list[str]:
+    """A note on the checks that have no value, if there are any."""
+    if not (measures := dict.fromkeys(check.measure for check in checks if check.value is None)):
+        return []
+    return [
+        f"No item counted towards {listing(measures)} in some scenario, so there is no value. "
+        "A check that measured nothing is undecided."
+    ]
 
 
 def counted(checks: Sequence[Check]) -> str:
@@ -153,7 +201,7 @@ def table(checks: Sequence[Check], units: Units, most: int | None = None) -> Tab
     rows = [
         [
             check.scenario,
-            check.measure,
+            subject(check),
             amount(check.measure, check.value, units, check.ci95),
             wanted(check, units),
             f"{check.replications:,}",

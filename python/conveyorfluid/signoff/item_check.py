@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import InputError, SimulationError
 from ..model.limits import Requirement
 from .cases import Case
-from .checks import Check, checked, described, half_widths
+from .checks import Check, Stoppage, checked, described, half_widths, stoppages
 from .observations import Observations, Observer
 
 _REPLICATIONS = 16
@@ -33,17 +33,22 @@ def check_on_items(
             checks += _paired(case, [known[case.name, each.label] for each in case.limits], fluid)
         except (InputError, SimulationError) as error:
             notes.append(f"'{case.name}' was not checked on items: {error}")
-    failed = [
-        check
-        for check in checks
-        if check.verdict == "fail" and known[check.scenario, check.measure].verdict != "fail"
-    ]
-    if failed:
+    if failed := _fail_anew(on_fluid, checks):
         notes.append(
             f"A short check on items fails: {described(failed, cases[0].network.units)}. "
             "Items are the truth, so run this again with the item engine."
         )
     return checks, notes
+
+
+def _fail_anew(on_fluid: Sequence[Check], on_items: Sequence[Check]) -> list[Check]:
+    known = {check[:2] for check in on_fluid if check.verdict == "fail"}
+    return [check for check in on_items if check.verdict == "fail" and check[:2] not in known]
+
+
+def stoppages_on_items(on_fluid: Sequence[Check], on_items: Sequence[Check]) -> list[Check]:
+    """Those that the fluid did not see. They count, since one run is proof of them."""
+    return [check for check in _fail_anew(on_fluid, on_items) if isinstance(check, Stoppage)]
 
 
 def _paired(case: Case, on_fluid: Sequence[Check], fluid: Observer) -> list[Check]:
@@ -67,4 +72,4 @@ def _paired(case: Case, on_fluid: Sequence[Check], fluid: Observer) -> list[Chec
             random,
         )
         for limit, check, shift, width in zip(case.limits, on_fluid, shifts, widths, strict=True)
-    ]
+    ] + stoppages(case.name, case.limits, items)

@@ -1,7 +1,7 @@
 """The measures that limits name, in each replication, and their means and errors."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,12 +12,14 @@ from ..model.limits import Requirement, is_fraction
 from ..model.network import Network
 from ..results.completion import completed
 from ..statistics import Floats, ratio
+from .delivery import judged
 
 # Below this share of what was offered, a loss is a rounding error and breaks no limit of 0.
 _ROUNDING = 1e-10
 _DENOMINATORS = {
     "loss_fraction": "offered",
     "rejected_fraction": "offered",
+    "missed_fraction": "offered",
     "late_fraction": "timed",
     "recirculated_fraction": "sorted",
 }
@@ -28,23 +30,29 @@ class Observations:
     """A row for each replication and a column for each limit.
 
     A mean is weighted. A fraction's weight is its denominator, which gives the ratio of the means,
-    and a value that does not exist has no weight.
+    and a value that does not exist has no weight. `runs` keeps the network's totals and the
+    engine's remarks, as long as the observations are of one scenario.
     """
 
     values: Floats
     weights: Floats
+    runs: Readings | None = None
 
     @classmethod
     def read(cls, readings: Readings, limits: Sequence[Requirement]) -> "Observations":
         values = np.column_stack([_values(readings, limit) for limit in limits])
         weights = np.column_stack([_weights(readings, limit) for limit in limits])
         exists = np.isfinite(values)
-        return cls(np.where(exists, values, 0.0), np.where(exists, weights, 0.0))
+        runs = replace(readings, find_groups=dict, records={})
+        return cls(np.where(exists, values, 0.0), np.where(exists, weights, 0.0), runs)
 
     @classmethod
     def join(cls, parts: Sequence["Observations"]) -> "Observations":
+        runs = [part.runs for part in parts if part.runs is not None]
         return cls(
-            np.vstack([part.values for part in parts]), np.vstack([part.weights for part in parts])
+            np.vstack([part.values for part in parts]),
+            np.vstack([part.weights for part in parts]),
+            replace(Readings.join(runs), find_groups=dict) if len(runs) == len(parts) else None,
         )
 
     @classmethod
@@ -96,8 +104,8 @@ class Observations:
 
 
 def _values(readings: Readings, limit: Requirement) -> Floats:
-    values = readings.values(limit.measure, limit.element)
-    if limit.measure in ("lost", "remaining"):
+    values = judged(readings, limit.measure, limit.element)
+    if limit.measure in ("lost", "remaining", "stranded"):
         return np.where(values > _ROUNDING * readings.values("offered"), values, 0.0)
     return np.where(values <= _ROUNDING, 0.0, values) if is_fraction(limit.measure) else values
 
@@ -105,8 +113,7 @@ def _values(readings: Readings, limit: Requirement) -> Floats:
 def _weights(readings: Readings, limit: Requirement) -> Floats:
     if limit.measure not in _DENOMINATORS:
         return np.ones(len(readings))
-    # Where nothing is offered, the share that is lost is 0, and not missing.
-    return np.maximum(readings.values(_DENOMINATORS[limit.measure], limit.element), 1e-300)
+    return judged(readings, _DENOMINATORS[limit.measure], limit.element)
 
 
 @dataclass(frozen=True)

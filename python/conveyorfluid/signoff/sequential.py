@@ -1,14 +1,12 @@
 """Adds replications until each limit is decided. The looks at the data share the risk."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ..engines.blocks import MOST_REPLICATIONS, Plan, whole_number
 from ..errors import InputError
 from .cases import Case
-from .checks import RISK, Check, checks_of
-from .observations import Observer
+from .checks import RISK, Check, checks_of, stoppages
+from .observations import Observations, Observer
 
 BUDGET = 4096
 _FIRST_LOOK, _GROWTH = 32, 2
@@ -38,13 +36,9 @@ def sample_sizes(budget: int, first: int = _FIRST_LOOK) -> list[int]:
 
 
 def decide(
-    case: Case,
-    observer: Observer,
-    sizes: list[int],
-    random: bool,
-    enough: Callable[[list[Check]], bool] = lambda checks: False,
-) -> list[Check]:
-    """Each check stands as it was when first decided. `enough` can end the looks early.
+    case: Case, observer: Observer, sizes: list[int], random: bool
+) -> tuple[list[Check], Observations]:
+    """The checks, each as it stood when first decided, and the replications behind them.
 
     Every look takes an equal part of the risk, so that all of a check's intervals hold together
     with a chance of 95%.
@@ -65,6 +59,7 @@ def decide(
         # More replications will not give a value to a measure that has had none in so many.
         valueless = size >= _QUIET
         open_ = [check for check in checks if check.verdict == "undecided"]
-        if all(valueless and check.value is None for check in open_) or enough(checks):
+        if all(valueless and check.value is None for check in open_):
             break
-    return checks
+    assert found is not None
+    return checks + stoppages(case.name, case.limits, found), found

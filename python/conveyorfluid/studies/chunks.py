@@ -18,7 +18,9 @@ from ..engines import registry
 from ..engines.blocks import Plan
 from ..engines.interface import Request
 from ..errors import InputError, SimulationError
-from ..model.network import Network
+from ..model.limits import BASE
+from ..model.network import Network, requirements_of
+from ..signoff.delivery import warnings
 from ..statistics import Floats
 from .frozen import thaw
 from .measures import read_measures
@@ -96,8 +98,8 @@ def _base(job: Job) -> Network:
 
 def run_chunk(
     job: Job, designs: Floats, replications: range, stop: Stop | None = None
-) -> tuple[Floats, list[str | None]]:
-    """The measures by design, replication and measure, and each design's error."""
+) -> tuple[Floats, list[str | None], list[list[str]]]:
+    """The measures by design, replication and measure, and each design's error and warnings."""
     if job.release is not None and job.release != release():
         raise InputError(
             f"a worker has conveyorfluid {release()}, and this is {job.release}. "
@@ -107,13 +109,17 @@ def run_chunk(
     plan = Plan(replications, job.seed, max_events=job.max_events)
     measures = np.full((len(designs), len(replications), len(job.measures)), np.nan)
     errors: list[str | None] = [None] * len(designs)
+    notes: list[list[str]] = [[] for _ in designs]
+    limited = {limit.label for limit in requirements_of(base.in_scenario(job.scenario or BASE))}
     for index, values in enumerate(designs.tolist()):
         try:
             design = base.with_parameters(dict(zip(job.parameters, values, strict=True)))
             if job.scenario is not None:
                 design = design.in_scenario(job.scenario)
-            readings = registry.prepare(job.engine, Request(design)).run_here(plan, stop)
-            read_measures(readings, job.measures, measures[index])
+            runner = registry.prepare(job.engine, Request(design))
+            readings = runner.run_here(plan, stop)
+            read_measures(readings, job.measures, limited, measures[index])
+            notes[index] = runner.notes + warnings(readings, design)
         except (InputError, SimulationError) as error:
             errors[index] = str(error)
-    return measures, errors
+    return measures, errors, notes

@@ -20,7 +20,7 @@ from ..storage import StrPath
 from .chunks import Chunk
 from .frozen import Frozen, store_logs
 from .lock import LOCK_FILE, locked
-from .measures import TOTALS
+from .measures import ADDED, TOTALS
 
 FORMAT = 1
 # Two runs are the same study if these agree. The rest of a manifest only describes it.
@@ -130,6 +130,8 @@ class Folder:
 
 
 def _read(manifest: Mapping[str, Any], key: str) -> object:
+    if key == "measures" and isinstance(manifest[key], list):
+        return [label for label in manifest[key] if label not in ADDED]
     return Network.from_dict(manifest[key]) if key == "model" else manifest[key]
 
 

@@ -11,8 +11,10 @@ from ..storage import StrPath
 from .designs import Names
 from .folder import Folder, read_frame
 from .frozen import thaw
+from .notes import Notes
 
 _MOST_ROWS_SHOWN = 20
+_STOPPED = "stops for good"
 
 
 class Study(Printable):
@@ -42,6 +44,17 @@ class Study(Printable):
     def summary(self) -> pl.DataFrame:
         return read_frame(self._folder.summary)
 
+    @property
+    def notes(self) -> list[str]:
+        """The warnings of the runs, each with the first design that had it."""
+        return Notes(self.folder).texts()
+
+    def _stopped(self) -> pl.Expr:
+        """Whether a design gridlocked or stranded items."""
+        measures = self._manifest.get("measures", ["gridlocked"])
+        columns = [pl.col(key) > 0 for key in ("gridlocked", "stranded") if key in measures]
+        return pl.any_horizontal(columns).fill_null(False)
+
     def _scan(self) -> pl.LazyFrame:
         return pl.scan_parquet(self._folder.summary.absolute(), glob=False)
 
@@ -63,18 +76,22 @@ class Study(Printable):
             "engine": self.engine,
             "results": str(self._folder.results),
             "summary": str(self._folder.summary),
+            "notes": self.notes,
         }
 
     def _parts(self) -> list[Part]:
         counts, network = self._counts(), self.network
         shown = self._scan().filter(pl.col("error").is_null())
+        shown = shown.with_columns(self._stopped().alias(_STOPPED))
+        stopped = shown.select(pl.col(_STOPPED).sum()).collect().item()
         parts: list[Part] = [
             f"{counts['designs']:,} designs of {self.replications:,} replications each, on the "
             f"{self.engine} engine, in {self._folder.results}. "
             f"Differences are from design {counts['baseline']}."
         ]
         if counts["designs"] > _MOST_ROWS_SHOWN:
-            shown = shown.bottom_k(_MOST_ROWS_SHOWN, by="loss_fraction").sort("loss_fraction")
+            order = [_STOPPED, "loss_fraction"]
+            shown = shown.bottom_k(_MOST_ROWS_SHOWN, by=order).sort(order)
             parts.append(f"The {_MOST_ROWS_SHOWN} with the least loss:")
         names = Names(network)
         units = [network.units.label(names.dimension(name)) for name in self.parameters]
@@ -85,7 +102,7 @@ class Study(Printable):
             headings["sojourn_p95"] = f"95% within ({network.units.time})"
         rows = [
             [
-                str(row["design"]),
+                str(row["design"]) + " (stops)" * row[_STOPPED],
                 *(number(row[name]) for name in self.parameters),
                 *(
                     interval(row[key], row[f"{key}_ci95"], share="fraction" in key)
@@ -98,7 +115,12 @@ class Study(Printable):
         if counts["failed"]:
             first = self._scan().drop_nulls("error").head(1).collect().row(0, named=True)
             parts.append(f"{counts['failed']:,} failed. Design {first['design']}: {first['error']}")
-        return parts
+        if stopped:
+            parts.append(
+                f"{stopped:,} of the designs gridlock or strand items, and so meet no limits, "
+                "however little they lose."
+            )
+        return [*parts, *self.notes]
 
 
 def load_study(folder: StrPath) -> Study:

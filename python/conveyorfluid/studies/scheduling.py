@@ -25,6 +25,7 @@ from .designs import Designs, Grid, LatinHypercube, Names, Table
 from .folder import Folder, write_frames
 from .frozen import freeze
 from .measures import TOTALS, chosen_measures
+from .notes import Notes
 from .release import release
 from .result import Study
 from .sheet import read_designs
@@ -92,6 +93,11 @@ def study(
     on_items = engine in _ON_ITEMS and not is_early
     labels = chosen_measures(situated, on_items, measures)
     frozen = freeze(network, on_items)
+    if frozen.logs and _forks(executor):
+        raise InputError(
+            "executor: a process that is forked hangs when it reads a log. Give the pool "
+            'mp_context=multiprocessing.get_context("spawn"), or use threads.'
+        )
     if chunk_size is None:
         chunk_size = _chunk_size(runner, plan, engine, chosen.count)
     wanted = {
@@ -121,12 +127,27 @@ def study(
                 name: zlib.compress((folder.path / name).read_bytes(), 1) for name in frozen.logs
             }
             job = job._replace(logs=logs, release=release())
+        _note_mixed_releases(folder, tiling, kept.get("written_by"), wanted["written_by"])
         _run_missing(folder, tiling, chosen, job, pool, progress)
         write_frames(lambda: map(folder.read, tiling), folder.results)
         write_frames(
             lambda: summarise(folder, tiling, chosen.parameters, labels, baseline), folder.summary
         )
         return Study(out)
+
+
+def _forks(executor: Executor | None) -> bool:
+    """The threads of Polars do not survive a fork, and the child waits for them for ever."""
+    context = getattr(executor, "_mp_context", None)
+    return context is not None and context.get_start_method() == "fork"
+
+
+def _note_mixed_releases(folder: Folder, tiling: Tiling, begun: object, now: object) -> None:
+    if begun != now and not all(map(folder.has, tiling)):
+        Notes(folder.path).add_general(
+            f"The results are mixed: the study was begun by {begun or 'another release'} and "
+            f"resumed by {now}, whose results may differ. To be sure, run it into a new folder."
+        )
 
 
 def _workers(
@@ -177,6 +198,7 @@ def _run_missing(
     folder: Folder, tiling: Tiling, designs: Designs, job: Job, pool: Workers, progress: Progress
 ) -> None:
     running: dict[Future[Any], Chunk] = {}
+    notes = Notes(folder.path)
     chunks, load = iter(tiling), len(job.model) + sum(map(len, job.logs.values()))
     queued = pool.queued if pool.stop else min(pool.queued, 2 + _MOST_BYTES_QUEUED // load)
     with progress_bar(progress, tiling.designs * tiling.replications, "Runs") as advance:
@@ -195,7 +217,8 @@ def _run_missing(
                 for future in [each for each in running if each.done()]:
                     chunk = running.pop(future)
                     with _telling_failures(folder, pool):
-                        table, errors = future.result()
+                        table, errors, warnings = future.result()
+                    notes.add(chunk, warnings)
                     values = dict(zip(job.parameters, designs.rows(chunk.designs).T, strict=True))
                     measures = dict(zip(job.measures, np.moveaxis(table, 2, 0), strict=True))
                     folder.store(chunk, values, measures, errors)
