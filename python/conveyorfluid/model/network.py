@@ -1,7 +1,6 @@
 """`Network`: sources, conveyors, sorters and sinks, built in Python or read from a file."""
 
 import functools
-import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -11,7 +10,7 @@ from typing import Any, Self, TypeVar, Unpack
 from ..errors import InputError, listing, suggestion
 from ..storage import StrPath
 from ..units import Units
-from . import files
+from . import files, saving
 from .base import Model, Quantity, inherit, read_units
 from .checks import Checker
 from .design import Design
@@ -64,6 +63,7 @@ class Network(Model):
         self._family = Family()
         # Whether there was a horizon when `check` last passed, or None if it is due again.
         self._passed: bool | None = None
+        self._origin: saving.Origin | None = None
 
     def source(self, name: str, **fields: Unpack[SourceKeys]) -> Self:
         """Add a source: `to`, one of `rate`, `schedule`, `mmfp` and `log`, and `until`.
@@ -332,7 +332,10 @@ class Network(Model):
         return network
 
     def save(self, path: StrPath) -> None:
-        """Write the model: JSON if the name ends in .json, and TOML otherwise."""
+        """Write the model: JSON if the name ends in .json, and TOML otherwise.
+
+        A model that was loaded from TOML keeps its text, and only what has changed is rewritten.
+        """
         self.check()
         logs = any(each.log for each in self.sources.values())
         if self._situation.outages or (logs and self._situation.demand != 1):
@@ -340,7 +343,7 @@ class Network(Model):
                 "a file cannot hold the outages or the thinned logs of a scenario that has been "
                 "entered. Save the model as written, with the scenario in `scenarios`."
             )
-        files.write(self.to_dict(), path)
+        saving.save(self.to_dict(), path, self._origin, lambda data: from_plain(data).to_dict())
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Network) and self._meaning() == other._meaning()
@@ -362,18 +365,19 @@ class Network(Model):
 def load(path: StrPath, parameters: Mapping[str, Quantity] | None = None) -> Network:
     """Read a TOML or JSON model file, and set `parameters`. An InputError names every mistake."""
     with without_collection():
-        return _load(path, parameters or {})
+        return from_document(files.Document.read(path), parameters or {})
 
 
-def _load(path: StrPath, parameters: Mapping[str, Quantity]) -> Network:
-    data = files.read(path)
+def from_document(document: files.Document, parameters: Mapping[str, Quantity]) -> Network:
+    """As `load`, for a file's text that is at hand."""
     # Set before the checks, so that a horizon given here completes a file that lacks one.
-    data |= {key: parameters[key] for key in _RUN_SETTINGS if key in parameters}
+    settings = {key: parameters[key] for key in _RUN_SETTINGS if key in parameters}
+    data, path = document.linked() | settings, document.path
     try:
         network = Network._read(data, from_file=True)
     except InputError as error:
         raise InputError(error.problems, path) from None
-    network._file = os.fspath(path)
+    network._file, network._origin = path, saving.Origin.of(document, settings)
     if parameters:
         network = network.with_parameters(parameters)
         network.check()
