@@ -391,6 +391,12 @@ def from_plain(data: Mapping[str, Any]) -> Network:
         return Network._read(data, from_file=True)
 
 
+def in_text_of(origin: Network, network: Network) -> Network:
+    """Let a network that was rebuilt from another's data be saved in the words of that one."""
+    network._origin = origin._origin
+    return network
+
+
 def elements_of(network: Network) -> Mapping[str, Element]:
     """The elements, without the copy that `Network.elements` makes."""
     return network._elements

@@ -66,14 +66,18 @@ def revised(
     data = copy.deepcopy(merger.model(written, read(written), model))
     for _, table in files.file_tables(data):
         name = names.get(table["file"])
-        if name is None or storage.linked_file(path, name) != table["file"]:
-            name = storage.link_to(table["file"], path)
-        table["file"] = name
+        stays = name and (os.path.isabs(name) or _home(path) == _home(document.path))
+        table["file"] = name if stays else storage.link_to(table["file"], path)
     changed = replace(patched(document, data), path=path)
     with suppress(InputError):
         if read(changed.linked()) == model:
             return changed
     return None
+
+
+def _home(path: str) -> tuple[str, str]:
+    """The two folders in which a document's files are looked for."""
+    return os.path.dirname(os.path.realpath(path)), os.path.dirname(os.path.abspath(path))
 
 
 def part_of_range(name: str, numbers: list[str]) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 from ...errors import InputError, listing
 from ...model.base import refusal
 from ...model.elements import Source
-from ...model.network import Network
+from ...model.network import Network, in_text_of
 from ...tables.sheet import folded
 from ..logs.scans import ONLY_SOURCE, source_name
 from .fitted import SourceFit
@@ -53,7 +53,7 @@ def with_sources(network: Network, fits: Mapping[str, SourceFit], duration: floa
         if not sources[name].endless:
             table.setdefault("until", duration)
     try:
-        return Network.from_dict(data)
+        return in_text_of(network, Network.from_dict(data))
     except InputError as error:
         problems = [f"with the fitted sources, {problem}" for problem in error.problems]
         raise refusal(network, problems) from None
