@@ -4,12 +4,11 @@ import base64
 import hashlib
 import math
 import numbers
+import re
 from collections.abc import Sequence
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import numpy as np
 from markupsafe import Markup
 
@@ -31,14 +30,15 @@ from ..progress import Progress
 from ..signoff.checks import Check
 from ..simulation import simulate
 from ..storage import StrPath
-from . import animation, charts, crosschecks, scene, sorting, tables
+from . import animation, charts, crosschecks, markup, scene, sorting, tables
 from .cartons import CartonReplay
 from .filming import filmed
 from .findings import STEP, Findings
 from .redesign import Redesign
 
 MAX_MEGABYTES = 5.0
-_SCRIPTS = ("curves.js", "charts.js", "drawing.js", "cartons.js", "player.js", "tables.js")
+_SCRIPTS = ("curves", "charts", "drawing", "cartons", "replay", "player", "report", "tables")
+_MODULE_WORDS = re.compile(r"^(import .*\n|export )", re.MULTILINE)
 
 
 def report(
@@ -101,22 +101,10 @@ def _check_target(network: Network, out: Path) -> None:
         raise InputError("the model reads this file. Give the report another name.", out)
 
 
-def _asset(name: str) -> str:
-    return resources.files(__package__).joinpath("assets", name).read_text(encoding="utf-8")
-
-
-def _template() -> jinja2.Template:
-    environment = jinja2.Environment(
-        loader=jinja2.FunctionLoader(_asset),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {"number": number, "path": scene.path, "arrow": scene.arrow}
-    environment.globals["interval"] = interval
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    return environment.get_template("page.html")
+def _script() -> str:
+    """The modules as one script, since the page is one file."""
+    modules = "\n".join(markup.asset(f"{name}.js") for name in _SCRIPTS)
+    return '"use strict";\n' + _MODULE_WORDS.sub("", modules)
 
 
 def _model_text(network: Network) -> str:
@@ -150,7 +138,7 @@ class _Page:
         fallback = Path(file).stem if (file := file_of(network)) else "Conveyor network"
         self.title = printable(title or network.name or fallback)[:300]
         self.charts = charts.charts(network, result, self.findings, self.replication, run)
-        self.model, self.template = _model_text(network), _template()
+        self.model, self.template = _model_text(network), markup.template("page.html")
 
     def within(self, most_bytes: int) -> bytes:
         """The page, with fewer elements and rows if it must, and a replay that takes the rest."""
@@ -215,7 +203,7 @@ class _Page:
                 f"{len(network.elements):,} elements, around the bottleneck.",
                 *notes,
             ]
-        script = '"use strict";\n' + "\n".join(map(_asset, _SCRIPTS))
+        script = _script()
         model = self.model.encode(errors="replace")
         second = _model_text(self.redesign.network) if self.redesign else ""
         return self.template.render(
@@ -251,7 +239,7 @@ class _Page:
             has_logs=any(each.log for each in network.sources.values()),
             data=scene.describe(network, result, diagram, self.end)
             | {"first": self.findings.bottleneck, **curves},
-            styles=Markup(_asset("page.css")),
+            styles=Markup(markup.asset("drawing.css") + markup.asset("page.css")),
             script=Markup(script),
             script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         ).encode(errors="replace")

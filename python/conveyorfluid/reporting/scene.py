@@ -1,4 +1,4 @@
-"""A diagram in the page's terms: SVG paths, colours, and what the script knows of each part."""
+"""A diagram in the page's terms: its colours, and what the script knows of each part."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,22 +7,13 @@ import numpy as np
 from matplotlib.colors import to_hex
 
 from ..display import number, percent
-from ..drawing.diagram import Diagram, arrowhead
-from ..drawing.graph import Points
+from ..drawing.diagram import Diagram
 from ..model.elements import Element, Segment, Sorter, buffer_of
 from ..model.network import Network
 from ..plot.layout import element_means
 from ..plot.style import HEAT
 from ..results.result import Result
 from ..units import Units
-
-
-def path(line: Points) -> str:
-    return "M" + " ".join(f"{x:.1f},{y:.1f}" for x, y in line.tolist())
-
-
-def arrow(belt: Points) -> str:
-    return path(arrowhead(belt, size=2.4))
 
 
 def heat(values: Mapping[str, float], top: float, diagram: Diagram) -> dict[str, Any]:

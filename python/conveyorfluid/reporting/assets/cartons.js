@@ -1,20 +1,22 @@
 // Paints single cartons, for a run on the item engine. Each stretch is a time of even motion.
 
+import { bytesOf, svg, update } from "./curves.js";
+import { markOf, pointAt } from "./drawing.js";
+
 const CARTON_COLOURS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#1f2933", "#b8a800", "#6f42c1", "#8c564b", "#7fbf3f", "#17becf"];
 const AGES = [["#0072b2", "under half its time used"], ["#e69f00", "over half used"], ["#c1121f", "late"]];
 const [STEPS, NEVER, NO_COLOUR, FADED] = [65535, 65535, "#52606d", "#c9d0d7"];
 const FRAMES_PER_BUCKET = 32;
 
-class Cartons {
-  constructor({ origin, step, shown, destinations, ...columns }) {
-    Object.assign(this, { origin, step, shown, destinations, buckets: [] });
+export class Cartons {
+  constructor({ origin, step, shown, destinations, ...columns }, elements, layer) {
+    Object.assign(this, { origin, step, shown, destinations, elements, buckets: [] });
     for (const [key, text] of Object.entries(columns)) this[key] = new Uint16Array(bytesOf(text));
     this.first.forEach((first, i) => {
       const last = Math.floor((first + this.frames[i] - 1) / FRAMES_PER_BUCKET);
       for (let at = Math.floor(first / FRAMES_PER_BUCKET); at <= last; at++) (this.buckets[at] ??= []).push(i);
     });
     const colours = new Set([FADED, NO_COLOUR, ...CARTON_COLOURS, ...AGES.map(([colour]) => colour)]);
-    const layer = byId("cartons");
     this.paths = new Map([...colours].map((stroke) => [stroke, svg(layer, "path", { stroke })]));
   }
 
@@ -34,6 +36,7 @@ class Cartons {
   }
 
   paint(time, by) {
+    const { elements } = this;
     const frame = (time - this.origin) / this.step + 1e-6;
     const marks = new Map([...this.paths.keys()].map((colour) => [colour, []]));
     const counts = elements.map(() => 0);
@@ -83,5 +86,3 @@ function paintFill(element, items) {
   update(fill, "data-items", String(Math.round(items)));
   fill.classList.toggle("full", items >= Math.floor(element.buffer) && items > 0);
 }
-
-const cartons = data.cartons && new Cartons(data.cartons);

@@ -1,5 +1,7 @@
 // The history of the selected element, and the strip above the time slider.
 
+import { format, svg } from "./curves.js";
+
 const PLOT = { left: 46, right: 410, top: 24, bottom: 112, width: 424, height: 144 };
 const COLUMNS = 360;
 
@@ -16,13 +18,13 @@ function level(curve) {
   return { points: Array.from(curve.x, (x, i) => [x, curve.y[i]]), now: (time) => curve.at(time) };
 }
 
-function rate(curve) {
-  const even = () => Array.from({ length: COLUMNS + 1 }, (_, i) => (i * data.end) / COLUMNS);
+function rate(curve, end) {
+  const even = () => Array.from({ length: COLUMNS + 1 }, (_, i) => (i * end) / COLUMNS);
   const edges = curve.x.length > COLUMNS ? even() : curve.x;
   const points = [];
   for (let i = 1; i < edges.length; i++) {
     const [from, to] = [edges[i - 1], edges[i]];
-    if (to - from < 1e-9 * data.end) continue;
+    if (to - from < 1e-9 * end) continue;
     const mean = (curve.at(to) - curve.at(from)) / (to - from);
     points.push([from, mean], [to, mean]);
   }
@@ -30,7 +32,7 @@ function rate(curve) {
 }
 
 // Returns a function that moves the chart's cursor.
-function chart(parent, title, unit, lines, limit, seek) {
+function chart(parent, data, { title, unit, lines, limit }, seek) {
   const { left, right, top, bottom, width, height } = PLOT;
   const root = svg(parent, "svg", { class: "chart", viewBox: `0 0 ${width} ${height}`, role: "img" });
   root.setAttribute("aria-label", `${title} over time`);
@@ -64,33 +66,35 @@ function chart(parent, title, unit, lines, limit, seek) {
   });
   return (time) => {
     cursor.setAttribute("d", `M${x(time)},${top - 4}V${bottom}`);
-    lines.forEach((line, i) => (values[i].textContent = `${line.name ?? "now"} ${format(line.now(time))}`));
+    for (const [i, line] of lines.entries()) values[i].textContent = `${line.name ?? "now"} ${format(line.now(time))}`;
   };
 }
 
-function drawHistory(parent, element, seek) {
+export function drawHistory(parent, { data, cartons }, element, seek) {
   const [blue, vermilion, grey] = ["#0072b2", "#d55e00", "#8793a0"];
   const { time, length } = data.units;
   const cursors = [];
-  const add = (title, unit, lines, limit = 0) => cursors.push(chart(parent, title, unit, lines, limit, seek));
+  const add = (title, unit, lines, limit = 0) => cursors.push(chart(parent, data, { title, unit, lines, limit }, seek));
   parent.replaceChildren();
-  const flows = [{ ...rate(element.left), name: "out", colour: blue }];
+  const flows = [{ ...rate(element.left, data.end), name: "out", colour: blue }];
   const other = element.entered ?? element.allowed;
   const name = element.entered ? "in" : element.kind === "sources" ? "offered" : "capacity";
-  if (other) flows.unshift({ ...rate(other), name, colour: grey, dashed: true });
+  if (other) flows.unshift({ ...rate(other, data.end), name, colour: grey, dashed: true });
   add("flow", `items/${time}`, flows);
   if (element.content) add("content", "items", [{ ...level(element.content), colour: blue }], cartons ? element.buffer : 0);
   if (element.accumulation) {
     add("accumulation", length, [{ ...level(element.accumulation), colour: vermilion }], element.length);
   } else if (element.travel) {
-    add("belt speed", `${length}/${time}`, [{ ...rate(element.travel), colour: blue }]);
+    add("belt speed", `${length}/${time}`, [{ ...rate(element.travel, data.end), colour: blue }]);
   }
   if (element.lost) add("lost so far", "items", [{ ...level(element.lost), colour: vermilion }]);
   if (cursors.length < 3) add("passed so far", "items", [{ ...level(element.left), colour: blue }]);
-  return (now) => cursors.forEach((move) => move(now));
+  return (now) => {
+    for (const move of cursors) move(now);
+  };
 }
 
-function drawOverview(root) {
+export function drawOverview(root, { data, overall, cartons }) {
   const times = Array.from({ length: 1001 }, (_, i) => (i * data.end) / 1000);
   const inside = times.map((time) => overall.content.at(time));
   const peak = Math.max(...inside, 1e-9);

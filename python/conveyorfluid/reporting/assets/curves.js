@@ -1,9 +1,8 @@
 // The replay's data: piecewise-linear curves, packed as doubles in base 64.
 
-const data = JSON.parse(document.getElementById("data").textContent);
-const byId = (id) => document.getElementById(id);
+export const byId = (id) => document.getElementById(id);
 
-function bytesOf(text) {
+export function bytesOf(text) {
   const marks = atob(text);
   const bytes = new Uint8Array(marks.length);
   for (let i = 0; i < marks.length; i++) bytes[i] = marks.charCodeAt(i);
@@ -51,27 +50,24 @@ class Curve {
   }
 }
 
-function unpack(curves) {
+export function unpack(curves) {
   return Object.fromEntries(Object.entries(curves).map(([key, text]) => [key, new Curve(text)]));
 }
 
-function format(value) {
+export function format(value) {
   if (Math.abs(value) < 1e-6) return "0";
   const digits = Math.abs(value) >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 };
   return value.toLocaleString("en", digits);
 }
 
 // Text goes in as a text node, so that a name is never read as markup.
-function svg(parent, tag, attributes = {}, text = "") {
-  const node = document.createElementNS(byId("network").namespaceURI, tag);
+export function svg(parent, tag, attributes = {}, text = "") {
+  const node = document.createElementNS(byId("overview").namespaceURI, tag);
   for (const [key, value] of Object.entries(attributes)) node.setAttribute(key, value);
   node.textContent = text;
   return parent.appendChild(node);
 }
 
-const overall = unpack(data.overall);
-const elements = data.elements.map((element, index) => ({
-  ...element,
-  ...unpack(data.curves[index]),
-  node: byId(`element-${index}`),
-}));
+export function update(node, key, value) {
+  if ((node.getAttribute(key) ?? "") !== value) node.setAttribute(key, value);
+}

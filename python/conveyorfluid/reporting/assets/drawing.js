@@ -1,20 +1,28 @@
-// Paints one moment of the replay on the network.
+// Places along a drawn belt, and the fluid on it.
+
+import { svg, update } from "./curves.js";
 
 const SHADES = ["#d7eaf7", "#b9daf1", "#97c7e8", "#72b1dc", "#4c9acd", "#2483be", "#0072b2", "#045a8d"];
 const MOST_BATCHES = 80;
 
-for (const belt of elements.filter((element) => element.line)) {
-  belt.marks = [0];
-  belt.line.slice(1).forEach(([x, y], i) => {
-    belt.marks.push(belt.marks[i] + Math.hypot(x - belt.line[i][0], y - belt.line[i][1]));
+// The length of a belt's drawn line up to each of its corners.
+export function marksOf(line) {
+  const marks = [0];
+  line.slice(1).forEach(([x, y], i) => {
+    marks.push(marks[i] + Math.hypot(x - line[i][0], y - line[i][1]));
   });
+  return marks;
+}
+
+export function prepareBelt(belt) {
+  belt.marks = marksOf(belt.line);
   const batches = belt.node.querySelector(".batches");
-  belt.shades = SHADES.map((stroke) => svg(batches, "path", { stroke }));
+  belt.shades = belt.load ? SHADES.map((stroke) => svg(batches, "path", { stroke })) : [];
   belt.block = belt.node.querySelector(".accumulation");
 }
 
 // How far along its drawn line a distance from a belt's entrance lies. A sorter is not to scale.
-function markOf(belt, distance) {
+export function markOf(belt, distance) {
   if (!belt.scale) return (distance / belt.length) * belt.marks.at(-1);
   const [[x, y], [u, v]] = around(belt.scale, (pair) => pair[0] < distance).map((i) => belt.scale[i]);
   return (y + ((v - y) * (distance - x)) / (u - x || 1)) * belt.marks.at(-1);
@@ -31,7 +39,7 @@ function around(list, before) {
   return [low, high];
 }
 
-function pointAt({ marks, line }, mark) {
+export function pointAt({ marks, line }, mark) {
   const [i, j] = around(marks, (each) => each < mark);
   const share = (mark - marks[i]) / (marks[j] - marks[i] || 1);
   return line[j].map((value, axis) => line[i][axis] * (1 - share) + value * share);
@@ -45,12 +53,8 @@ function stretch(belt, from, to) {
   return `M${[point(start), ...corners, point(end)].join(" ")}`;
 }
 
-function update(node, key, value) {
-  if ((node.getAttribute(key) ?? "") !== value) node.setAttribute(key, value);
-}
-
 // `load` is the items laid against the belt's travel, so its slope is the density of a batch.
-function paintBelt(belt, time) {
+export function paintBelt(belt, time) {
   const packed = belt.accumulation?.at(time) ?? 0;
   const free = belt.length - packed;
   update(belt.block, "d", packed > 1e-9 * belt.length ? stretch(belt, free, belt.length) : "");
@@ -76,27 +80,4 @@ function paintBelt(belt, time) {
     const own = runs.filter((run) => run.shade === shade);
     update(path, "d", own.map((run) => stretch(belt, travel - run.back, travel - run.front)).join(""));
   });
-}
-
-function stateOf(element, time) {
-  if (element.travel) {
-    const speed = element.travel.slope(time) / element.speed;
-    return speed < 1e-6 ? "stopped" : speed < 0.999 && !element.accumulation ? "slowed" : "";
-  }
-  if (element.lost?.slope(time) * data.end > 1e-6) return "losing";
-  if (element.stopped?.slope(time) > 0.5) return "stopped";
-  const allowed = element.lost ? 0 : element.allowed?.slope(time);
-  return allowed > 0 && element.left.slope(time) > 0.999 * allowed ? "limit" : "";
-}
-
-// A view shows means over all replications in place of the replay.
-function paint(time, view) {
-  byId("network").classList.toggle("still", Boolean(view));
-  elements.forEach((element, index) => {
-    const colour = view?.colours[index];
-    update(element.node, "style", colour ? `--heat: ${colour}` : "");
-    update(element.node, "data-state", view ? "" : stateOf(element, time));
-    if (element.load && !view) paintBelt(element, time);
-  });
-  if (cartons && !view) cartons.paint(time, byId("colour").value);
 }
