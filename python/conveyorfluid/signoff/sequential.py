@@ -35,31 +35,41 @@ def sample_sizes(budget: int, first: int = _FIRST_LOOK) -> list[int]:
     return sizes
 
 
-def decide(
-    case: Case, observer: Observer, sizes: list[int], random: bool
-) -> tuple[list[Check], Observations]:
-    """The checks, each as it stood when first decided, and the replications behind them.
+def look(
+    case: Case, found: Observations, earlier: list[Check], sizes: list[int], random: bool
+) -> list[Check]:
+    """The checks at one of the `sizes`. Each that was decided `earlier` stands as it was.
 
     Every look takes an equal part of the risk, so that all of a check's intervals hold together
     with a chance of 95%.
     """
+    latest = checks_of(case.name, case.limits, found, random, RISK / len(sizes))
+    sightings = np.count_nonzero(found.values, axis=0)
+    for at, check in enumerate(latest):
+        quiet = sightings[at] < _FEWEST_SIGHTINGS and len(found) < min(_QUIET, sizes[-1])
+        if earlier and earlier[at].verdict != "undecided":
+            latest[at] = earlier[at]
+        elif quiet and (check.verdict == "pass" or check.at_least is not None):
+            latest[at] = check._replace(verdict="undecided")
+    return latest
+
+
+def settled(checks: list[Check], size: int) -> bool:
+    """Whether more replications would tell no more. They give no value where so many gave none."""
+    open_ = [check for check in checks if check.verdict == "undecided"]
+    return all(size >= _QUIET and check.value is None for check in open_)
+
+
+def decide(
+    case: Case, observer: Observer, sizes: list[int], random: bool
+) -> tuple[list[Check], Observations]:
+    """The checks, with those of any stoppage, and the replications behind them."""
     found, checks = None, list[Check]()
     for size in sizes:
         more = observer.one(case.network, range(len(found) if found else 0, size), case.limits)
         found = found + more if found else more
-        latest = checks_of(case.name, case.limits, found, random, RISK / len(sizes))
-        sightings = np.count_nonzero(found.values, axis=0)
-        for at, check in enumerate(latest):
-            quiet = sightings[at] < _FEWEST_SIGHTINGS and size < min(_QUIET, sizes[-1])
-            if checks and checks[at].verdict != "undecided":
-                latest[at] = checks[at]
-            elif quiet and (check.verdict == "pass" or check.at_least is not None):
-                latest[at] = check._replace(verdict="undecided")
-        checks = latest
-        # More replications will not give a value to a measure that has had none in so many.
-        valueless = size >= _QUIET
-        open_ = [check for check in checks if check.verdict == "undecided"]
-        if all(valueless and check.value is None for check in open_):
+        checks = look(case, found, checks, sizes, random)
+        if settled(checks, size):
             break
     assert found is not None
     return checks + stoppages(case.name, case.limits, found), found
