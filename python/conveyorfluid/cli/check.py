@@ -16,7 +16,11 @@ def command(model: ModelFile, changes: Changes = None, as_json: AsJson = False) 
     if as_json:
         print_json({"valid": True, **counts, "warnings": warnings})
     else:
-        counts = {kind: count for kind, count in counts.items() if count or kind != "sorters"}
+        counts = {
+            kind: count
+            for kind, count in counts.items()
+            if count or kind not in ("stations", "sorters")
+        }
         parts = (f"{count:,} {kind if count != 1 else kind[:-1]}" for kind, count in counts.items())
         print(printable(f"{model} is valid: {', '.join(parts)}."))
         for warning in warnings:

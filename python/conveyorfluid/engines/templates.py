@@ -13,7 +13,9 @@ from collections.abc import Callable, Mapping
 from itertools import compress
 from typing import Any, Generic, Protocol, Self, TypeVar
 
-from ..model.elements import Element
+from ..model.elements import Element, Junction, Segment
+from ..model.keys import keys_of
+from ..model.logic import Breakdown, Merge, PhotoEye
 from ..model.network import Network, assembled, elements_of
 from ..model.reading import without_collection
 from ..model.schema import Table
@@ -26,9 +28,10 @@ Changes = dict[Path, float]
 # The keys whose numbers reach the core through slots alone. Only whether one is 0 may decide
 # anything else in a compiler.
 VALUE_KEYS = frozenset(
-    {"length", "speed", "density", "item_length", "rate", "buffer", "weights", "slices"}
-    | {"changeover", "fill", "max_wait", "max_slug", "position", "block_delay", "clear_delay"}
-    | {"mtbf", "mttr"}
+    name
+    for table in (Segment, Junction, Merge, Breakdown, PhotoEye)
+    for name, key in keys_of(table).items()
+    if key.varies and not key.needs_items
 )
 _MOST_TEMPLATES = 16
 _MOST_ELEMENTS_KEPT = 50_000

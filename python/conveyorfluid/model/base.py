@@ -5,8 +5,8 @@ from typing import Any
 
 from ..errors import InputError, suggestion
 from ..units import Units
-from .elements import DEFAULT_RESOLUTION, Settings
 from .schema import read_name, shown, validate
+from .settings import DEFAULT_RESOLUTION, Settings
 from .situation import AS_WRITTEN, Situation
 
 Quantity = float | str
@@ -35,7 +35,7 @@ def checked_name(name: object, where: str) -> str:
         raise InputError(f"{where}: {error}") from None
 
 
-class _Setting:
+class Setting:
     """An attribute that lives in `settings`, and is checked when it is set."""
 
     def __set_name__(self, owner: type, name: str) -> None:
@@ -52,13 +52,15 @@ class Model:
     """Without a `horizon`, a run lasts until its inputs have ended and nothing more can leave.
 
     Measures ignore the first `warmup`. Batches are averaged where that moves fewer than
-    `resolution` items; 0 is exact. `units` says what bare numbers mean.
+    `resolution` items; 0 is exact. `units` says what bare numbers mean. Schedules repeat with
+    the `period`, if there is one.
     """
 
-    name = _Setting()
-    horizon = _Setting()
-    warmup = _Setting()
-    resolution = _Setting()
+    name = Setting()
+    horizon = Setting()
+    warmup = Setting()
+    resolution = Setting()
+    period = Setting()
 
     def __init__(
         self,
@@ -68,6 +70,7 @@ class Model:
         warmup: Quantity = 0.0,
         resolution: float = DEFAULT_RESOLUTION,
         units: Units | Mapping[str, str] | None = None,
+        period: Quantity | None = None,
     ) -> None:
         self._units = read_units({} if units is None else units)
         self._settings = Settings()
@@ -75,6 +78,7 @@ class Model:
         self._situation = AS_WRITTEN
         self._configure(
             {"name": name, "horizon": horizon, "warmup": warmup, "resolution": resolution}
+            | {"period": period}
         )
 
     @property
@@ -83,6 +87,9 @@ class Model:
 
     def _configure(self, changes: Mapping[str, object]) -> None:
         self._settings = validate(Settings, {**self._settings.to_dict(), **changes}, self.units, "")
+
+    def _situated(self) -> Situation:
+        return self._situation
 
 
 # What other packages need of a model. These are functions so that users are not promised them.
@@ -101,7 +108,7 @@ def refusal(model: Model, problems: str | Iterable[str]) -> InputError:
 
 
 def situation_of(model: Model) -> Situation:
-    return model._situation
+    return model._situated()
 
 
 def inherit(model: Model, origin: Model, situation: Situation | None = None) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from ..errors import listing, suggestion
-from . import item_checks
+from . import item_checks, work_checks
 from .elements import (
     KIND_OF,
     Element,
@@ -13,12 +13,15 @@ from .elements import (
     Sink,
     Sorter,
     Source,
+    Station,
     branches,
     diverge_of,
     merge_of,
 )
 from .graph import feeders, find_cycle, reachable
 from .logic import MOST_TURNS, Routing
+from .names import matching
+from .work import DEPARTURES, WAVES, Work
 
 # A suggestion compares a name with all the others, which is slow on a large network.
 _MOST_SUGGESTIONS = 20
@@ -29,10 +32,13 @@ class Checker:
     """`unread` holds the targets of elements that failed on their own: their names still count."""
 
     def __init__(
-        self, elements: Mapping[str, Element], unread: Mapping[str, Sequence[str]] | None = None
+        self,
+        elements: Mapping[str, Element],
+        work: Work,
+        period: float | None,
+        unread: Mapping[str, Sequence[str]],
     ) -> None:
-        self.elements = elements
-        self.unread = unread or {}
+        self.elements, self.work, self.period, self.unread = elements, work, period, unread
         self.targets = {name: branches(each) for name, each in elements.items()} | {**self.unread}
         self.feeders = feeders(self.targets)
         self.receivers = {name for name, each in elements.items() if type(each) is not Source}
@@ -50,13 +56,17 @@ class Checker:
         if not self.unread:
             yield from self._of_routes()
             if not found:
-                yield from item_checks.problems(self.elements)
+                yield from (
+                    found := list(work_checks.problems(self.elements, self.work, self.period))
+                )
+            if not found:
+                yield from item_checks.problems(self.elements, self.work)
 
     def _is_simple(self, name: str, element: Element, has_horizon: bool) -> bool:
         """Whether an element has nothing to check but links, and those are sound."""
         return (
             _CHECKED_KEYS.isdisjoint(element.model_fields_set)
-            and (has_horizon or type(element) is not Source)
+            and (type(element) is not Source or (has_horizon and element.limited))
             and self.receivers.issuperset(self.targets[name])
         )
 
@@ -75,7 +85,7 @@ class Checker:
             elif type(self.elements.get(target)) is Source:
                 yield (
                     f".{_link_key(element, target)}: '{target}' is a source. "
-                    "Send to a segment, junction, sorter or sink."
+                    "Send to a segment, junction, station, sorter or sink."
                 )
         if merge := merge_of(element):
             yield from _of_routing(".merge", merge, self.feeders[name], "feeder")
@@ -83,17 +93,28 @@ class Checker:
                 yield from self._of_slug(name, merge.order)
         if diverge := diverge_of(element):
             yield from _of_routing(".diverge", diverge, branches(element), "branch")
-        if type(element) is Source and element.endless and not has_horizon:
-            yield ": its input never ends and there is no horizon. Set `horizon`, or `until` here."
+        if type(element) is Source:
+            yield from self._of_offer(name, element, has_horizon)
         if type(element) is Segment:
             if element.photo_eyes:
                 yield from self._of_eyes(element)
         elif isinstance(element, Sorter):
             yield from self._of_sorter(name, element)
         elif any(mode.clock == "operation" for mode in element.breakdowns) and not (
-            isinstance(element, Rated) and element.limited
+            type(element) is Station or (isinstance(element, Rated) and element.limited)
         ):
             yield ".breakdowns: the operation clock runs at flow / rate. Give this element a rate."
+
+    def _of_offer(self, name: str, source: Source, has_horizon: bool) -> Iterator[str]:
+        tables = (table for table in (self.work.waves, self.work.departures) if table)
+        given_by = [t for t in tables if any(matching(each, [name]) for each in t.sources)]
+        if WAVES in self.unread or DEPARTURES in self.unread or self.work.waves in given_by:
+            return
+        repeats = self.period and source.until is None and any(r for _, r in source.schedule or ())
+        if not (source.limited or given_by):
+            yield ": offers nothing. Give it a rate, a schedule, an mmfp or a log."
+        elif (source.endless or repeats) and not has_horizon:
+            yield ": its input never ends and there is no horizon. Set `horizon`, or `until` here."
 
     def _of_sorter(self, name: str, sorter: Sorter) -> Iterator[str]:
         if name in sorter.exits:
@@ -112,7 +133,12 @@ class Checker:
     def _of_chains(self) -> Iterator[str]:
         first: dict[str, tuple[str, object]] = {}
         for name, element in self.elements.items():
-            if (mmfp := vars(element).get("mmfp")) and mmfp.chain is not None:
+            mmfp = (
+                element.mmfp
+                if "mmfp" in element.model_fields_set and isinstance(element, Rated)
+                else None
+            )
+            if mmfp and mmfp.chain is not None:
                 own = mmfp.generator, mmfp.initial
                 other, shared = first.setdefault(mmfp.chain, (name, own))
                 if own != shared:

@@ -8,12 +8,15 @@ from pydantic import BeforeValidator, model_validator
 
 from ..errors import InputError, listing
 from ..units import Dimension, Units
+from .elements import KINDS
+from .keys import keys_of
 from .schema import (
     Name,
     Number,
     Quantified,
     Table,
     as_list,
+    dotted,
     read_amount,
     read_by,
     read_fraction,
@@ -25,7 +28,7 @@ from .schema import (
 MOST_CHOICES = 100_000
 # Relative slack, so that 0.1 + 0.2 is at most 0.3.
 SLACK = 1e-9
-_POSITIVE = ("length", "speed", "density", "item_length", "pitch", "due")
+_POSITIVE = {n for kind in KINDS.values() for n, key in keys_of(kind).items() if key.form.positive}
 
 DimensionOf = Callable[[str], Dimension]
 
@@ -116,7 +119,7 @@ class Constraint(Table):
     """A weighted `sum` of parameters, and what it must equal or stay between."""
 
     name: Name | None = None
-    sum: dict[Name, Number]
+    sum: Annotated[dict[Name, Number], BeforeValidator(dotted)]
     equals: Quantified | None = None
     at_least: Quantified | None = None
     at_most: Quantified | None = None
@@ -151,12 +154,16 @@ def _one_or_many(value: Any) -> Any:
     return [value] if isinstance(value, Mapping | Table) else as_list(value, "constraints")
 
 
+def _dotted_variables(table: object) -> Any:
+    return dotted(table, lambda inner: not inner.keys().isdisjoint(Variable.model_fields))
+
+
 class Design(Table):
     """Find the `variables` of least `cost` that lose at most `max_loss` of what is offered."""
 
     max_loss: Annotated[float, read_by(read_limit)] | None = None
-    variables: dict[Name, Variable] = {}  # noqa: RUF012 (pydantic copies defaults)
-    cost: dict[Name, Number] = {}  # noqa: RUF012
+    variables: Annotated[dict[Name, Variable], BeforeValidator(_dotted_variables)] = {}  # noqa: RUF012
+    cost: Annotated[dict[Name, Number], BeforeValidator(dotted)] = {}  # noqa: RUF012
     constraints: Annotated[tuple[Constraint, ...], BeforeValidator(_one_or_many)] = ()
 
     def to_dict(self) -> dict[str, Any]:

@@ -75,4 +75,4 @@ def _read_destinations(value: object, info: ValidationInfo) -> Destinations:
     return Destinations(tuple(waves))
 
 
-DestinationWaves = Annotated[Destinations, read_by(_read_destinations)]
+DestinationSteps = Annotated[Destinations, read_by(_read_destinations, "other", "number")]

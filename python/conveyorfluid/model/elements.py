@@ -1,144 +1,55 @@
-"""The five kinds of element in a network, and the settings of a run."""
+"""The kinds of element in a network.
+
+Their types are tested with `is`, since `isinstance` is slow on pydantic's classes.
+"""
 
 import math
-from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, ClassVar, Literal, Self
+from collections.abc import Mapping
+from typing import Annotated, ClassVar, Literal, Self, TypeVar, final
 
 from pydantic import model_validator
 
 from ..errors import suggestion
-from .destinations import DestinationWaves
-from .log import LogReplay
-from .logic import Breakdowns, Diverge, Merge, PhotoEyes
-from .randomness import ItemLength, Lengths, Modulated, mean_of
+from .destinations import DestinationSteps
+from .keys import Key
+from .logic import Diverge, Merge, PhotoEyes
+from .parts import (
+    Belt,
+    BeltLength,
+    BeltSpeed,
+    Buffer,
+    Diverging,
+    Gap,
+    ItemRoom,
+    MaxDensity,
+    Merging,
+    Placed,
+    SpeedSchedule,
+    Supply,
+    Targets,
+    Traced,
+    Variation,
+    check_room,
+)
+from .parts import Rated as Rated
+from .randomness import ItemCount, ItemLength, Lengths, WorkTime, mean_of
 from .schema import (
-    DEFAULT_UNITS,
-    Density,
+    Count,
     Duration,
     Flag,
     Items,
     Length,
     Name,
-    Names,
-    Number,
-    Position,
     Positions,
-    Rate,
-    RateSteps,
     Share,
-    Speed,
-    SpeedSteps,
-    Table,
-    Time,
     Whole,
-    read_amount,
     read_by,
     read_names,
-    replaced,
 )
+from .via import Chances, Via
 
-DEFAULT_RESOLUTION = 0.01
 MOST_CARRIERS = 1_000_000
-# A gamma time with a larger spread is nearly always 0, so items would come in endless bursts.
-MOST_CV = 10
-
-
-class Settings(Table):
-    name: str | None = None
-    horizon: Duration | None = None
-    warmup: Time = 0.0
-    resolution: Items = DEFAULT_RESOLUTION
-
-    @model_validator(mode="after")
-    def _check_warmup(self) -> Self:
-        if self.horizon is not None and self.warmup >= self.horizon:
-            raise ValueError(
-                f"warmup: {self.warmup:g} leaves nothing of the horizon, {self.horizon:g}. "
-                "Shorten the warm-up or lengthen the horizon."
-            )
-        return self
-
-
-class Rated(Table):
-    """A rate that is constant, scheduled or Markov-modulated."""
-
-    RATE_KEYS: ClassVar[tuple[str, ...]] = ("rate", "schedule", "mmfp")
-
-    rate: Rate | None = None
-    schedule: RateSteps | None = None
-    mmfp: Modulated | None = None
-
-    @model_validator(mode="after")
-    def _check_one_rate(self) -> Self:
-        given = [key for key in self.RATE_KEYS if getattr(self, key) is not None]
-        if len(given) > 1:
-            raise ValueError(f"has both {given[0]} and {given[1]}. Keep one.")
-        return self
-
-    @property
-    def limited(self) -> bool:
-        return any(getattr(self, key) is not None for key in self.RATE_KEYS)
-
-
-class Supply(Rated):
-    """A rate that may also come from a log, and may end."""
-
-    RATE_KEYS: ClassVar[tuple[str, ...]] = (*Rated.RATE_KEYS, "log")
-
-    log: LogReplay | None = None
-    until: Time | None = None
-
-    @property
-    def endless(self) -> bool:
-        if self.until is not None or self.log is not None:
-            return False
-        if self.mmfp is not None:
-            return any(self.mmfp.rates)
-        return self.rate != 0 if self.schedule is None else self.schedule[-1][1] > 0
-
-
-class Belt(Table):
-    """The physical conveyor: length l, speed v and maximum density d."""
-
-    length: Length
-    speed: Speed
-    density: Density | None = None
-    item_length: Length | None = None
-    accumulating: Flag = False
-    speed_schedule: SpeedSteps | None = None
-
-    @model_validator(mode="after")
-    def _check_density(self) -> Self:
-        if (self.density is None) == (self.item_length is None):
-            raise ValueError("give either density or item_length, and not both.")
-        return self
-
-    @property
-    def max_density(self) -> float:
-        if self.density is not None:
-            return self.density
-        if self.item_length is None:
-            raise ValueError("a conveyor with a gap has no one density: it depends on the items.")
-        return 1 / self.item_length
-
-
-class _Placed(Table):
-    breakdowns: Breakdowns = ()
-    x: Number | None = None
-    y: Number | None = None
-
-    def to_dict(self) -> dict[str, Any]:
-        data = super().to_dict()
-        for key in ("to", "breakdowns", "photo_eyes"):
-            if len(data.get(key, ())) == 1:
-                data[key] = data[key][0]
-        return data
-
-
-def _read_cv(value: object, _: object) -> float:
-    if (cv := read_amount(value, "number", DEFAULT_UNITS)) > MOST_CV:
-        raise ValueError(f"must be at most {MOST_CV}, not {cv:g}. 0 is even, and 1 is Poisson.")
-    return cv
+_E = TypeVar("_E", bound="Element")
 
 
 def _read_accepts(value: object, _: object) -> tuple[str, ...]:
@@ -146,30 +57,48 @@ def _read_accepts(value: object, _: object) -> tuple[str, ...]:
     return () if empty else read_names(value, what="destination")
 
 
-Variation = Annotated[float, read_by(_read_cv)]
-Accepted = Annotated[tuple[str, ...], read_by(_read_accepts)]
+Staffed = Annotated[
+    Name | None, Key("Crew", "Its work takes one of these people.", needs_items=True, names="crew")
+]
 
 
-def _check_room(density: float | None, item_length: float | None, gap: float | None) -> None:
-    if (density is None) + (item_length is None) + (gap is None) != 2:
-        raise ValueError("give either density or item_length or gap, and only one of them.")
-
-
-class Source(_Placed, Supply):
+@final
+class Source(Placed, Supply):
     """Where items enter. What it can neither hand over nor buffer is lost."""
 
-    to: Names
-    buffer: Items = 0.0
-    diverge: Diverge | None = None
+    to: Targets
+    buffer: Buffer = 0.0
+    diverge: Diverging = None
     cv: Variation = 0.0
-    destinations: DestinationWaves | None = None
-    length: ItemLength | None = None
-    due: Duration | None = None
+    destinations: Annotated[
+        DestinationSteps | None,
+        Key("Destinations", "Where its items go.", needs_items=True, names="destination"),
+    ] = None
+    length: Annotated[
+        ItemLength | None,
+        Key(
+            "Length of items", "A constant, or random.", needs_items=True, varies=True, checked=True
+        ),
+    ] = None
+    due: Annotated[
+        Duration | None,
+        Key("Time allowed", "From arrival to delivery.", needs_items=True, varies=True),
+    ] = None
+    via: Annotated[
+        Via | None, Key("Stops", "The stations to visit.", needs_items=True, names="station")
+    ] = None
+    batch: Annotated[
+        ItemCount | None,
+        Key("Batch", "Items come this many at once.", needs_items=True, varies=True),
+    ] = None
 
     @model_validator(mode="after")
-    def _check_offer(self) -> Self:
-        if not self.limited:
-            raise ValueError("offers nothing. Give it a rate, a schedule, an mmfp or a log.")
+    def _check_batch(self) -> Self:
+        if self.batch is not None and self.log is not None and self.log.bin is None:
+            raise ValueError(
+                "batch: a log gives its items their own times. Remove it, and write "
+                "spread = false in the log to have rows with one stamp arrive together."
+            )
         return self
 
     @property
@@ -177,76 +106,155 @@ class Source(_Placed, Supply):
         """The greatest `length` of an item, or the mean if there is no greatest. 0 for none."""
         if not isinstance(self.length, Lengths):
             return self.length or 0.0
-        return self.length.high or max(self.length.values or [mean_of(self.length)])
+        return self.length.greatest or mean_of(self.length)
 
 
-class Segment(_Placed, Belt):
+@final
+class Segment(Traced, Belt):
     """A conveyor, plain or accumulating."""
 
-    gap: Position | None = None
-    to: Names
-    merge: Merge | None = None
-    diverge: Diverge | None = None
-    photo_eyes: PhotoEyes = ()
+    gap: Gap = None
+    to: Targets
+    merge: Merging = None
+    diverge: Diverging = None
+    photo_eyes: Annotated[PhotoEyes, Key("Photo-eyes", "They stop other elements.")] = ()
 
     @model_validator(mode="after")
     def _check_density(self) -> Self:
-        _check_room(self.density, self.item_length, self.gap)
+        check_room(self.density, self.item_length, self.gap)
         return self
 
 
-class Junction(_Placed, Rated):
+@final
+class Junction(Placed, Rated):
     """A merge, a rate limit, a buffer and a diverge, in that order."""
 
-    to: Names
-    buffer: Items = 0.0
-    merge: Merge | None = None
-    diverge: Diverge | None = None
+    to: Targets
+    buffer: Buffer = 0.0
+    merge: Merging = None
+    diverge: Diverging = None
     cv: Variation = 0.0
 
 
-class Sink(_Placed, Rated):
+@final
+class Station(Placed):
+    """Holds each item while it works on it. A `store` holds it until its departure has a chute."""
+
+    to: Targets
+    time: Annotated[WorkTime, Key("Time of the work", "For each item.", varies=True)] = 0.0
+    places: Annotated[Count, Key("Places", "Items worked on at once.", varies=True)] = 1
+    buffer: Annotated[Items, Key("Buffer", "Items that wait for a place.", varies=True)] = 0.0
+    crew: Staffed = None
+    then: Annotated[
+        Chances,
+        Key(
+            "Afterwards",
+            "The chance that an item goes on to another station, or ends at a sink.",
+            varies=True,
+            checked=True,
+            names="element",
+        ),
+    ] = {}  # noqa: RUF012 (pydantic copies defaults)
+    store: Annotated[Flag, Key("Store", "Holds items until their departure has a chute.")] = False
+    merge: Merging = None
+    diverge: Diverging = None
+
+
+@final
+class Sink(Placed, Rated):
     """Where items are delivered. With a `buffer` it is a chute, in which they wait for its rate."""
 
-    merge: Merge | None = None
+    merge: Merging = None
     cv: Variation = 0.0
-    buffer: Items = 0.0
-    accepts: Accepted = ()
+    buffer: Annotated[
+        Items, Key("Chute holds", "How many items can wait here.", needs_items=True, standard=True)
+    ] = 0.0
+    accepts: Annotated[
+        tuple[str, ...],
+        read_by(_read_accepts, "names"),
+        Key("Accepts", "Destinations besides its own name.", needs_items=True, names="destination"),
+    ] = ()
+    crew: Staffed = None
+    dynamic: Annotated[
+        Flag, Key("Dynamic", "Serves one order or departure at a time.", needs_items=True)
+    ] = False
+    pack_time: Annotated[
+        WorkTime | None,
+        Key("Packing time", "For a whole order, once it is in.", needs_items=True, varies=True),
+    ] = None
+
+    @model_validator(mode="after")
+    def _check_work(self) -> Self:
+        if self.pack_time is not None and not self.dynamic:
+            raise ValueError(
+                "pack_time: is for a chute that collects an order. Add dynamic = true, or use a "
+                "station to work on single items."
+            )
+        if self.crew is not None and not self.limited and self.pack_time is None:
+            raise ValueError("crew: has no work to do here. Give the chute a rate or a pack_time.")
+        if self.dynamic and self.accepts:
+            raise ValueError(
+                "has both dynamic and accepts. A dynamic chute is lent to any order or departure, "
+                "so keep one."
+            )
+        return self
 
 
-_LOOP_KEYS = ("pitch", "inducts", "allocation")
-_LINE_KEYS = ("density", "item_length", "gap", "to", "merge")
-
-
-class Sorter(_Placed):
+@final
+class Sorter(Traced):
     """A loop of carriers, or a belt, that does not stop for the exits along it."""
 
-    type: Literal["loop", "line"]
-    length: Length
-    speed: Speed
-    speed_schedule: SpeedSteps | None = None
-    pitch: Length | None = None
-    density: Density | None = None
-    item_length: Length | None = None
-    gap: Position | None = None
-    inducts: Positions = {}  # noqa: RUF012 (pydantic copies defaults)
-    allocation: Literal["first", "fair"] = "first"
-    merge: Merge | None = None
-    exits: Positions
-    to: Names = ()
-    read_rate: Share = 1.0
-    max_laps: Whole | None = None
-    reject: Name | None = None
+    SELECTOR: ClassVar[str] = "type"
+    KEYS: ClassVar[dict[str, tuple[str, ...]]] = {
+        "loop": ("pitch", "inducts", "allocation"),
+        "line": ("density", "item_length", "gap", "to", "merge"),
+    }
+
+    type: Annotated[Literal["loop", "line"], Key("Type", "A loop of carriers, or a line of shoes.")]
+    length: BeltLength
+    speed: BeltSpeed
+    speed_schedule: SpeedSchedule = None
+    pitch: Annotated[Length | None, Key("Pitch", "The length of one carrier.", standard=True)] = (
+        None
+    )
+    density: MaxDensity = None
+    item_length: ItemRoom = None
+    gap: Gap = None
+    inducts: Annotated[
+        Positions, Key("Inducts", "Where each feeder loads it.", varies=True, names="element")
+    ] = {}  # noqa: RUF012 (pydantic copies defaults)
+    allocation: Annotated[
+        Literal["first", "fair"],
+        Key("Empty carriers", "Whether the first induct takes them, or neighbours share."),
+    ] = "first"
+    merge: Merging = None
+    exits: Annotated[
+        Positions, Key("Exits", "Each one's distance from the start.", varies=True, names="element")
+    ]
+    to: Targets = ()
+    read_rate: Annotated[
+        Share, Key("Read rate", "The chance that a label is read on a lap.", varies=True)
+    ] = 1.0
+    max_laps: Annotated[
+        Whole | None, Key("Most laps", "An item is then rejected.", varies=True)
+    ] = None
+    reject: Annotated[
+        Name | None, Key("Reject exit", "Only rejected items use it.", names="element")
+    ] = None
+    choice: Annotated[
+        Literal["first", "emptiest"], Key("Choice of exit", "Among those that an item may use.")
+    ] = "first"
 
     @model_validator(mode="after")
     def _check_keys(self) -> Self:
-        own, other = (_LOOP_KEYS, _LINE_KEYS) if self.type == "loop" else (_LINE_KEYS, _LOOP_KEYS)
-        if extra := [key for key in other if key in self.to_dict()]:
+        given = self.to_dict()
+        if extra := [key for key in Sorter.model_fields if key in given and not self.uses(key)]:
             raise ValueError(
-                f"a {self.type} sorter does not use {', '.join(extra)}. It takes {', '.join(own)}."
+                f"a {self.type} sorter does not use {', '.join(extra)}. "
+                f"It takes {', '.join(self.KEYS[self.type])}."
             )
         if self.type == "line":
-            _check_room(self.density, self.item_length, self.gap)
+            check_room(self.density, self.item_length, self.gap)
             if len(self.to) != 1:
                 raise ValueError("to: name the one element that gets the items that took no exit.")
         elif self.pitch is None:
@@ -301,74 +309,43 @@ def ride(sorter: Sorter, feeder: str, position: float) -> float:
     return (float(position) - float(sorter.inducts[feeder])) % sorter.circuit or sorter.circuit
 
 
-Element = Source | Segment | Junction | Sorter | Sink
+Element = Source | Segment | Junction | Station | Sorter | Sink
 KINDS: dict[str, type[Element]] = {
     "sources": Source,
     "segments": Segment,
     "junctions": Junction,
+    "stations": Station,
     "sorters": Sorter,
     "sinks": Sink,
 }
 KIND_OF = {element: kind for kind, element in KINDS.items()}
 
 
-# These run for every element of a large model, and `isinstance` is slow on pydantic's classes.
 def branches(element: Element) -> tuple[str, ...]:
     """The elements that one feeds: those in `to`, after a sorter's exits."""
-    keys = vars(element)
-    if "exits" in keys:
-        return tuple(dict.fromkeys((*keys["exits"], *keys["to"])))
-    return keys.get("to") or ()
+    if type(element) is Sorter:
+        return tuple(dict.fromkeys((*element.exits, *element.to)))
+    return () if type(element) is Sink else element.to
 
 
 def merge_of(element: Element) -> Merge | None:
-    return vars(element).get("merge")
+    return None if type(element) is Source else element.merge
 
 
 def diverge_of(element: Element) -> Diverge | None:
-    return vars(element).get("diverge")
+    return None if type(element) is Sorter or type(element) is Sink else element.diverge
 
 
 def buffer_of(element: Element) -> float:
-    return vars(element).get("buffer") or 0.0
+    return 0.0 if type(element) is Sorter or type(element) is Segment else element.buffer
 
 
-_ITEM_KEYS: dict[type, frozenset[str]] = {
-    Source: frozenset({"cv", "destinations", "length", "due"}),
-    Segment: frozenset({"gap"}),
-    Junction: frozenset({"cv"}),
-    Sink: frozenset({"cv", "buffer", "accepts"}),
-}
+def belts_of(elements: Mapping[str, Element]) -> dict[str, Segment | Sorter]:
+    """The elements that have a length and a speed."""
+    return {
+        n: each for n, each in elements.items() if type(each) is Segment or type(each) is Sorter
+    }
 
 
-def item_keys(elements: Mapping[str, Element]) -> Iterator[str]:
-    """Each use of a key that only single items give a meaning to."""
-    for name, element in elements.items():
-        kind, keys = type(element), vars(element)
-        if kind is Sorter:
-            yield f"sorters.{name}"
-            continue
-        given = element.model_fields_set
-        if _ITEM_KEYS[kind].isdisjoint(given) and "diverge" not in given and "log" not in given:
-            continue
-        used = [key for key in _ITEM_KEYS[kind] & given if keys[key] is not None]
-        if (diverge := keys.get("diverge")) and diverge.logic == "quickest":
-            used.append("diverge")
-        if log := keys.get("log"):
-            used += [f"log.{key}" for key in ("destination", "length", "due") if vars(log).get(key)]
-        for key in sorted(used):
-            yield f"{KIND_OF[kind]}.{name}.{key}"
-
-
-def without_item_keys(element: Element) -> Element:
-    """Any element but a sorter, less the keys that a fluid cannot use. A chute keeps its buffer."""
-    keys, fields = vars(element), type(element).model_fields
-    used = (_ITEM_KEYS[type(element)] & element.model_fields_set) - {"buffer"}
-    changes: dict[str, Any] = {key: fields[key].default for key in used}
-    if (diverge := keys.get("diverge")) and diverge.logic == "quickest":
-        changes["diverge"] = None
-    if not changes:
-        return element
-    plain = replaced(element, changes)
-    plain.model_fields_set.difference_update(changes)
-    return plain
+def of_kind(elements: Mapping[str, Element], kind: type[_E]) -> dict[str, _E]:
+    return {name: each for name, each in elements.items() if type(each) is kind}

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from .elements import Element, Rated, Segment, Sorter, Source, branches, buffer_of
+from .elements import Element, Rated, Segment, Sorter, Source, Station, branches, buffer_of
 from .network import Network, elements_of
 from .randomness import mean_of
 
@@ -55,6 +55,9 @@ def _entrance(source: Source, elements: Mapping[str, Element]) -> tuple[float, i
         elif isinstance(element, Segment | Sorter):
             pitch = element.item_length or length + (element.gap or 0.0)
             capacity += element.speed * (element.density or 1 / (pitch or element.length))
+        elif type(element) is Station:
+            capacity += element.places / time if (time := mean_of(element.time)) else math.inf
+            places += math.floor(element.buffer) + element.places - 1
         elif element.limited or not branches(element):
             capacity += max((rate for rate, _ in _levels(element, math.inf)), default=math.inf)
             places += 0 if branches(element) else math.floor(buffer_of(element))

@@ -3,8 +3,12 @@
 from collections.abc import Iterator, Mapping
 
 from ..errors import InputError, listing, suggestion
-from .elements import KIND_OF, Element, Segment, Sorter, Source
+from .elements import KIND_OF, Element, Sorter, Source, belts_of, of_kind
+from .journeys import Journeys
+from .names import natural_order
 from .routes import Routes
+from .stops import absent
+from .work import Work
 
 # A suggestion compares a name with all the others, which is slow on a large network.
 _MOST_SUGGESTIONS = 5
@@ -14,32 +18,29 @@ class OutOfReachError(InputError):
     """With some elements down, items cannot get to their destination."""
 
 
-def _sources(elements: Mapping[str, Element]) -> dict[str, Source]:
-    return {name: each for name, each in elements.items() if type(each) is Source}
-
-
 def longest_item(elements: Mapping[str, Element]) -> float:
-    return max((each.longest for each in _sources(elements).values()), default=0.0)
+    return max((each.longest for each in of_kind(elements, Source).values()), default=0.0)
 
 
-def problems(elements: Mapping[str, Element]) -> Iterator[str]:
+def problems(elements: Mapping[str, Element], work: Work) -> Iterator[str]:
     """For elements that are known to link up. Rows of logs are checked when they are read."""
-    sources, longest = _sources(elements), longest_item(elements)
-    belts = {name: vars(each) for name, each in elements.items() if type(each) in (Segment, Sorter)}
-    gapped = {name for name, keys in belts.items() if keys["gap"] is not None}
-    short = {name for name, keys in belts.items() if keys["length"] < longest} if longest else set()
-    if not (gapped or short or any(each.destinations for each in sources.values())):
-        return
+    sources, longest, belts = of_kind(elements, Source), longest_item(elements), belts_of(elements)
+    gapped = {name for name, belt in belts.items() if belt.gap is not None}
+    short = {name for name, belt in belts.items() if belt.length < longest}
     routes = Routes(elements)
-    if unknown := list(_unaccepted(routes, sources)):
+    if unknown := list(_unaccepted(routes, sources, work)):
         yield from unknown
         return
-    yield from out_of_reach(routes)
+    yield from (found := out_of_reach(routes, work))
+    if not found and (missing := absent(work.counts, elements)):
+        for problem in out_of_reach(Routes(elements, missing), work, missing):
+            yield f"counts: without {listing(sorted(missing, key=natural_order), 3)}, {problem}"
     for name, source in sources.items():
         if source.log and source.log.destination:
             continue
         measured = source.length is not None or (source.log and source.log.length)
-        if not (short if measured else gapped):
+        # Where items can go at all is far quicker to find than where they do go.
+        if not (at_risk := short if measured else gapped) or not at_risk & routes.passed(name):
             continue
         mixes = [(each,) for each in source.destinations.names] if source.destinations else [()]
         passed = set().union(*(routes.passed(name, each) for each in mixes))
@@ -49,7 +50,7 @@ def problems(elements: Mapping[str, Element]) -> Iterator[str]:
                 f"{listing(met, 4)}. Give the source a length, or use item_length there."
             )
         for belt in sorted(passed & short):
-            if source.longest > (room := vars(elements[belt])["length"]):
+            if source.longest > (room := belts[belt].length):
                 yield (
                     f"sources.{name}.length: an item of {source.longest:g} is longer than "
                     f"{KIND_OF[type(elements[belt])]}.{belt}, which is {room:g}. "
@@ -58,34 +59,52 @@ def problems(elements: Mapping[str, Element]) -> Iterator[str]:
                 break
 
 
-def _unaccepted(routes: Routes, sources: Mapping[str, Source]) -> Iterator[str]:
-    hints = _MOST_SUGGESTIONS
+def _unaccepted(routes: Routes, sources: Mapping[str, Source], work: Work) -> Iterator[str]:
+    if work.departures and work.departures.file:
+        return  # Its names are checked when it is read.
+    hints, flights = _MOST_SUGGESTIONS, (work.departures and work.departures.times) or {}
     for name, source in sources.items():
         wanted = source.destinations.names if source.destinations else ()
-        if unknown := [each for each in wanted if each not in routes.accepting]:
+        if unknown := [
+            each for each in wanted if each not in routes.accepting and each not in flights
+        ]:
             hints -= 1
-            hint = f" {suggestion(unknown[0], routes.accepting)}" if hints >= 0 else ""
+            hint = f" {suggestion(unknown[0], [*routes.accepting, *flights])}" if hints >= 0 else ""
             yield (
                 f"sources.{name}.destinations: no sink accepts {listing(unknown)}. "
                 f"Correct the name, or add it to a sink's `accepts`.{hint}"
             )
 
 
-def out_of_reach(routes: Routes, down: frozenset[str] = frozenset()) -> Iterator[str]:
-    """A message for each source with a destination that `routes` do not lead to."""
-    for name, source in _sources(routes.elements).items():
-        wanted = source.destinations.names if source.destinations and name not in down else ()
-        if not (cut_off := [each for each in wanted if not routes.reaches(name, [each])]):
+def out_of_reach(routes: Routes, work: Work, missing: frozenset[str] = frozenset()) -> list[str]:
+    """A message for each stop or destination that `routes` do not lead to.
+
+    Of the elements that they avoid, those that are not `missing` are down.
+    """
+    down = routes.down - missing
+    found = [*_cut_off(routes, bool(down)), *Journeys(routes, work, missing).problems()]
+    return [f"with {listing(sorted(down))} down, {each}" for each in found] if down else found
+
+
+def _cut_off(routes: Routes, by_outage: bool) -> Iterator[str]:
+    for name, source in of_kind(routes.elements, Source).items():
+        wanted = (
+            source.destinations.names if source.destinations and name not in routes.down else ()
+        )
+        accepted = (each for each in wanted if each in routes.accepting)
+        if not (cut_off := [each for each in accepted if not routes.reaches(name, [each])]):
             continue
-        if down:
+        if routes.down:
+            way_out = "give the outage a start and an end" if by_outage else "raise the count"
             yield (
-                f"with {listing(sorted(down))} down, the items of '{name}' cannot reach "
-                f"{listing(cut_off)}. Add another route, or give the outage a start and an end."
+                f"the items of '{name}' cannot reach {listing(cut_off)}. "
+                f"Add another route, or {way_out}."
             )
             continue
-        sorters = [each for each in routes.passed(name) if type(routes.elements[each]) is Sorter]
+        passed = routes.passed(name)
+        sorters = {n: each for n, each in of_kind(routes.elements, Sorter).items() if n in passed}
         way = f"exit of {listing(sorted(sorters))}, and no other route," if sorters else "route"
-        aside = any(vars(routes.elements[each])["reject"] for each in sorters)
+        aside = any(each.reject for each in sorters.values())
         yield (
             f"sources.{name}.destinations: no {way} leads from here to a sink that accepts "
             f"{listing(cut_off)}. Add one, or remove the destination."

@@ -21,7 +21,7 @@ Positions = Mapping[str, Quantity | Sequence[Quantity] | Mapping[str, Quantity]]
 
 class _ElementKeys(TypedDict, total=False):
     breakdowns: Keys | Sequence[Keys]
-    """One way to fail, or several: `mtbf`, `mttr` and `clock`."""
+    """One way to fail, or several: `mtbf`, `mttr`, `clock` and `crew`."""
     x: float | None
     """Where to draw the element, from left to right."""
     y: float | None
@@ -58,11 +58,17 @@ class SourceKeys(_RateKeys, total=False):
     """Each item's length: a constant or a distribution."""
     due: Quantity | None
     """The time allowed from arrival to delivery."""
+    via: str | Sequence[str | Keys] | Mapping[str, Quantity] | None
+    """Stations to visit: a list in order, or each one's chance of a visit in any order."""
+    batch: int | Keys | None
+    """How many items come at once: a constant or a distribution."""
 
 
 class _BeltKeys(_ElementKeys, total=False):
-    length: Required[Quantity]
-    """From the entrance to the end, or once round a loop."""
+    length: Quantity
+    """From the entrance to the end, or once round a loop. By default, that of `path`."""
+    path: Sequence[Sequence[Quantity]] | NDArray[Any] | None
+    """Its course over the floor, as `[x, y]` points."""
     speed: Required[Quantity]
     """The running speed."""
     speed_schedule: Timetable | None
@@ -101,6 +107,38 @@ class JunctionKeys(_RateKeys, total=False):
     """How items choose among several elements in `to`."""
 
 
+class StationKeys(_ElementKeys, total=False):
+    """The keywords of `Network.station`."""
+
+    to: Required[Names]
+    """The element that it feeds, or several."""
+    time: Quantity | Keys
+    """The time of the work on one item: a constant or a distribution."""
+    places: int
+    """How many items it works on at once."""
+    buffer: Quantity
+    """How many items can wait for a place."""
+    crew: str | None
+    """The crew of which it takes a person for each item."""
+    then: Mapping[str, Quantity]
+    """The chance that an item next goes to a station, or ends at a sink."""
+    store: bool
+    """Whether it holds items until their departure has a chute."""
+    merge: Keys | None
+    """How several feeders share it."""
+    diverge: Keys | None
+    """How items choose among several elements in `to`."""
+
+
+class CrewKeys(TypedDict, total=False):
+    """The keywords of `Network.crew`."""
+
+    size: Required[int | Timetable]
+    """How many people it has, or `[start, people]` shifts."""
+    walk: Quantity
+    """The time to get to another element."""
+
+
 class SinkKeys(_RateKeys, total=False):
     """The keywords of `Network.sink`."""
 
@@ -108,6 +146,12 @@ class SinkKeys(_RateKeys, total=False):
     """How several feeders share it."""
     accepts: Names
     """The destinations that it takes, besides its own name."""
+    crew: str | None
+    """The crew of which it takes a person for each item, or for each order's `pack_time`."""
+    dynamic: bool
+    """Whether it is lent to one order or departure at a time."""
+    pack_time: Quantity | Keys | None
+    """Of a dynamic chute: the time to pack an order, once all its items are in."""
 
 
 class SorterKeys(_BeltKeys, total=False):
@@ -131,3 +175,5 @@ class SorterKeys(_BeltKeys, total=False):
     """The laps after which an item is rejected."""
     reject: str | None
     """The exit for rejected items, which no other item uses."""
+    choice: Literal["first", "emptiest"]
+    """Which of the exits that an item may use it takes."""

@@ -4,18 +4,21 @@ import math
 from collections.abc import Collection, Iterator, Mapping
 from typing import Annotated, Any, NamedTuple, Self
 
-from pydantic import ValidationInfo, model_validator
+from pydantic import BeforeValidator, ValidationInfo, model_validator
 
 from ..errors import InputError, suggestion
 from ..units import Dimension, Units
 from .elements import KIND_OF, Element
+from .keys import Key
 from .names import is_pattern, matching
 from .schema import (
     Name,
     PositiveRatio,
     Quantified,
     Table,
+    Whole,
     as_list,
+    dotted,
     plain,
     read_amount,
     read_by,
@@ -23,8 +26,10 @@ from .schema import (
     read_names,
     read_share,
     shown,
+    spread,
     units_of,
 )
+from .work import NO_WORK, Delays, Work
 
 BASE = "base"
 Periods = tuple[tuple[float, float], ...]
@@ -33,18 +38,25 @@ WHOLE_RUN: Periods = ((0.0, math.inf),)
 _PERCENTILES = ("sojourn_p50", "sojourn_p95", "sojourn_p99", "sojourn_max")
 _TIMES = (*_PERCENTILES, "mean_sojourn", "late_fraction")
 _TOTALS = ("offered", "lost", "delivered", "remaining", "loss_fraction", "throughput")
-_IN_USE = ("throughput", "utilization", "mean_content", "down_fraction")
-# What a limit may name: of the network, and of each kind of element.
+_ORDERS = ("orders", "order_time_mean", "order_time_p95", "wave_time")
+_HELD = ("mean_content", "max_content", "down_fraction")
+_IN_USE = ("throughput", "utilization", *_HELD)
+_ASTRAY = ("rejected", "rejected_fraction", "missed", "missed_fraction")
+# What a limit may name: of the network, of each kind of element, and of crews and departures.
 MEASURES: dict[str, tuple[str, ...]] = {
-    "network": (*_TOTALS, *_TIMES, "mean_content", "rejected", "rejected_fraction", "gridlocked"),
-    "sources": ("offered", "lost", "loss_fraction", "mean_wait", "mean_content", "down_fraction"),
+    "network": (*_TOTALS, *_TIMES, "mean_content", *_ASTRAY, *_ORDERS, "gridlocked"),
+    "sources": ("offered", "lost", "loss_fraction", "mean_wait", *_HELD),
     "segments": (*_IN_USE, "mean_accumulation", "blocked_fraction"),
     "junctions": _IN_USE,
+    "stations": (*_IN_USE, "blocked_fraction", "mean_wait"),
     "sorters": (*_IN_USE, "recirculated_fraction", "mean_laps"),
     "sinks": ("delivered", *_IN_USE, *_TIMES, "full_fraction"),
+    "crews": ("utilization", "walking_fraction", "mean_wait"),
+    "departures": ("offered", "missed", "chute_wait"),
 }
-_NEED_ITEMS = {*_PERCENTILES, "late_fraction", "rejected", "rejected_fraction", "mean_wait"}
+_NEED_ITEMS = {*_PERCENTILES, *_ASTRAY, *_ORDERS, "late_fraction", "mean_wait", "max_content"}
 _NEED_ITEMS |= {"recirculated_fraction", "mean_laps", "full_fraction"}
+_NEED_ITEMS |= {"walking_fraction", "chute_wait"}
 
 
 def is_fraction(measure: str) -> bool:
@@ -52,9 +64,9 @@ def is_fraction(measure: str) -> bool:
 
 
 def dimension_of(measure: str) -> Dimension:
-    if is_fraction(measure) or measure == "mean_laps":
+    if is_fraction(measure) or measure in ("mean_laps", "orders"):
         return "number"
-    if "sojourn" in measure or measure == "mean_wait":
+    if not {"sojourn", "wait", "time"}.isdisjoint(measure.split("_")):
         return "time"
     others: dict[str, Dimension] = {"throughput": "rate", "mean_accumulation": "length"}
     return others.get(measure, "items")
@@ -125,7 +137,17 @@ class Limit(Table):
         return wanted.joined(wanted)
 
 
-def _subjects(key: str, elements: Mapping[str, Element]) -> tuple[str, list[str | None]]:
+def dotted_limits(table: object) -> Any:
+    def is_limit(inner: Mapping[Any, Any]) -> bool:
+        measures = any(key in known for key in inner for known in MEASURES.values())
+        return not (measures or all(isinstance(each, Mapping) for each in inner.values()))
+
+    return dotted(table, is_limit)
+
+
+def _subjects(
+    key: str, elements: Mapping[str, Element], work: Work, departures: Collection[str] | None
+) -> tuple[str, list[str | None]]:
     """The measure that a limit's key names, and of what."""
     pattern, dot, measure = key.rpartition(".")
     if not dot:
@@ -135,7 +157,17 @@ def _subjects(key: str, elements: Mapping[str, Element]) -> tuple[str, list[str 
                 hint = f'Name an element in quotes, as in "NAME.{measure}".'
             raise ValueError(f"the network has no measure '{measure}'. {hint}")
         return measure, [None]
-    kinds = {name: KIND_OF[type(elements[name])] for name in addressed(pattern, elements)}
+    others = dict.fromkeys(work.crews, "crews")
+    if work.departures is not None and measure in MEASURES["departures"]:
+        if departures is None and work.departures.file:
+            # Their names are not known until the file is read.
+            named = matching(pattern, elements)
+            return measure, [n for n in named if measure in MEASURES[KIND_OF[type(elements[n])]]]
+        others |= dict.fromkeys(departures or work.departures.times or (), "departures")
+    kinds = {
+        name: others.get(name) or KIND_OF[type(elements[name])]
+        for name in addressed(pattern, {**elements, **others} if others else elements)
+    }
     having: list[str | None] = [name for name, kind in kinds.items() if measure in MEASURES[kind]]
     if not having:
         known = dict.fromkeys(each for kind in kinds.values() for each in MEASURES[kind])
@@ -143,23 +175,28 @@ def _subjects(key: str, elements: Mapping[str, Element]) -> tuple[str, list[str 
     return measure, having
 
 
-def addressed(pattern: str, names: Collection[str]) -> list[str]:
+def addressed(pattern: str, names: Collection[str], what: str = "element") -> list[str]:
     """The elements that a name or pattern addresses. ValueError if there are none."""
     if found := matching(pattern, names):
         return found
     fault = "matches" if is_pattern(pattern) else "is named"
-    raise ValueError(f"no element {fault} '{pattern}'. {suggestion(pattern, names)}")
+    raise ValueError(f"no {what} {fault} '{pattern}'. {suggestion(pattern, names)}")
 
 
 def requirements(
-    limits: Mapping[str, Limit], elements: Mapping[str, Element], units: Units, where: str
+    limits: Mapping[str, Limit],
+    elements: Mapping[str, Element],
+    units: Units,
+    where: str,
+    work: Work = NO_WORK,
+    departures: Collection[str] | None = None,
 ) -> dict[str, Requirement]:
     """The limits by label, one for each element. Two on the same measure both hold."""
     found: dict[str, Requirement] = {}
     problems = []
     for key, limit in limits.items():
         try:
-            measure, subjects = _subjects(key, elements)
+            measure, subjects = _subjects(key, elements, work, departures)
             wanted = limit.on(measure, units)
             for each in (wanted._replace(element=subject) for subject in subjects):
                 found[each.label] = each.joined(found.get(each.label, each))
@@ -211,10 +248,28 @@ def _read_down(value: object, info: ValidationInfo) -> dict[str, Periods]:
 class Scenario(Table):
     """A situation in which the limits must hold too."""
 
-    demand: PositiveRatio = 1.0
-    down: Annotated[dict[str, Periods], read_by(_read_down)] = {}  # noqa: RUF012 (copied)
-    set: dict[Name, Quantified] = {}  # noqa: RUF012
-    limits: dict[Name, Limit] = {}  # noqa: RUF012
+    demand: Annotated[PositiveRatio, Key("Demand", "Multiplies all that is offered.")] = 1.0
+    down: Annotated[
+        dict[str, Periods],
+        read_by(_read_down, "other", "time"),
+        Key("Out of service", "For the whole run, or from a start to an end.", names="element"),
+    ] = {}  # noqa: RUF012 (pydantic copies defaults)
+    short: Annotated[
+        dict[Name, Whole],
+        BeforeValidator(spread),
+        Key("Crews short by", "This many fewer people on every shift.", names="crew"),
+    ] = {}  # noqa: RUF012
+    delay: Annotated[
+        Delays, Key("Delayed departures", "They leave later. Their items come as planned.")
+    ] = {}  # noqa: RUF012
+    set: Annotated[
+        dict[Name, Quantified], BeforeValidator(dotted), Key("Changes", "Values of parameters.")
+    ] = {}  # noqa: RUF012
+    limits: Annotated[
+        dict[Name, Limit],
+        BeforeValidator(dotted_limits),
+        Key("Limits", "These replace the model's own."),
+    ] = {}  # noqa: RUF012
 
     def to_dict(self) -> dict[str, Any]:
         data = super().to_dict()

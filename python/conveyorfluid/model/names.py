@@ -59,6 +59,18 @@ def matching(pattern: str, names: Collection[str]) -> list[str]:
     return [name for name in names if any(_fits(name, each) for each in pieces)]
 
 
+def alternatives(text: str, names: Collection[str]) -> list[str]:
+    """The names that a pattern, or several with `|` between them, address."""
+    parts = [text] if text in names else [part.strip() for part in text.split("|")]
+    return list(dict.fromkeys(name for part in parts for name in matching(part, names)))
+
+
+def natural_order(name: str) -> list[str | int]:
+    """A key for sorting, by which chute2 comes before chute10."""
+    parts = re.split(r"([0-9]+)", name)
+    return [int(part) if at % 2 else part for at, part in enumerate(parts)]
+
+
 def _fits(name: str, pieces: list[str]) -> bool:
     # A regular expression would backtrack for ever on a pattern with many stars.
     first, *middle, last = pieces

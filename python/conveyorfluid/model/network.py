@@ -1,48 +1,64 @@
 """`Network`: sources, conveyors, sorters and sinks, built in Python or read from a file."""
 
 import functools
-from collections.abc import Iterator, Mapping
+import os
+import warnings
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from types import MappingProxyType
-from typing import Any, Self, TypeVar, Unpack
+from typing import Any, Self, Unpack
 
 from ..errors import InputError, listing, suggestion
 from ..storage import StrPath
 from ..units import Units
-from . import files, saving
-from .base import Model, Quantity, inherit, read_units
+from . import files, needs, saving
+from .base import Model, Quantity, Setting, checked_name, inherit, read_units
 from .checks import Checker
 from .design import Design
 from .elements import (
-    DEFAULT_RESOLUTION,
     KINDS,
     Element,
     Junction,
     Segment,
-    Settings,
     Sink,
     Sorter,
     Source,
+    Station,
     diverge_of,
-    item_keys,
     merge_of,
+    of_kind,
 )
-from .keywords import JunctionKeys, SegmentKeys, SinkKeys, SorterKeys, SourceKeys
-from .limits import BASE, Limit, Requirement, Scenario, requirements
+from .keywords import (
+    CrewKeys,
+    JunctionKeys,
+    SegmentKeys,
+    SinkKeys,
+    SorterKeys,
+    SourceKeys,
+    StationKeys,
+)
+from .limits import BASE, Limit, Requirement, Scenario, dotted_limits, requirements
 from .lowering import lower
+from .names import matching, numbered, with_number
 from .parameters import Parameters
 from .petri import PetriNet
 from .reading import FORMAT, ElementReader, check_format, check_size, without_collection
-from .schema import validate, validate_named
-from .variants import Family, situated, vary
+from .rules import Rule, rule_problems
+from .schema import replaced, shown, under, validate, validate_named
+from .settings import DEFAULT_RESOLUTION, RUN_SETTINGS, Settings
+from .situation import Situation
+from .stops import absent
+from .variants import Family, Variant
+from .work import DEPARTURES, NO_WORK, WAVES, Crew, Departures, Waves, Work, read_counts
 
-_RUN_SETTINGS = ("horizon", "warmup", "resolution")
-_E = TypeVar("_E", bound=Element)
+_TABLES = ("counts", "crews", WAVES, DEPARTURES, "design", "limits", "scenarios")
 
 
 class Network(Model):
     """A conveyor network. The keywords of its methods are the keys of a model file."""
+
+    reroute_after = Setting()
 
     def __init__(
         self,
@@ -52,17 +68,23 @@ class Network(Model):
         warmup: Quantity = 0.0,
         resolution: float = DEFAULT_RESOLUTION,
         units: Units | Mapping[str, str] | None = None,
+        period: Quantity | None = None,
+        reroute_after: Quantity | None = None,
     ) -> None:
-        super().__init__(horizon, name=name, warmup=warmup, resolution=resolution, units=units)
+        super().__init__(
+            horizon, name=name, warmup=warmup, resolution=resolution, units=units, period=period
+        )
+        self.reroute_after = reroute_after
         self._elements: dict[str, Element] = {}
+        self._work, self._rules = NO_WORK, dict[str, Rule]()
         self._design: Design | None = None
         self._limits: dict[str, Limit] = {}
         self._scenarios: dict[str, Scenario] = {}
         # The limits of the scenarios that were entered, each of which replaces what came before.
         self._overrides: tuple[dict[str, Limit], ...] = ()
         self._family = Family()
-        # Whether there was a horizon when `check` last passed, or None if it is due again.
-        self._passed: bool | None = None
+        # What the checks read of the settings when they last passed, or None if they are due.
+        self._passed: tuple[bool, float | None] | None = None
         self._origin: saving.Origin | None = None
 
     def source(self, name: str, **fields: Unpack[SourceKeys]) -> Self:
@@ -81,6 +103,10 @@ class Network(Model):
         """Add a junction: `merge`, `rate`, `buffer`, `diverge` and `to`."""
         return self._add("junctions", name, fields)
 
+    def station(self, name: str, **fields: Unpack[StationKeys]) -> Self:
+        """Add a station, which holds each item for the `time` of its work."""
+        return self._add("stations", name, fields)
+
     def sorter(self, name: str, **fields: Unpack[SorterKeys]) -> Self:
         """Add a sorter: a "loop" with `pitch` and `inducts`, or a "line" with `gap` and `to`."""
         return self._add("sorters", name, fields)
@@ -89,13 +115,59 @@ class Network(Model):
         """Add a sink, unlimited unless it has a `rate`, `schedule` or `mmfp`."""
         return self._add("sinks", name, fields)
 
-    def _add(self, kind: str, name: str, fields: object) -> Self:
-        ElementReader(self._elements, self._units).add(kind, name, fields)
-        self._passed, self._family = None, self._family.parted()
+    def crew(self, name: str, **fields: Unpack[CrewKeys]) -> Self:
+        """Add a crew, which stations, chutes and breakdowns name as their `crew`."""
+        added = self._read_crews({name: fields})
+        if twice := added.keys() & self._work.crews.keys():
+            raise InputError(f"crews.{min(twice)}: another crew has the same name. Rename one.")
+        self._change_work(crews={**self._work.crews, **added})
         return self
 
-    def _of_kind(self, kind: type[_E]) -> dict[str, _E]:
-        return {name: each for name, each in self._elements.items() if type(each) is kind}
+    def rule(self, name: str, function: Rule | None) -> Self:
+        """Let `function(item, branches, plant)` choose at a diverge or a sorter. None removes it.
+
+        It returns one of `branches`, which are the names of those that lead on for that item.
+        """
+        kept = {key: each for key, each in self._rules.items() if key != checked_name(name, "rule")}
+        if function is not None and not callable(function):
+            raise InputError(
+                f"rule '{name}': expected a function of item, branches and plant, "
+                f"not {shown(function)}."
+            )
+        self._rules = kept if function is None else {**kept, checked_name(name, "rule"): function}
+        self._reshape()
+        return self
+
+    def _add(self, kind: str, name: str, fields: object) -> Self:
+        ElementReader(self._elements, self._units).add(kind, name, fields)
+        self._reshape()
+        return self
+
+    def _reshape(self) -> None:
+        self._passed, self._family = None, self._family.parted()
+
+    def _change_work(self, **tables: Any) -> None:
+        if (work := replace(self._work, **tables)) != self._work:
+            self._work = work
+            self._reshape()
+
+    def _read_crews(self, tables: object) -> dict[str, Crew]:
+        if isinstance(tables, Mapping):
+            with under("crews"):
+                tables = {
+                    each: with_number(table, number) if number else table
+                    for name, table in tables.items()
+                    for each, number in (numbered(str(name)) or {name: ""}).items()
+                }
+        return validate_named(Crew, tables, self.units, "crews")
+
+    def _situated(self) -> Situation:
+        if not (counts := self._work.counts):
+            return self._situation
+        cache, key = family_cache(self), (absent, *counts.items())
+        if key not in cache:
+            cache[key] = absent(counts, self._elements)
+        return replace(self._situation, absent=cache[key])
 
     @property
     def elements(self) -> dict[str, Element]:
@@ -105,27 +177,82 @@ class Network(Model):
     @property
     def sources(self) -> dict[str, Source]:
         """The sources, by name."""
-        return self._of_kind(Source)
+        return of_kind(self._elements, Source)
 
     @property
     def segments(self) -> dict[str, Segment]:
         """The segments, by name."""
-        return self._of_kind(Segment)
+        return of_kind(self._elements, Segment)
 
     @property
     def junctions(self) -> dict[str, Junction]:
         """The junctions, by name."""
-        return self._of_kind(Junction)
+        return of_kind(self._elements, Junction)
+
+    @property
+    def stations(self) -> dict[str, Station]:
+        """The stations, by name."""
+        return of_kind(self._elements, Station)
 
     @property
     def sorters(self) -> dict[str, Sorter]:
         """The sorters, by name."""
-        return self._of_kind(Sorter)
+        return of_kind(self._elements, Sorter)
 
     @property
     def sinks(self) -> dict[str, Sink]:
         """The sinks, by name."""
-        return self._of_kind(Sink)
+        return of_kind(self._elements, Sink)
+
+    @property
+    def crews(self) -> Mapping[str, Crew]:
+        """The crews, by name. Add one with `crew`, or assign a dict of tables by name."""
+        return MappingProxyType(self._work.crews)
+
+    @crews.setter
+    def crews(self, tables: Mapping[str, Crew | Mapping[str, Any]] | None) -> None:
+        self._change_work(crews=self._read_crews(tables))
+
+    @property
+    def waves(self) -> Waves | None:
+        """The waves of orders. Assign a dict with the keys of a `[waves]` table."""
+        return self._work.waves
+
+    @waves.setter
+    def waves(self, table: Waves | Mapping[str, Any] | None) -> None:
+        self._change_work(
+            waves=None if table is None else validate(Waves, table, self.units, WAVES)
+        )
+
+    @property
+    def departures(self) -> Departures | None:
+        """The flights or trailers. Assign a dict with the keys of a `[departures]` table."""
+        return self._work.departures
+
+    @departures.setter
+    def departures(self, table: Departures | Mapping[str, Any] | None) -> None:
+        read = None if table is None else validate(Departures, table, self.units, DEPARTURES)
+        if read is not None and read.file is not None:
+            read = replaced(read, {"file": os.path.abspath(read.file)})
+        self._change_work(departures=read)
+
+    @property
+    def counts(self) -> Mapping[str, int]:
+        """How many of the elements that match each pattern exist. Assign a dict."""
+        return MappingProxyType(self._work.counts)
+
+    @counts.setter
+    def counts(self, table: Mapping[str, int] | None) -> None:
+        with under("counts"):
+            self._change_work(counts={} if table is None else read_counts(table))
+
+    @property
+    def rules(self) -> Mapping[str, Rule]:
+        """The function that chooses at each element that has a `rule`."""
+        patterns = self._rules.items()
+        return MappingProxyType(
+            {n: f for key, f in patterns for n in matching(key, self._elements)}
+        )
 
     @property
     def design(self) -> Design | None:
@@ -146,6 +273,8 @@ class Network(Model):
 
     @limits.setter
     def limits(self, table: Mapping[str, Limit | Mapping[str, Quantity]] | None) -> None:
+        with under("limits"):
+            table = dotted_limits(table)
         self._limits, self._overrides = validate_named(Limit, table, self.units, "limits"), ()
         self._passed = None
 
@@ -166,9 +295,11 @@ class Network(Model):
     def item_keys(self) -> list[str]:
         """Where the model uses keys that need single items, such as "sources.dock.cv"."""
         if self._family.item_keys is None:
-            self._family.item_keys = list(item_keys(self._elements))
+            self._family.item_keys = list(needs.item_keys(self._elements))
             self._family.shared = True
-        return list(self._family.item_keys)
+        tables = [key for key in ("counts", "crews", WAVES, DEPARTURES) if getattr(self._work, key)]
+        ruled = [f"rule '{name}'" for name in self._rules]
+        return [*self._family.item_keys, *needs.own_item_keys(self._settings), *tables, *ruled]
 
     def parameters(self) -> dict[str, float]:
         """Every length, speed, density, constant rate, buffer, weight and slice, by name."""
@@ -190,16 +321,18 @@ class Network(Model):
         A `*` in an element's name, as in `chute*.buffer`, addresses all that match.
         """
         changed, problems = self.__copy__(), list[str]()
-        if settings := {key: values[key] for key in _RUN_SETTINGS if key in values}:
+        if settings := {key: values[key] for key in RUN_SETTINGS if key in values}:
             with _collecting(problems):
                 changed._configure(settings)
             values = {key: value for key, value in values.items() if key not in settings}
-        effect = vary(changed._elements, values, self._units, self._family, problems)
-        if problems:
+        variant = Variant(changed._elements, self._work, self._units, self._family)
+        variant.set(values)
+        if problems := problems + variant.problems:
             raise InputError(problems, self._file)
-        if effect.reshaped:
+        changed._work = variant.work
+        if variant.reshaped:
             changed._family = Family()
-        if effect.doubtful:
+        if variant.doubtful:
             changed._passed = None
         return changed
 
@@ -219,7 +352,7 @@ class Network(Model):
         else:
             name, where = "scenario", "scenario"
             table = validate(Scenario, scenario, self.units, where)
-            requirements(table.limits, self._elements, self.units, f"{where}.limits")
+            self._requirements(table.limits, f"{where}.limits")
         try:
             return self._enter(name, table, where)
         except InputError as error:
@@ -233,28 +366,38 @@ class Network(Model):
             changed.check()
         except InputError as error:
             raise InputError([f"{where}.set: {each}" for each in error.problems]) from None
-        situation = situated(changed._elements, scenario, self._situation, changed._family, where)
-        if self._situation.name == BASE:
-            situation = replace(situation, name=name)
-        changed._situation = situation
+        variant = Variant(changed._elements, changed._work, self._units, changed._family)
+        situation = variant.enter(scenario, changed._situated(), where)
+        name = name if self._situation.name == BASE else self._situation.name
+        changed._work = variant.work
+        changed._situation = replace(situation, name=name, absent=self._situation.absent)
         changed._overrides += (scenario.limits,) if scenario.limits else ()
         return changed
 
     def check(self) -> None:
         """Raise an InputError that names every mistake in how the elements fit together."""
-        has_horizon = self._settings.horizon is not None
-        if self._passed != has_horizon and (problems := self._problems({}, has_horizon)):
+        checked = self._checked_settings()
+        if self._passed != checked and (problems := self._problems({}, checked[0])):
             raise InputError(problems, self._file)
-        self._passed = has_horizon
+        self._passed = checked
+
+    def _checked_settings(self) -> tuple[bool, float | None]:
+        return self._settings.horizon is not None, self._settings.period
+
+    def _requirements(
+        self, limits: Mapping[str, Limit], where: str, departures: Collection[str] | None = None
+    ) -> dict[str, Requirement]:
+        return requirements(limits, self._elements, self.units, where, self._work, departures)
 
     def _problems(self, unread: Mapping[str, list[str]], has_horizon: bool) -> list[str]:
         check_size(len(self._elements), self._file)
-        problems = list(Checker(self._elements, unread).problems(has_horizon))
+        checker = Checker(self._elements, self._work, self.period, unread)
+        problems = [*checker.problems(has_horizon), *rule_problems(self._rules, self._elements)]
         if unread:
             return problems
         sound = not problems
         if self._design is not None:
-            find = functools.cache(Parameters(self._elements).find_all)
+            find = functools.cache(Parameters(self._elements, self._work).find_all)
             problems += self._design.problems(
                 lambda name: find(name)[0].dimension, self.units, lambda name: len(find(name))
             )
@@ -262,12 +405,10 @@ class Network(Model):
             requirements_of(self)
         for name, scenario in self._scenarios.items():
             with _collecting(problems):
-                requirements(
-                    scenario.limits, self._elements, self.units, f"scenarios.{name}.limits"
-                )
+                self._requirements(scenario.limits, f"scenarios.{name}.limits")
             if sound and (self._settings.horizon is not None) == has_horizon:
                 trial = self.__copy__()
-                trial._design, trial._limits, trial._passed = None, {}, has_horizon
+                trial._design, trial._limits, trial._passed = None, {}, self._checked_settings()
                 with _collecting(problems):
                     trial._enter(name, scenario, f"scenarios.{name}")
         return problems
@@ -293,8 +434,9 @@ class Network(Model):
         data |= {k: v for k, v in self._settings.to_dict().items() if v != getattr(defaults, k)}
         data["units"] = {"time": self.units.time, "length": self.units.length}
         for kind, element in KINDS.items():
-            if members := self._of_kind(element):
+            if members := of_kind(self._elements, element):
                 data[kind] = {name: each.to_dict() for name, each in members.items()}
+        data |= self._work.to_dict()
         if self._design is not None:
             data["design"] = self._design.to_dict()
         for key, tables in (("limits", self.limits), ("scenarios", self._scenarios)):
@@ -311,7 +453,7 @@ class Network(Model):
     def _read(cls, data: Mapping[str, Any], from_file: bool) -> Self:
         check_format(data.get("format", FORMAT))
         check_size(sum(len(data[k]) for k in KINDS if isinstance(data.get(k), Mapping)), None)
-        known = ["format", "units", "design", "limits", "scenarios", *Settings.model_fields, *KINDS]
+        known = ["format", "units", *_TABLES, *Settings.model_fields, *KINDS]
         problems = [
             f"{key}: unknown key. {suggestion(str(key), known)}" for key in data if key not in known
         ]
@@ -322,13 +464,18 @@ class Network(Model):
             network._configure({key: data[key] for key in Settings.model_fields if key in data})
         reader = ElementReader(network._elements, network._units)
         unread = reader.add_all(data, problems, from_file)
-        for key in ("design", "limits", "scenarios"):
-            with _collecting(problems):
+        for key in _TABLES:
+            try:
                 setattr(network, key, data.get(key))
+            except InputError as error:
+                problems += error.problems
+                unread |= (
+                    {key: []} if hasattr(NO_WORK, key) and key not in network._elements else {}
+                )
         problems += network._problems(unread, data.get("horizon") is not None)
         if problems:
             raise InputError(problems)
-        network._passed = network.horizon is not None
+        network._passed = network._checked_settings()
         return network
 
     def save(self, path: StrPath) -> None:
@@ -337,11 +484,17 @@ class Network(Model):
         A model that was loaded from TOML keeps its text, and only what has changed is rewritten.
         """
         self.check()
-        logs = any(each.log for each in self.sources.values())
-        if self._situation.outages or (logs and self._situation.demand != 1):
+        if not fits_a_file(self):
             raise InputError(
-                "a file cannot hold the outages or the thinned logs of a scenario that has been "
-                "entered. Save the model as written, with the scenario in `scenarios`."
+                "a file cannot hold the outages, or the demand on logs, waves and departures, of a "
+                "scenario that has been entered. "
+                "Save the model as written, with the scenario in `scenarios`."
+            )
+        if self._rules:
+            warnings.warn(
+                f"{os.fspath(path)}: a file never holds code, so the rule of "
+                f"{listing(self._rules)} is left out. Set it again with `rule` after loading.",
+                stacklevel=2,
             )
         saving.save(self.to_dict(), path, self._origin, lambda data: from_plain(data).to_dict())
 
@@ -354,11 +507,12 @@ class Network(Model):
             name: [side and list(side.slices) for side in (merge_of(each), diverge_of(each))]
             for name, each in self._elements.items()
         }
-        return self.to_dict(), turns, self._situation.outages, self._situation.demand
+        return self.to_dict(), turns, self._rules, self._situation.outages, self._situation.demand
 
     def __repr__(self) -> str:
-        sizes = {kind: len(self._of_kind(each)) for kind, each in KINDS.items()}
-        counts = ", ".join(f"{kind}: {n}" for kind, n in sizes.items() if n or kind != "sorters")
+        sizes = {kind: len(of_kind(self._elements, each)) for kind, each in KINDS.items()}
+        optional = ("stations", "sorters")
+        counts = ", ".join(f"{kind}: {n}" for kind, n in sizes.items() if n or kind not in optional)
         return f"<Network {self.name!r} ({counts})>" if self.name else f"<Network ({counts})>"
 
 
@@ -371,7 +525,7 @@ def load(path: StrPath, parameters: Mapping[str, Quantity] | None = None) -> Net
 def from_document(document: files.Document, parameters: Mapping[str, Quantity]) -> Network:
     """As `load`, for a file's text that is at hand."""
     # Set before the checks, so that a horizon given here completes a file that lacks one.
-    settings = {key: parameters[key] for key in _RUN_SETTINGS if key in parameters}
+    settings = {key: parameters[key] for key in RUN_SETTINGS if key in parameters}
     data, path = document.linked() | settings, document.path
     try:
         network = Network._read(data, from_file=True)
@@ -402,11 +556,22 @@ def elements_of(network: Network) -> Mapping[str, Element]:
     return network._elements
 
 
+def fits_a_file(network: Network) -> bool:
+    """Whether `to_dict` says all that there is to a network in its scenario."""
+    situation = network._situation
+    scaled = network.waves or network.departures or any(s.log for s in network.sources.values())
+    return not (situation.outages or (scaled and situation.demand != 1))
+
+
+def work_of(network: Network) -> Work:
+    return network._work
+
+
 def family_cache(network: Network) -> dict[object, Any]:
     """A store that a network shares with its variants, while only their numbers differ.
 
-    A number may still have gone to or from 0, and settings and outages may differ. Elements that
-    a variant left alone are the same objects.
+    A number may still have gone to or from 0, and settings, counts and outages may differ.
+    Elements that a variant left alone are the same objects.
     """
     network._family.shared = True
     return network._family.cache
@@ -414,31 +579,38 @@ def family_cache(network: Network) -> dict[object, Any]:
 
 def finder_of(network: Network) -> Parameters:
     """The network's parameters. Those of elements that a variant left alone are found once."""
-    cache, elements = family_cache(network), network._elements
+    cache, elements, work = family_cache(network), network._elements, network._work
     last: Parameters | None = cache.get(Parameters)
-    finder = cache[Parameters] = last.of_variant(elements) if last else Parameters(dict(elements))
+    finder = last.of_variant(elements, work) if last else Parameters(dict(elements), work)
+    cache[Parameters] = finder
     return finder
 
 
 def assembled(origin: Network, elements: dict[str, Element]) -> Network:
     """A network of elements that are known to fit together, with the settings of `origin`."""
-    network = object.__new__(Network)
-    vars(network).update(vars(origin), _elements=elements, _family=Family(), _design=None)
+    network = origin.__copy__()
+    network._elements, network._family, network._design = elements, Family(), None
+    network._work, network._rules = NO_WORK, {}
     network._limits, network._scenarios, network._overrides = {}, {}, ()
-    network._passed = network.horizon is not None
+    network._passed = network._checked_settings()
     return network
 
 
 def as_plain(network: Network) -> Network:
     """Mark an assembled network as one for the fluid, whatever columns its logs still name."""
     network._family.item_keys = []
+    network._settings = replaced(network._settings, {"reroute_after": None})
     return network
 
 
-def requirements_of(network: Network) -> list[Requirement]:
-    """Every limit that holds in the network's scenario, with `design.max_loss` among them."""
-    elements, units = network._elements, network.units
-    found = requirements(network._limits, elements, units, "limits")
+def requirements_of(
+    network: Network, departures: Collection[str] | None = None
+) -> list[Requirement]:
+    """Every limit that holds in the network's scenario, with `design.max_loss` among them.
+
+    Limits on the `departures` of a file are left out unless their names are given.
+    """
+    found = network._requirements(network._limits, "limits", departures)
     if network.design is not None and network.design.max_loss is not None:
         loss = Requirement("loss_fraction", None, network.design.max_loss, None)
         try:
@@ -446,7 +618,7 @@ def requirements_of(network: Network) -> list[Requirement]:
         except ValueError as error:
             raise InputError(f"design.max_loss: {error}") from None
     for table in network._overrides:
-        found |= requirements(table, elements, units, "limits")
+        found |= network._requirements(table, "limits", departures)
     return list(found.values())
 
 

@@ -1,5 +1,6 @@
 """Numbers of a network addressed by name, such as `lane.length` or `merge1.weights.lane2`."""
 
+import functools
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
@@ -7,31 +8,36 @@ from typing import Any, NamedTuple
 
 from ..errors import InputError, suggestion
 from ..units import Dimension
-from .elements import (
-    Element,
-    Segment,
-    Sorter,
-    Source,
-    branches,
-    diverge_of,
-    merge_of,
-)
+from .elements import Element, Segment, Sorter, Source, branches, diverge_of, merge_of
 from .graph import feeders
-from .logic import Merge, Routing
+from .keys import Key, keys_of, rivals
+from .logic import Routing
 from .names import is_pattern, matching
+from .schema import Table
+from .stops import counted
+from .work import NO_WORK, Work
+
+Path = tuple[str | int, ...]
+COUNT: Path = ("count",)
+_SIDES = ("merge", "diverge")
 
 
 class Parameter(NamedTuple):
     """`path` leads to the number inside its element's table. `value` is None if it is unset.
 
-    `standard` marks the parameters that a gradient covers unless told otherwise.
+    `standard` marks the parameters that a gradient covers unless told otherwise. `whole` and
+    `checked` are those of its key. `element` may also be a crew, "waves" or "departures", and is
+    the pattern itself for a count of elements, which `members` lists in natural order.
     """
 
     element: str
-    path: tuple[str | int, ...]
+    path: Path
     dimension: Dimension
     value: float | None
     standard: bool = False
+    whole: bool = False
+    checked: bool = False
+    members: tuple[str, ...] = ()
 
     @property
     def full_name(self) -> str:
@@ -39,30 +45,31 @@ class Parameter(NamedTuple):
 
     @property
     def short_name(self) -> str:
-        routed = self.path[0] in ("merge", "diverge")
+        routed = self.path[0] in _SIDES
         return f"{self.element}.{_dotted(self.path[routed:])}"
 
 
-def _dotted(path: tuple[str | int, ...]) -> str:
+def _dotted(path: Path) -> str:
     return str(path[0]) if len(path) == 1 else ".".join(map(str, path))
 
 
 class Parameters:
-    """Finds the parameters of a set of elements."""
+    """Finds the parameters of a set of elements, and of the tables beside them."""
 
-    def __init__(self, elements: Mapping[str, Element]) -> None:
-        self.elements = elements
+    def __init__(self, elements: Mapping[str, Element], work: Work = NO_WORK) -> None:
+        self.elements, self._work, self._tables = elements, work, work.tables
+        self._owners = {**elements, **self._tables} if self._tables else elements
         self._own: dict[str, dict[str, Parameter]] = {}
         self._known: dict[str, dict[str, Parameter]] = {}
 
-    def of_variant(self, elements: Mapping[str, Element]) -> "Parameters":
+    def of_variant(self, elements: Mapping[str, Element], work: Work) -> "Parameters":
         """The finder for elements that differ only in numbers. It keeps what still holds."""
         changed = [name for name, each in elements.items() if each is not self.elements[name]]
-        if not changed:
+        if not changed and work is self._work:
             return self
-        other = Parameters(dict(elements))
+        other = Parameters(dict(elements), work)
         other.feeders, other._own, other._known = self.feeders, self._own.copy(), self._known.copy()
-        for name in changed:
+        for name in (*changed, *self._tables):
             other._own.pop(name, None)
             other._known.pop(name, None)
         return other
@@ -72,7 +79,7 @@ class Parameters:
         return feeders({name: branches(each) for name, each in self.elements.items()})
 
     def all(self) -> dict[str, Parameter]:
-        return {key: found for name in self.elements for key, found in self.of(name).items()}
+        return {key: found for name in self._owners for key, found in self.of(name).items()}
 
     def of(self, name: str) -> dict[str, Parameter]:
         """An element's parameters. `merge` or `diverge` stays in a name only where it must."""
@@ -103,11 +110,13 @@ class Parameters:
             return [found]
         splits = _splits(name)
         for owner, key in splits:
-            if owner in self.elements and (found := self._lookup(owner, key)):
+            if owner in self._owners and (found := self._lookup(owner, key)):
                 return [found]
-        owners = [owner for owner, _ in splits if owner in self.elements]
+        if name.endswith(".count") and (count := self._count(name.removesuffix(".count"))):
+            return [count]
+        owners = [owner for owner, _ in splits if owner in self._owners]
         for pattern, key in splits:
-            names = matching(pattern, self.elements) if is_pattern(pattern) else []
+            names = matching(pattern, self._owners) if is_pattern(pattern) else []
             if matches := [found for owner in names if (found := self._lookup(owner, key))]:
                 return matches
             if names:
@@ -122,6 +131,17 @@ class Parameters:
         near = [key for owner in owners for key in self.of(owner)]
         raise InputError(f"unknown parameter '{name}'. {suggestion(name, near or self.all())}")
 
+    def _count(self, pattern: str) -> Parameter | None:
+        """Two patterns that match the same elements have one count."""
+        if not (members := counted(pattern, self.elements)):
+            return None
+        counts = self._work.counts
+        pattern = next(
+            (each for each in counts if counted(each, self.elements) == members), pattern
+        )
+        value = counts.get(pattern, len(members))
+        return Parameter(pattern, COUNT, "number", value, whole=True, members=tuple(members))
+
     def _lookup(self, owner: str, key: str) -> Parameter | None:
         if owner not in self._known:
             found = self.of(owner)
@@ -129,38 +149,19 @@ class Parameters:
         return self._known[owner].get(f"{owner}.{key}")
 
     def _of(self, name: str) -> Iterator[Parameter]:
+        if name in self._tables:
+            yield from _of_table(name, self._tables[name])
+            return
         element = self.elements[name]
-        if isinstance(element, Segment):
-            yield from _of_belt(name, element)
-            for index, eye in enumerate(element.photo_eyes):
-                yield Parameter(name, ("photo_eyes", index, "position"), "length", eye.position)
-                for key in ("block_delay", "clear_delay"):
-                    yield Parameter(name, ("photo_eyes", index, key), "time", getattr(eye, key))
-        elif isinstance(element, Sorter):
-            yield from _of_belt(name, element)
-            yield Parameter(name, ("read_rate",), "number", element.read_rate)
-            yield Parameter(name, ("max_laps",), "number", element.max_laps)
-            for key, positions in (("inducts", element.inducts), ("exits", element.exits)):
-                for member, position in positions.items():
-                    yield Parameter(name, (key, member), "length", position)
-        else:
-            yield Parameter(name, ("rate",), "rate", element.rate, element.rate is not None)
-            given = "buffer" in element.model_fields_set
-            yield Parameter(name, ("buffer",), "items", element.buffer, given)
-            yield Parameter(name, ("cv",), "number", element.cv)
-        if isinstance(element, Source):
-            yield Parameter(name, ("until",), "time", element.until)
-            yield Parameter(name, ("due",), "time", element.due)
-            if element.length is not None:
-                constant = element.length if isinstance(element.length, float) else None
-                yield Parameter(name, ("length",), "length", constant)
-        for index, mode in enumerate(element.breakdowns):
-            for key in ("mtbf", "mttr"):
-                if isinstance(mean := getattr(mode, key), float):
-                    yield Parameter(name, ("breakdowns", index, key), "time", mean)
-        if not (isinstance(element, Sorter) and element.type == "loop"):
+        yield from _of_table(name, element)
+        if type(element) is Source and element.via:
+            for station, chance in element.via.chances.items():
+                yield Parameter(name, ("via", station), "number", chance)
+            for index, visit in enumerate(element.via.visits):
+                yield from _of_table(name, visit, ("via", index))
+        if type(element) is not Sorter or element.uses("merge"):
             yield from _of_routing(name, "merge", merge_of(element), self.feeders[name])
-        if not isinstance(element, Sorter):
+        if type(element) is not Sorter:
             yield from _of_routing(name, "diverge", diverge_of(element), branches(element))
 
 
@@ -169,53 +170,66 @@ def _splits(name: str) -> list[tuple[str, str]]:
     return [(name[:at], name[at + 1 :]) for at, mark in enumerate(name) if mark == "."]
 
 
-def _of_belt(name: str, belt: Segment | Sorter) -> Iterator[Parameter]:
-    yield Parameter(name, ("length",), "length", belt.length, True)
-    yield Parameter(name, ("speed",), "speed", belt.speed, True)
-    if isinstance(belt, Sorter) and belt.type == "loop":
-        yield Parameter(name, ("pitch",), "length", belt.pitch, True)
-        return
-    density = 1 / belt.item_length if belt.item_length else belt.density
-    yield Parameter(name, ("density",), "density", density, True)
-    yield Parameter(name, ("item_length",), "length", density and 1 / density)
-    yield Parameter(name, ("gap",), "length", belt.gap, True)
+@functools.cache
+def _varying(kind: type[Table]) -> list[tuple[str, Key]]:
+    return [
+        (n, key) for n, key in keys_of(kind).items() if key.varies or key.form.shape == "tables"
+    ]
+
+
+def _of_table(owner: str, table: Table, within: Path = ()) -> Iterator[Parameter]:
+    for name, key in _varying(type(table)):
+        if key.when and not table.uses(name):
+            continue
+        value, path, form = _value(table, name), (*within, name), key.form
+        if form.shape == "tables":
+            for index, each in enumerate(value):
+                yield from _of_table(owner, each, (*path, index))
+            continue
+        numbers: dict[Path, float | None] = {}
+        if form.shape == "by_name":
+            numbers = {(*path, member): each for member, each in (value or {}).items()}
+        elif isinstance(value, tuple):
+            numbers = {path: None} | {(*path, index): step[1] for index, step in enumerate(value)}
+        elif isinstance(value, Table):
+            # The fluid's slopes do not reach inside a breakdown's distribution.
+            if within[:1] != ("breakdowns",):
+                numbers = {path: None}
+                yield from _of_table(owner, value, path)
+        elif form.shape == "number" or isinstance(value, int | float):
+            numbers = {path: value}
+        given = value is not None and (name != "buffer" or name in table.model_fields_set)
+        traits = key.standard and given, form.whole, key.checked
+        for at, number in numbers.items():
+            yield Parameter(owner, at, form.dimension or "number", number, *traits)
+
+
+def _value(table: Table, key: str) -> Any:
+    """A belt's density and the length that an item takes are one number."""
+    value = getattr(table, key)
+    if value is None and key in ("density", "item_length"):
+        assert isinstance(table, Segment | Sorter)
+        return 1 / other if (other := table.density or table.item_length) else None
+    return value
 
 
 def _of_routing(
     name: str, side: str, routing: Routing | None, members: Sequence[str]
 ) -> Iterator[Parameter]:
-    if routing is None:
-        for member in members if len(members) > 1 else ():
-            yield Parameter(name, (side, "weights", member), "number", 1.0)
-        return
-    if "weights" in routing.KEYS[routing.logic]:
+    """A weight that is not written is 1."""
+    if routing.uses("weights") if routing else len(members) > 1:
         for member in members:
-            weight = routing.weights.get(member, 1.0)
-            yield Parameter(name, (side, "weights", member), "number", weight, True)
-    for member, time in routing.slices.items():
-        yield Parameter(name, (side, "slices", member), "time", time, True)
-    if routing.takes_turns:
-        yield Parameter(name, (side, "changeover"), "time", routing.changeover)
-    if isinstance(routing, Merge) and routing.logic == "slug":
-        yield Parameter(name, (side, "fill"), "number", routing.fill)
-        yield Parameter(name, (side, "max_wait"), "time", routing.max_wait)
-        yield Parameter(name, (side, "max_slug"), "items", routing.max_slug)
+            weight = routing.weights.get(member, 1.0) if routing else 1.0
+            yield Parameter(name, (side, "weights", member), "number", weight, bool(routing))
+    if routing:
+        yield from (each for each in _of_table(name, routing, (side,)) if each.path[1] != "weights")
 
 
-# Setting one of these keys removes the keys it excludes.
-_REPLACES = {
-    "rate": ("schedule", "mmfp", "log"),
-    "density": ("item_length", "gap"),
-    "item_length": ("density", "gap"),
-    "gap": ("density", "item_length"),
-}
-
-
-def assign(table: dict[str, Any], path: Sequence[str | int], value: object) -> None:
-    """Set a parameter in the plain data of its element."""
-    for key in _REPLACES.get(str(path[0]), ()):
+def assign(kind: type[Table], table: dict[str, Any], path: Path, value: object) -> None:
+    """Set a parameter in the plain data of its table, and remove the keys that it excludes."""
+    for key in rivals(kind, str(path[0])):
         table.pop(key, None)
-    if path[0] in ("merge", "diverge"):
+    if path[0] in _SIDES:
         table.setdefault(str(path[0]), {"logic": "share" if path[0] == "merge" else "reroute"})
     inner: Any = table
     for part in path[:-1]:
@@ -223,4 +237,7 @@ def assign(table: dict[str, Any], path: Sequence[str | int], value: object) -> N
             inner = inner.setdefault(part, {})
         elif isinstance(inner, list):  # A list of one is written as its only entry.
             inner = inner[part]
-    inner[path[-1]] = value
+    if isinstance(inner, list):  # A step of a timetable.
+        inner[int(path[-1])][1] = value
+    else:
+        inner[path[-1]] = value

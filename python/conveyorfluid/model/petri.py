@@ -6,7 +6,6 @@ from typing import Any, Literal, Self
 from ..errors import InputError, suggestion
 from . import structure
 from .base import Model, Quantity, checked_name
-from .elements import Belt, Supply
 from .logic import Diverge, Merge, Routing
 from .nodes import (
     NOUNS,
@@ -22,6 +21,7 @@ from .nodes import (
     Sharing,
     Transition,
 )
+from .parts import Belt, Supply
 from .randomness import Delay
 from .schema import Items, Name, Position, PositiveRatio, Table, Whole, validate
 

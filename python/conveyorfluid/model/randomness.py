@@ -5,25 +5,26 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import ValidationInfo, model_validator
+from pydantic import ValidationInfo, field_validator, model_validator
 
 from ..errors import InputError, suggestion
+from ..units import Dimension
+from .keys import Key
 from .schema import (
     DEFAULT_UNITS,
-    Duration,
-    Length,
-    Position,
+    Form,
     PositiveRatio,
+    Ratio,
     Table,
-    Time,
     as_list,
     plain,
     read_amount,
     read_by,
+    read_count,
     read_name,
     read_number,
     shown,
@@ -31,6 +32,8 @@ from .schema import (
 )
 
 MOST_STATES = 200
+# Where the sum for the mean of rounded draws stops.
+_MOST_TERMS, _NEGLIGIBLE = 100_000, 1e-15
 # Lets a generator typed to four digits through, such as [-0.3333, 0.1667, 0.1667].
 _ROW_SUM_TOLERANCE = 1e-3
 
@@ -155,84 +158,162 @@ def _read_mmfp(value: object, info: ValidationInfo) -> MMFP:
 
 Modulated = Annotated[MMFP, read_by(_read_mmfp)]
 
-_KEYS = {
-    "constant": ("value",),
-    "exponential": ("mean",),
-    "uniform": ("low", "high"),
-    "triangular": ("low", "mode", "high"),
-    "lognormal": ("mean", "sd"),
-    "weibull": ("shape", "scale"),
-    "empirical": ("values",),
-}
+_AMOUNTS = ("value", "mean", "sd", "low", "mode", "high", "scale", "values", "bin")
 
 
 class Distribution(Table):
     """A random time. A lognormal's `mean` and `sd` are those of the time, not of its logarithm."""
 
+    DIMENSION: ClassVar[Dimension] = "time"
+    SELECTOR: ClassVar[str] = "distribution"
+    KEYS: ClassVar[dict[str, tuple[str, ...]]] = {
+        "constant": ("value",),
+        "exponential": ("mean",),
+        "uniform": ("low", "high"),
+        "triangular": ("low", "mode", "high"),
+        "lognormal": ("mean", "sd"),
+        "weibull": ("shape", "scale"),
+        "empirical": ("values",),
+        "histogram": ("bin", "weights"),
+    }
+
     distribution: Literal[
-        "constant", "exponential", "uniform", "triangular", "lognormal", "weibull", "empirical"
+        "constant",
+        "exponential",
+        "uniform",
+        "triangular",
+        "lognormal",
+        "weibull",
+        "empirical",
+        "histogram",
     ]
-    value: Duration | None = None
-    mean: Duration | None = None
-    sd: Time | None = None
-    low: Time | None = None
-    mode: Time | None = None
-    high: Duration | None = None
-    shape: PositiveRatio | None = None
-    scale: Duration | None = None
-    values: tuple[Time, ...] | None = None
+    value: Annotated[PositiveRatio | None, Key("Value", varies=True)] = None
+    mean: Annotated[PositiveRatio | None, Key("Mean", varies=True)] = None
+    sd: Annotated[Ratio | None, Key("Standard deviation", varies=True)] = None
+    low: Annotated[Ratio | None, Key("Least", varies=True)] = None
+    mode: Annotated[Ratio | None, Key("Most likely", varies=True)] = None
+    high: Annotated[PositiveRatio | None, Key("Greatest", varies=True)] = None
+    shape: Annotated[PositiveRatio | None, Key("Shape", varies=True)] = None
+    scale: Annotated[PositiveRatio | None, Key("Scale", varies=True)] = None
+    values: Annotated[tuple[Ratio, ...] | None, Key("Values", "Each is as likely.")] = None
+    bin: Annotated[PositiveRatio | None, Key("Width of a bin", varies=True)] = None
+    weights: Annotated[tuple[Ratio, ...] | None, Key("Weights", "Of each bin, from 0.")] = None
+
+    @classmethod
+    def dimension_of(cls, key: str) -> Dimension | None:
+        return cls.DIMENSION if key in _AMOUNTS else None
+
+    @field_validator(*_AMOUNTS, mode="before")
+    @classmethod
+    def _in_units(cls, value: object, info: ValidationInfo) -> object:
+        def read(each: object) -> float:
+            return read_number(each, cls.DIMENSION, units_of(info))
+
+        if value is None:
+            return None
+        return (
+            list(map(read, as_list(value, "values")))
+            if info.field_name == "values"
+            else read(value)
+        )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        keys = _KEYS[self.distribution]
+        keys = self.KEYS[self.distribution]
         if self.to_dict().keys() != {"distribution", *keys}:
             raise ValueError(f"a {self.distribution} distribution takes just {', '.join(keys)}.")
         if "low" in keys and list(self.arguments) != sorted(self.arguments):
             raise ValueError(f"the values must be in the order {' <= '.join(keys)}.")
-        if self.values is not None and not any(self.values):
-            raise ValueError("values must hold at least one number greater than 0.")
+        for key, numbers in (("values", self.values), ("weights", self.weights)):
+            if numbers is not None and not any(numbers):
+                raise ValueError(f"{key} must hold at least one number greater than 0.")
         return self
 
     @property
     def arguments(self) -> tuple[float, ...]:
-        return self.values or tuple(getattr(self, key) for key in _KEYS[self.distribution])
+        """Its numbers in the order of `KEYS`, with those of a list in the list's place."""
+        given = (getattr(self, key) for key in self.KEYS[self.distribution])
+        return tuple(x for each in given for x in (each if isinstance(each, tuple) else [each]))
+
+    @property
+    def greatest(self) -> float | None:
+        """None if there is no bound."""
+        if self.bin and self.weights:
+            return self.bin * max(at for at, weight in enumerate(self.weights, 1) if weight)
+        return self.value or self.high or max(self.values or [0.0]) or None
+
+    def above(self, x: float) -> float:
+        """The chance of a draw of `x` or more, for an `x` above 0."""
+        first, *rest = numbers = self.arguments
+        match self.distribution:
+            case "exponential":
+                return math.exp(-x / first)
+            case "weibull":
+                return math.exp(-math.exp(min(first * math.log(x / rest[0]), 600)))
+            case "lognormal" if (spread := math.log1p((rest[0] / first) ** 2)) > 0:
+                return math.erfc((math.log(x / first) + spread / 2) / math.sqrt(2 * spread)) / 2
+            case "histogram":
+                parts = (min(max(at - x / first, 0), 1) * each for at, each in enumerate(rest, 1))
+                return sum(parts) / sum(rest)
+            case "empirical":
+                return sum(each >= x for each in numbers) / len(numbers)
+            case "uniform" if first < x < rest[0]:
+                return (rest[0] - x) / (rest[0] - first)
+            case "triangular" if first < x < rest[1]:
+                mode, high = rest
+                if x < mode:
+                    return 1 - (x - first) ** 2 / (high - first) / (mode - first)
+                return (high - x) ** 2 / (high - first) / (high - mode)
+        return float(x <= first)
 
 
 class Lengths(Distribution):
     """A random length of items."""
 
-    value: Length | None = None
-    mean: Length | None = None
-    sd: Position | None = None
-    low: Position | None = None
-    mode: Position | None = None
-    high: Length | None = None
-    scale: Length | None = None
-    values: tuple[Length, ...] | None = None
+    DIMENSION: ClassVar[Dimension] = "length"
+
+
+class Counts(Distribution):
+    """A random number of items. A draw is rounded, and is at least 1."""
+
+    DIMENSION: ClassVar[Dimension] = "items"
 
 
 def mean_of(random: float | Distribution) -> float:
     if not isinstance(random, Distribution):
         return random
-    first, *_ = numbers = random.arguments
+    first, *rest = numbers = random.arguments
     if random.distribution == "weibull":
         return numbers[1] * math.exp(min(math.lgamma(1 + 1 / first), 600))
+    if random.distribution == "histogram":
+        return first * sum((at + 0.5) * each for at, each in enumerate(rest)) / sum(rest)
     return first if random.distribution == "lognormal" else sum(numbers) / len(numbers)
 
 
-def _read_item_length(value: object, info: ValidationInfo) -> float | Lengths:
-    if isinstance(value, Mapping | Lengths):
-        return Lengths.model_validate(value, context=info.context)
-    return read_amount(value, "length", units_of(info), positive=True)
+def mean_count(random: float | Distribution) -> float:
+    """The mean of draws that are rounded, with halves up, and are at least 1."""
+    if not isinstance(random, Distribution):
+        return random
+    mean = 1.0
+    for count in range(2, _MOST_TERMS):
+        if (chance := random.above(count - 0.5)) < _NEGLIGIBLE:
+            return mean
+        mean += chance
+    return max(mean, mean_of(random))  # Rounding hardly moves numbers as large as these.
 
 
-ItemLength = Annotated[float | Lengths, read_by(_read_item_length)]
+def _random(kind: type[Distribution], positive: bool, whole: bool = False) -> Form:
+    def read(value: object, info: ValidationInfo) -> float | Distribution:
+        if isinstance(value, Mapping | Distribution):
+            return kind.model_validate(value, context=info.context)
+        if whole:
+            return read_count(value)
+        return read_amount(value, kind.DIMENSION, units_of(info), positive)
+
+    return Form(read, "random", kind.DIMENSION, positive, whole, table=kind)
 
 
-def _read_delay(value: object, info: ValidationInfo) -> float | Distribution:
-    if isinstance(value, Mapping | Distribution):
-        return Distribution.model_validate(value, context=info.context)
-    return read_amount(value, "time", units_of(info), positive=True)
-
-
-Delay = Annotated[float | Distribution, read_by(_read_delay)]
+Delay = Annotated[float | Distribution, _random(Distribution, positive=True)]
+WorkTime = Annotated[float | Distribution, _random(Distribution, positive=False)]
+ItemLength = Annotated[float | Lengths, _random(Lengths, positive=True)]
+ItemCount = Annotated[int | Counts, _random(Counts, positive=True, whole=True)]

@@ -10,16 +10,17 @@ from ..errors import InputError
 from ..units import Units
 from .base import checked_name
 from .elements import KIND_OF, KINDS, Element, Source
+from .keys import keys_of
 from .names import OWN_NUMBER, numbered, spelled_out, with_number
 from .schema import LARGEST, SMALLEST, read_names, replaced, shown, validate
 
 FORMAT = 1
 MOST_ELEMENTS = 200_000
 _MANY_OBJECTS = 20_000
-# Any number above 0 will do for these, whatever the other keys of the element are.
-FREE_KEYS = frozenset(
-    {"length", "speed", "density", "item_length", "gap", "rate", "buffer", "until", "due", "x", "y"}
-)
+_FREE_KEYS = {
+    kind: {name for name, key in keys_of(element).items() if key.free}
+    for kind, element in KINDS.items()
+}
 
 
 class ElementReader:
@@ -89,7 +90,11 @@ class ElementReader:
         own: dict[str, object] = {}
         form: list[object] = [kind]
         for key, value in table.items():
-            if key in FREE_KEYS and type(value) in (int, float) and SMALLEST <= value <= LARGEST:
+            if (
+                key in _FREE_KEYS[kind]
+                and type(value) in (int, float)
+                and SMALLEST <= value <= LARGEST
+            ):
                 own[key] = float(value)
                 form.append(key)
             elif key == "to":

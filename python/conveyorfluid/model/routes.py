@@ -6,8 +6,9 @@ from collections.abc import Collection, Iterable, Mapping
 from functools import cached_property
 from typing import NamedTuple
 
-from .elements import Element, Segment, Sink, Sorter, branches, ride
-from .graph import feeders, reachable
+from .elements import Element, Segment, Sink, Sorter, Source, Station, branches, of_kind, ride
+from .graph import feeders, reach_of, reachable
+from .randomness import mean_of
 
 # Times this close, as a share of the least, are a tie.
 TIE = 1e-9
@@ -31,16 +32,28 @@ def quickest(times: Mapping[str, float]) -> list[str]:
     return [name for name, time in times.items() if time <= least * (1 + TIE)]
 
 
+def _free_time(element: Element) -> float:
+    if type(element) is Segment:
+        return float(element.length) / float(element.speed)
+    return float(mean_of(element.time)) if type(element) is Station else 0.0
+
+
 class Routes:
     """The routes through a checked network. No route enters an element in `down`."""
 
     def __init__(self, elements: Mapping[str, Element], down: Collection[str] = ()) -> None:
         self.elements = elements
-        self._down = frozenset(down)
-        self._targets = {name: branches(each) for name, each in elements.items()}
-        self._feeders = feeders(self._targets)
-        self._sorters = {name: each for name, each in elements.items() if type(each) is Sorter}
+        self.down = frozenset(down)
+        self._sorters = of_kind(elements, Sorter)
         self._known: dict[frozenset[str], Ways] = {}
+
+    @cached_property
+    def _targets(self) -> dict[str, tuple[str, ...]]:
+        return {name: branches(each) for name, each in self.elements.items()}
+
+    @cached_property
+    def _feeders(self) -> dict[str, list[str]]:
+        return feeders(self._targets)
 
     @cached_property
     def accepting(self) -> dict[str, tuple[str, ...]]:
@@ -60,23 +73,40 @@ class Routes:
         """The ways to the nearest of `sinks`. They are kept, so do not change them."""
         key = frozenset(sinks)
         if key not in self._known:
-            ways = self._search(key, self._down, {})
+            ways = self._search(key, self.down, {})
             exits = {
-                name: self._search(key, self._down | {name}, {}).exits.get(name, {})
+                name: self._search(key, self.down | {name}, {}).exits.get(name, {})
                 for name in self._circling & ways.exits.keys()
             }
             if any(times != ways.exits[name] for name, times in exits.items()):
-                ways = self._search(key, self._down, exits)
+                ways = self._search(key, self.down, exits)
             self._known[key] = ways
         return self._known[key]
 
     def reaches(self, source: str, destinations: Iterable[str]) -> bool:
         """Whether an item from `source` can get to a sink that takes one of `destinations`."""
-        return source in self.to(self.sinks_for(destinations)).branches
+        return self.leads(source, self.sinks_for(destinations))
+
+    def leads(self, start: str, ends: Iterable[str]) -> bool:
+        """Whether an item that leaves `start` can get to one of some sinks or stations."""
+        ahead, bits = self._ahead[start], self._bits
+        return any(ahead & bits[each] for each in ends)
+
+    @cached_property
+    def _bits(self) -> dict[str, int]:
+        ends = (name for name, each in self.elements.items() if type(each) in (Sink, Station))
+        return {name: 1 << index for index, name in enumerate(ends)}
+
+    @cached_property
+    def _ahead(self) -> dict[str, int]:
+        targets = dict(self._open_targets)
+        for name, sorter in self._sorters.items():
+            targets[name] = [n for n in targets[name] if n != sorter.reject or n in sorter.to]
+        return reach_of(self._bits, targets)
 
     def passed(self, source: str, destinations: Collection[str] = ()) -> set[str]:
         """Every element that an item may enter. With no destination, it may go anywhere."""
-        if not destinations:
+        if not destinations or self._detours:
             return reachable([source], self._open_targets) - {source}
         ways = self.to(self.sinks_for(destinations))
         seen, stack, strays = {source}, [source], []
@@ -88,13 +118,23 @@ class Routes:
                 strays += [] if name in ways.branches else sorter.to
             stack += [each for each in onward if each not in seen]
             seen.update(onward)
-        strays = [name for name in strays if name not in self._down]
+        strays = [name for name in strays if name not in self.down]
         return (seen | reachable(strays, self._open_targets)) - {source}
+
+    @cached_property
+    def _detours(self) -> bool:
+        """Whether items may leave the way to their destination, for a stop or a dynamic chute."""
+        return any(
+            (type(each) is Station and (each.then or each.store))
+            or (type(each) is Source and (each.via or (each.log and each.log.via)))
+            or (type(each) is Sink and each.dynamic)
+            for each in self.elements.values()
+        )
 
     @cached_property
     def _open_targets(self) -> dict[str, list[str]]:
         return {
-            name: [target for target in targets if target not in self._down]
+            name: [target for target in targets if target not in self.down]
             for name, targets in self._targets.items()
         }
 
@@ -125,13 +165,7 @@ class Routes:
             if (sorter := self._sorters.get(name)) is None:
                 times = ways.branches.setdefault(name, {})
                 if not times:
-                    element = self.elements[name]
-                    belt = type(element) is Segment
-                    takes = (
-                        float(vars(element)["length"]) / float(vars(element)["speed"])
-                        if belt
-                        else 0.0
-                    )
+                    takes = _free_time(self.elements[name])
                     onward = [(feeder, takes) for feeder in self._feeders[name]]
                 times.setdefault(target, time)
             else:

@@ -3,14 +3,16 @@
 import functools
 import math
 import numbers
+import re
 import unicodedata
-from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, Self, TypeVar
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
 from pydantic import (
     BaseModel,
     ConfigDict,
-    GetPydanticSchema,
     ValidationError,
     ValidationInfo,
     model_validator,
@@ -27,6 +29,7 @@ LARGEST = 1e15
 SMALLEST = 1e-15
 MOST_NAME_CHARACTERS = 200
 DEFAULT_UNITS = Units()
+_CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d))?")
 
 Steps = tuple[tuple[float, float], ...]
 _T = TypeVar("_T", bound="Table")
@@ -36,9 +39,48 @@ def units_of(info: ValidationInfo) -> Units:
     return info.context if isinstance(info.context, Units) else DEFAULT_UNITS
 
 
-def read_by(function: Any) -> GetPydanticSchema:
+Shape = Literal[
+    "number",
+    "numbers",
+    "by_name",  # A number, or a `table`, for each of some names.
+    "steps",  # [start, number] pairs.
+    "points",  # [x, y] pairs.
+    "random",  # A number, or a distribution of the kind `table`.
+    "number_or_steps",
+    "number_or_name",
+    "flag",
+    "choice",
+    "text",
+    "name",
+    "names",
+    "table",
+    "tables",
+    "other",
+]
+
+
+@dataclass(frozen=True)
+class Form:
+    """How a key's value is written. Its numbers have a `dimension`, and are at `most` so large."""
+
+    read: Any = None
+    shape: Shape = "other"
+    dimension: Dimension | None = None
+    positive: bool = False
+    whole: bool = False
+    most: float | None = None
+    choices: tuple[str, ...] = ()
+    table: "type[Table] | None" = None
+
+    def __get_pydantic_core_schema__(self, *_: object) -> core_schema.CoreSchema:
+        return core_schema.with_info_plain_validator_function(self.read)
+
+
+def read_by(
+    function: Any, shape: Shape = "other", dimension: Dimension | None = None, **traits: Any
+) -> Form:
     """Annotate a field so that `function(value, info)` alone validates it."""
-    return GetPydanticSchema(lambda *_: core_schema.with_info_plain_validator_function(function))
+    return Form(function, shape, dimension, **traits)
 
 
 def shown(value: object) -> str:
@@ -54,6 +96,12 @@ def read_number(value: Any, dimension: Dimension, units: Units) -> float:
     """A finite number of either sign, given bare or as text with a unit."""
     if type(value) in (float, int) and abs(value) <= LARGEST:  # A large model has 100,000 of these.
         return float(value)
+    if dimension == "time" and (clock := _CLOCK.fullmatch(str(value).strip())):
+        minutes = 60 * int(clock[1]) + int(clock[2]) + int(clock[3] or 0) / 60
+        raise ValueError(
+            f"'{value}' is a time on a clock. Write the time from the start of the run with a "
+            f'unit, as in "{minutes:g} min".'
+        )
     if isinstance(value, str):
         value = units.parse(value, dimension)
     elif not _is_number(value):
@@ -73,8 +121,17 @@ def read_amount(value: object, dimension: Dimension, units: Units, positive: boo
     return amount or 0.0  # Not -0.0, which sorts wrongly in the calendar.
 
 
-def amount(dimension: Dimension, positive: bool = False) -> GetPydanticSchema:
-    return read_by(lambda value, info: read_amount(value, dimension, units_of(info), positive))
+def amount(dimension: Dimension, positive: bool = False) -> Form:
+    def read(value: object, info: ValidationInfo) -> float:
+        return read_amount(value, dimension, units_of(info), positive)
+
+    return Form(read, "number", dimension, positive)
+
+
+def as_table(value: object) -> Mapping[Any, Any]:
+    if not isinstance(value, Mapping):
+        raise ValueError(f"expected a table of keys and values, not {shown(value)}.")
+    return value
 
 
 def as_list(value: Any, what: str) -> list[Any]:
@@ -86,30 +143,35 @@ def as_list(value: Any, what: str) -> list[Any]:
     return list(value)
 
 
-def steps(dimension: Dimension) -> GetPydanticSchema:
-    def read(value: object, info: ValidationInfo) -> Steps:
-        units, rows = units_of(info), []
-        last = -math.inf
-        for number, row in enumerate(as_list(value, f"[start, {dimension}] steps"), 1):
-            try:
-                pair = as_list(row, f"a start and a {dimension}")
-                if len(pair) != 2:
-                    raise ValueError(f"expected [start, {dimension}], not {shown(row)}.")
-                start = read_amount(pair[0], "time", units)
-                if start <= last:
-                    raise ValueError(
-                        f"starts at {start:g}, which is not after {last:g}. "
-                        "Sort the steps by start, with one step for each."
-                    )
-                rows.append((start, read_amount(pair[1], dimension, units)))
-                last = start
-            except ValueError as error:
-                raise ValueError(f"step {number}: {error}") from None
-        if not rows:
-            raise ValueError(f"is empty. Give at least one [start, {dimension}] step.")
-        return tuple(rows)
+def read_steps(value: object, what: str, read: Callable[[Any], float], units: Units) -> Steps:
+    """[start, value] pairs in order of start. `read` reads a value, and `what` names it."""
+    rows, last = [], -math.inf
+    for number, row in enumerate(as_list(value, f"[start, {what}] steps"), 1):
+        try:
+            pair = as_list(row, f"a start and a {what}")
+            if len(pair) != 2:
+                raise ValueError(f"expected [start, {what}], not {shown(row)}.")
+            start = read_amount(pair[0], "time", units)
+            if start <= last:
+                raise ValueError(
+                    f"starts at {start:g}, which is not after {last:g}. "
+                    "Sort the steps by start, with one step for each."
+                )
+            rows.append((start, read(pair[1])))
+            last = start
+        except ValueError as error:
+            raise ValueError(f"step {number}: {error}") from None
+    if not rows:
+        raise ValueError(f"is empty. Give at least one [start, {what}] step.")
+    return tuple(rows)
 
-    return read_by(read)
+
+def steps(dimension: Dimension) -> Form:
+    def read(value: object, info: ValidationInfo) -> Steps:
+        units = units_of(info)
+        return read_steps(value, dimension, lambda each: read_amount(each, dimension, units), units)
+
+    return Form(read, "steps", dimension)
 
 
 def read_name(value: object, _: object = None) -> str:
@@ -146,10 +208,8 @@ def read_names(value: object, _: object = None, what: str = "element") -> tuple[
 
 def _spread(table: object) -> Iterator[tuple[str, list[str], Any]]:
     """Each key of a table by name, the names that it stands for, and its value."""
-    if not isinstance(table, Mapping):
-        raise ValueError(f"expected a table of keys and values, not {shown(table)}.")
     seen: set[str] = set()
-    for key, value in table.items():
+    for key, value in as_table(table).items():
         names = spelled_out(read_name(key))
         if twice := seen.intersection(names):
             raise ValueError(f"names '{min(twice)}' twice. List each once.")
@@ -167,15 +227,28 @@ def _one_each(key: str, names: list[str], value: Any) -> list[Any]:
     return list(value)
 
 
-def spread_ranges(table: Any) -> Any:
+def spread(table: object) -> dict[str, Any]:
     """A table by name, with an entry for each name of a range."""
-    if not isinstance(table, Mapping) or not any("{" in str(key) for key in table):
-        return table
     return {
         name: each
         for key, names, value in _spread(table)
         for name, each in zip(names, _one_each(key, names, value), strict=True)
     }
+
+
+def dotted(table: Any, is_value: Callable[[Mapping[Any, Any]], bool] = lambda _: False) -> Any:
+    """A table by parameter or measure. TOML reads an unquoted `trays.speed` as one in another."""
+    if not isinstance(table, Mapping):
+        return table
+    flat: dict[Any, Any] = {}
+    for key, value in table.items():
+        entries = {key: value}
+        if isinstance(value, Mapping) and value and "." not in str(key) and not is_value(value):
+            entries = {f"{key}.{part}": each for part, each in dotted(value, is_value).items()}
+        if twice := flat.keys() & entries.keys():
+            raise ValueError(f"gives '{twice.pop()}' twice. Keep one.")
+        flat |= entries
+    return flat
 
 
 def read_by_name(table: object, dimension: Dimension, units: Units) -> dict[str, float]:
@@ -204,6 +277,10 @@ def read_fraction(value: object) -> float:
     return read_amount(str(value).strip()[:-1], "number", DEFAULT_UNITS) / 100
 
 
+def _read_factor(value: object, _: object) -> float:
+    return read_amount(read_fraction(value), "number", DEFAULT_UNITS, positive=True)
+
+
 def read_share(value: object, _: object = None) -> float:
     if (share := read_fraction(value)) > 1:
         raise ValueError(f'must be at most 1, not {share:g}. Write 5% as 0.05 or "5%".')
@@ -215,12 +292,20 @@ def read_quantity(value: object, _: object = None) -> float | str:
     return value if isinstance(value, str) else read_number(value, "number", DEFAULT_UNITS)
 
 
-def _read_whole(value: Any, _: object) -> int:
-    if not _is_number(value) or value % 1 != 0:
+def read_whole(value: Any, _: object = None) -> int:
+    if isinstance(value, str):
+        value = DEFAULT_UNITS.parse(value, "items")
+    if not _is_number(value) or (float(value) if type(value) is Tracked else value) % 1 != 0:
         raise ValueError(f"expected a whole number, not {shown(value)}.")
     if not 0 <= value < 2**31:
         raise ValueError(f"must be between 0 and {2**31 - 1:,}, not {shown(value)}.")
     return int(value)
+
+
+def read_count(value: object, _: object = None) -> int:
+    if (count := read_whole(value)) < 1:
+        raise ValueError("must be 1 or more, not 0.")
+    return count
 
 
 def _read_flag(value: Any, _: object) -> bool:
@@ -229,15 +314,18 @@ def _read_flag(value: Any, _: object) -> bool:
     return bool(value)
 
 
-Name = Annotated[str, read_by(read_name)]
-Names = Annotated[tuple[str, ...], read_by(read_names)]
+Name = Annotated[str, read_by(read_name, "name")]
+Names = Annotated[tuple[str, ...], read_by(read_names, "names")]
 Quantified = Annotated[float | str, read_by(read_quantity)]
-Share = Annotated[float, read_by(read_share)]
-Whole = Annotated[int, read_by(_read_whole)]
-Flag = Annotated[bool, read_by(_read_flag)]
-Number = Annotated[float, read_by(lambda value, _: read_number(value, "number", DEFAULT_UNITS))]
-Ratio = Annotated[float, amount("number")]
-PositiveRatio = Annotated[float, amount("number", positive=True)]
+Share = Annotated[float, read_by(read_share, "number", "number", most=1)]
+Whole = Annotated[int, read_by(read_whole, "number", "number", whole=True)]
+Count = Annotated[int, read_by(read_count, "number", "number", whole=True, positive=True)]
+Flag = Annotated[bool, read_by(_read_flag, "flag")]
+Number = Annotated[
+    float, read_by(lambda value, _: read_number(value, "number", DEFAULT_UNITS), "number", "number")
+]
+Ratio = Annotated[float, read_by(lambda value, _: read_fraction(value), "number", "number")]
+PositiveRatio = Annotated[float, read_by(_read_factor, "number", "number", positive=True)]
 Items = Annotated[float, amount("items")]
 PositiveItems = Annotated[float, amount("items", positive=True)]
 Time = Annotated[float, amount("time")]
@@ -248,16 +336,33 @@ Speed = Annotated[float, amount("speed", positive=True)]
 Density = Annotated[float, amount("density", positive=True)]
 Rate = Annotated[float, amount("rate")]
 Positions = Annotated[
-    dict[str, float], read_by(lambda value, info: read_by_name(value, "length", units_of(info)))
+    dict[str, float],
+    read_by(lambda value, info: read_by_name(value, "length", units_of(info)), "by_name", "length"),
 ]
 RateSteps = Annotated[Steps, steps("rate")]
 SpeedSteps = Annotated[Steps, steps("speed")]
 
 
 class Table(BaseModel):
-    """An immutable table of a model, whose unknown keys are mistakes."""
+    """An immutable table of a model, whose unknown keys are mistakes.
+
+    Where the value of one key, the `SELECTOR`, decides which others are used, `KEYS` lists them.
+    """
+
+    SELECTOR: ClassVar[str] = ""
+    KEYS: ClassVar[dict[str, tuple[str, ...]]] = {}
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    @classmethod
+    def dimension_of(cls, key: str) -> Dimension | None:
+        """That of a key whose type does not give it."""
+        return None
+
+    def uses(self, key: str) -> bool:
+        """Whether a key goes with this table's value of `SELECTOR`."""
+        users = [value for value, keys in self.KEYS.items() if key in keys]
+        return not users or getattr(self, self.SELECTOR) in users
 
     @model_validator(mode="wrap")
     @classmethod
@@ -320,7 +425,7 @@ def _blank(kind: type[Table]) -> Any:
 def plain(value: Any) -> Any:
     """A value as dicts, lists and scalars, with whole floats as integers."""
     if isinstance(value, float):
-        return int(value) if value.is_integer() else value
+        return int(value) if value.is_integer() and not isinstance(value, Tracked) else value
     if hasattr(value, "to_dict"):
         return value.to_dict()
     if isinstance(value, Mapping):
@@ -328,6 +433,15 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [plain(entry) for entry in value]
     return value
+
+
+@contextmanager
+def under(where: str) -> Iterator[None]:
+    """Make a ValueError an InputError about `where`."""
+    try:
+        yield
+    except ValueError as error:
+        raise InputError(f"{where}: {error}") from None
 
 
 def validate(kind: type[_T], data: object, units: Units, where: str) -> _T:

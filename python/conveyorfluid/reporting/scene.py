@@ -8,7 +8,7 @@ from matplotlib.colors import to_hex
 
 from ..display import number, percent
 from ..drawing.diagram import Diagram
-from ..model.elements import Element, Segment, Sorter, buffer_of
+from ..model.elements import Element, Segment, Sorter, Station, buffer_of
 from ..model.network import Network
 from ..plot.layout import element_means
 from ..plot.style import HEAT
@@ -44,6 +44,8 @@ def _facts(kind: str, element: Element, units: Units) -> str:
             *[f"{element.carriers:,} carriers"] * bool(element.carriers),
             f"{len(element.exits):,} exits",
         ]
+    elif isinstance(element, Station):
+        facts = ["store" if element.store else "station", f"{element.places:,} at once"]
     else:
         facts = [kind.removesuffix("s")]
         if element.rate is not None:

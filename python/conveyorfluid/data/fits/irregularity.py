@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from ...model.elements import MOST_CV
+from ...model.parts import MOST_CV
 from ..logs.period import Period
 from ..logs.scans import Arrivals
 from .binning import dispersion, independent_events, totals

@@ -12,7 +12,22 @@ from ...units import Dimension, Units
 
 _Key = TypeVar("_Key")
 
-KEYS = tuple(dict.fromkeys(key for element in KINDS.values() for key in element.model_fields))
+_NEW = (
+    "via",
+    "batch",
+    "path",
+    "time",
+    "places",
+    "crew",
+    "then",
+    "store",
+    "dynamic",
+    "pack_time",
+    "choice",
+)
+KEYS = tuple(
+    dict.fromkeys(k for each in KINDS.values() for k in each.model_fields if k not in _NEW)
+)
 Path = tuple[str, ...]
 NAME, KIND, FROM, TO, VALUE = ("name",), ("kind",), ("from",), ("to",), ("value",)
 DIMENSIONS: dict[Path, Dimension] = {

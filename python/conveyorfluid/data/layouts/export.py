@@ -8,9 +8,8 @@ from typing import Any
 
 from ... import storage
 from ...errors import InputError
-from ...model.base import situation_of
 from ...model.elements import KINDS
-from ...model.network import Network
+from ...model.network import Network, fits_a_file
 from ...storage import StrPath
 from ...tables.writing import check_suffix, guarded, write_workbook
 from . import cells
@@ -47,8 +46,7 @@ def whole_model(network: Network) -> dict[str, Any]:
     if not isinstance(network, Network):
         raise InputError(f"only a Network has a layout, not a {type(network).__name__}.")
     network.check()
-    situation, has_logs = situation_of(network), any(s.log for s in network.sources.values())
-    if situation.outages or (has_logs and situation.demand != 1):
+    if not fits_a_file(network):
         raise InputError(
             "a layout cannot hold a scenario that has been entered. Use the model as written."
         )

@@ -15,9 +15,10 @@ from ....model.elements import (
     Sorter,
     branches,
     diverge_of,
-    without_item_keys,
 )
+from ....model.keys import keys_of
 from ....model.logic import Diverge
+from ....model.needs import own_item_keys
 from ....model.network import Network, as_plain, assembled, elements_of, family_cache
 from ....model.routes import Routes
 from ....model.schema import assembled_table, replaced
@@ -54,7 +55,7 @@ class Plain:
             else:
                 self._add(name, element)
         self._relink()
-        self.network = as_plain(assembled(network, self._elements))
+        self.network = assembled(network, self._elements)
         belts = {name: each.belts for name, each in self.sorters.items()}
         outages = {
             part: periods
@@ -63,6 +64,7 @@ class Plain:
         }
         coupled = {name: tuple(parts[1:]) for name, parts in belts.items()}
         inherit(self.network, network, replace(self._situation, outages=outages, coupled=coupled))
+        as_plain(self.network)
 
     def _fresh(self, name: str) -> str:
         while name in self._taken:
@@ -162,7 +164,7 @@ class Plain:
         return 1 / (belt.length if length is None else length + belt.gap)
 
     def _add(self, name: str, given: Element) -> None:
-        element = without_item_keys(given)
+        element = _without_item_keys(given)
         if type(given) is Segment and given.gap is not None:
             element = replaced(element, {"density": self._density(name, given)})
         if len(branches(given)) > 1:
@@ -232,6 +234,17 @@ class Plain:
             for name in names
             for part in (self.sorters[name].belts if name in self.sorters else [name])
         )
+
+
+def _without_item_keys(element: Element) -> Element:
+    """Any element but a sorter, less the keys that a fluid cannot use. A chute keeps its buffer."""
+    keys = keys_of(type(element))
+    changes = {key: keys[key].default for key in own_item_keys(element) if key != "buffer"}
+    if not changes:
+        return element
+    plain = replaced(element, changes)
+    plain.model_fields_set.difference_update(changes)
+    return plain
 
 
 def _order(sorter: Sorter) -> list[tuple[str, bool]]:
