@@ -10,8 +10,8 @@ import pytest
 import conveyorfluid as cf
 from conveyorfluid.engines.designs import run_trials
 from conveyorfluid.engines.fluid import compiler
+from conveyorfluid.engines.tracked import Tracked
 from conveyorfluid.model.parameters import Parameters
-from conveyorfluid.model.tracked import Tracked
 from networks import random_network, volumes
 
 

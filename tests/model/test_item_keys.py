@@ -10,7 +10,7 @@ import pytest
 
 import conveyorfluid as cf
 from conveyorfluid import examples
-from conveyorfluid.model import entrances
+from conveyorfluid.engines import entrances
 from conveyorfluid.model.base import situation_of
 from conveyorfluid.model.item_checks import OutOfReachError
 from conveyorfluid.model.names import matching

@@ -1,7 +1,6 @@
 from ..display import printable
-from ..engines import registry
+from ..engines import entrances, registry
 from ..engines.interface import Request
-from ..model import entrances
 from ..model.elements import KINDS
 from .options import AsJson, Changes, ModelFile, load_model, print_json
 

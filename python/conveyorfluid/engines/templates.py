@@ -19,7 +19,7 @@ from ..model.logic import Breakdown, Merge, PhotoEye
 from ..model.network import Network, assembled, elements_of
 from ..model.reading import without_collection
 from ..model.schema import Table
-from ..model.tracked import Operation, Tracked
+from .tracked import Operation, Tracked
 
 # An element's name, and then the keys that lead to one of its numbers.
 Path = tuple[str | int, ...]

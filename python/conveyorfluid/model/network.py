@@ -39,7 +39,6 @@ from .keywords import (
     StationKeys,
 )
 from .limits import BASE, Limit, Requirement, Scenario, dotted_limits, requirements
-from .lowering import lower
 from .names import matching, numbered, with_number
 from .parameters import Parameters
 from .petri import PetriNet
@@ -415,6 +414,8 @@ class Network(Model):
 
     def to_net(self) -> PetriNet:
         """The network as a Petri net, in which each element keeps its name."""
+        from ..engines.lowering import lower
+
         self.check()
         if keys := self.item_keys():
             raise InputError(

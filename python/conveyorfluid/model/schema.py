@@ -22,7 +22,6 @@ from pydantic_core import core_schema
 from ..errors import InputError, suggestion
 from ..units import Dimension, Units
 from .names import spelled_out
-from .tracked import Tracked
 
 # Products and quotients of a few numbers in this range stay far from overflow.
 LARGEST = 1e15
@@ -92,6 +91,11 @@ def _is_number(value: object) -> bool:
     return not isinstance(value, bool) and isinstance(value, (float, int, numbers.Real))
 
 
+def has_slopes(value: object) -> bool:
+    """Whether a number carries derivatives for a gradient, which `float` would drop."""
+    return hasattr(value, "slopes")
+
+
 def read_number(value: Any, dimension: Dimension, units: Units) -> float:
     """A finite number of either sign, given bare or as text with a unit."""
     if type(value) in (float, int) and abs(value) <= LARGEST:  # A large model has 100,000 of these.
@@ -108,7 +112,7 @@ def read_number(value: Any, dimension: Dimension, units: Units) -> float:
         raise ValueError(f"expected a number, not {shown(value)}.")
     if not abs(value) <= LARGEST:
         raise ValueError(f"must be a finite number up to {LARGEST:g}, not {shown(value)}.")
-    return value if isinstance(value, Tracked) else float(value)
+    return value if has_slopes(value) else float(value)
 
 
 def read_amount(value: object, dimension: Dimension, units: Units, positive: bool = False) -> float:
@@ -295,7 +299,7 @@ def read_quantity(value: object, _: object = None) -> float | str:
 def read_whole(value: Any, _: object = None) -> int:
     if isinstance(value, str):
         value = DEFAULT_UNITS.parse(value, "items")
-    if not _is_number(value) or (float(value) if type(value) is Tracked else value) % 1 != 0:
+    if not _is_number(value) or (float(value) if has_slopes(value) else value) % 1 != 0:
         raise ValueError(f"expected a whole number, not {shown(value)}.")
     if not 0 <= value < 2**31:
         raise ValueError(f"must be between 0 and {2**31 - 1:,}, not {shown(value)}.")
@@ -425,7 +429,7 @@ def _blank(kind: type[Table]) -> Any:
 def plain(value: Any) -> Any:
     """A value as dicts, lists and scalars, with whole floats as integers."""
     if isinstance(value, float):
-        return int(value) if value.is_integer() and not isinstance(value, Tracked) else value
+        return int(value) if value.is_integer() and not has_slopes(value) else value
     if hasattr(value, "to_dict"):
         return value.to_dict()
     if isinstance(value, Mapping):

@@ -16,7 +16,6 @@ from .routes import Routes
 from .schema import LARGEST, SMALLEST, Table, read_amount, read_whole, replaced, under, validate
 from .situation import Situation
 from .stops import Stops
-from .tracked import Tracked
 from .via import Itinerary
 from .work import Crew, Work
 
@@ -184,7 +183,7 @@ class Variant:
 
 def _positive(value: object, parameter: Parameter, units: Units) -> float:
     """The value as a number, or 0 if it takes more care."""
-    if (type(value) is float or type(value) is Tracked) and SMALLEST <= value <= LARGEST:
+    if type(value) is float and SMALLEST <= value <= LARGEST:
         return value
     try:
         return read_amount(value, parameter.dimension, units, positive=True)

@@ -14,12 +14,12 @@ import numpy as np
 from ..engines.blocks import Block, Plan, map_blocks
 from ..engines.fluid.approximation import as_fluid
 from ..engines.fluid.compiler import compiled
+from ..engines.tracked import Tracked
 from ..errors import InputError
 from ..model.base import file_of
 from ..model.elements import diverge_of, merge_of
 from ..model.network import Network, family_cache, finder_of
 from ..model.parameters import Parameter
-from ..model.tracked import Tracked
 from ..sampling.streams import name_key
 from ..statistics import Floats
 

@@ -3,12 +3,12 @@
 import copy
 
 from ...model.base import inherit
-from ...model.lowering import lower
 from ...model.network import Network, elements_of
 from ...model.nodes import BatchTransition
 from ...model.petri import PetriNet
 from ...model.structure import Flows
 from ..inputs import Inputs
+from ..lowering import lower
 
 
 def net_of(model: Network | PetriNet) -> PetriNet:

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
-from ...model.lowering import control_of, element_of
 from ...model.petri import PetriNet
 from ...model.structure import Flows
+from ..lowering import control_of, element_of
 from ..remarks import CIRCLING, HELD, STANDING
 from .measures import Layout, Sums
 

@@ -1,15 +1,16 @@
 """A network's controls, on the parts of the item engine that they stop and read."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
-from ...model.controls import Controls
-from ...model.elements import Element, Junction, Segment, Source, diverge_of, merge_of
+from ...model.elements import Element, Junction, Segment, Source, Station, branches
 from ...model.graph import feeders
 from ...model.nodes import Sensor, Transition
 from ...model.petri import PetriNet
 from ...model.randomness import mean_of
 from ...model.schema import replaced
+from ..controls import Controls
 from ..discrete import Discrete
 from ..inputs import has_random_delays
 from ..templates import Slots
@@ -36,18 +37,15 @@ class ItemControls:
         self.parts: list[Json] = []
         self._homes: dict[str, Json] = {}
         self._net = PetriNet()
-        self._controls = Controls(self._net, taken=elements)
-        self._feeders: dict[str, list[str]] = {}
-        for name, element in elements.items():
-            self._add_turns(name, element)
-            for index, mode in enumerate(element.breakdowns):
-                self._controls.breakdown(self._element(name), index, mode)
-            if name in outages:
-                self._controls.outages(self._element(name), outages[name])
-            for index, eye in enumerate(vars(element).get("photo_eyes", ())):
-                assert isinstance(element, Segment)
-                motors = [motor for each in eye.stops for motor in self._motors(each)]
-                self._controls.photo_eye(self._element(name), element, index, eye, motors)
+        controls = Controls(self._net, elements, self)
+        for name in elements:
+            controls.wire(name, outages.get(name, ()))
+        nodes = self._net.nodes.values()
+        named = [arc.head for arc in self._net.arcs]
+        named += [node.on for node in nodes if type(node) is Sensor]
+        named += [node.of for node in nodes if type(node) is Transition and node.of]
+        for name in filter(elements.__contains__, named):
+            self._element(name)
         self.slots, net = Slots(), self._net
         self.discrete = Discrete(net.nodes, net.arcs, net.failures, self._homes, self.slots.add)
         self.random = has_random_delays(net.nodes)
@@ -75,44 +73,32 @@ class ItemControls:
         link = self._links[sender, receiver]
         return self._part(f"{side}\n{link}", {side: link})
 
-    def _motors(self, name: str) -> list[str]:
+    @cached_property
+    def _feeders(self) -> dict[str, list[str]]:
+        return feeders({name: branches(each) for name, each in self._elements.items()})
+
+    def inlets(self, name: str) -> dict[str, str]:
+        return {feeder: self._gate("inlet", feeder, name) for feeder in self._feeders[name]}
+
+    def outlets(self, name: str) -> dict[str, tuple[str, str]]:
+        gates = {to: self._gate("outlet", name, to) for to in branches(self._elements[name])}
+        return {to: (gate, gate) for to, gate in gates.items()}
+
+    def motors(self, name: str) -> list[str]:
         """An eye must hold back what is in a buffer, while a source goes on filling it."""
         element = self._elements[name]
-        if isinstance(element, Source | Junction) and element.buffer > 0 and room_of(element):
-            release = self._part(f"release\n{name}", {"release": self._numbers[name]})
-            return [release] if isinstance(element, Source) else [self._element(name), release]
-        return [self._element(name)]
+        buffered = (
+            isinstance(element, Source | Junction) and element.buffer > 0 and room_of(element)
+        )
+        if not (buffered or type(element) is Station):
+            return [name]
+        release = self._part(f"release\n{name}", {"release": self._numbers[name]})
+        return [release] if type(element) is Source else [name, release]
 
-    def _add_turns(self, name: str, element: Element) -> None:
-        if (merge := merge_of(element)) and merge.takes_turns and self._senders(name):
-            gates = {feeder: self._gate("inlet", feeder, name) for feeder in self._senders(name)}
-            lanes = {
-                self._element(feeder): self._counted(lane)
-                for feeder in gates
-                if isinstance(lane := self._elements[feeder], Segment) and len(lane.to) == 1
-            }
-            if merge.logic == "slug":
-                self._controls.slug_release(name, merge, gates, lanes)
-            else:
-                idle = {
-                    feeder: Sensor(feeder, "empty") if feeder in lanes else Sensor(gate, "starved")
-                    for feeder, gate in gates.items()
-                }
-                self._controls.time_slices(f"{name}:merge", merge, gates, idle)
-        if (diverge := diverge_of(element)) and diverge.takes_turns:
-            gates = {branch: self._gate("outlet", name, branch) for branch in diverge.slices}
-            idle = {branch: Sensor(gate, "blocked") for branch, gate in gates.items()}
-            self._controls.time_slices(f"{name}:diverge", diverge, gates, idle)
+    def repairer(self, name: str, index: int) -> str:
+        return self._part(f"repair\n{name}\n{index}", {"repair": (self._numbers[name], index)})
 
-    def _senders(self, name: str) -> list[str]:
-        if not self._feeders:
-            targets: dict[str, list[str]] = {each: [] for each in self._elements}
-            for sender, receiver in self._links:
-                targets[sender].append(receiver)
-            self._feeders = feeders(targets)
-        return self._feeders[name]
-
-    def _counted(self, lane: Segment) -> Segment:
-        if lane.gap is None:
-            return lane
-        return replaced(lane, {"gap": None, "item_length": self._mean_length + lane.gap})
+    def lane(self, segment: Segment) -> Segment:
+        if segment.gap is None:
+            return segment
+        return replaced(segment, {"gap": None, "item_length": self._mean_length + segment.gap})

@@ -13,8 +13,8 @@ from ....model.base import situation_of
 from ....model.elements import Rated, Source
 from ....model.network import Network
 from ....model.randomness import Lengths, mean_of
-from ....model.tracked import Tracked
 from ....statistics import Floats
+from ...tracked import Tracked
 
 if TYPE_CHECKING:
     from ....data.logs.items import LogRows

@@ -22,7 +22,7 @@ from ....model.needs import own_item_keys
 from ....model.network import Network, as_plain, assembled, elements_of, family_cache
 from ....model.routes import Routes
 from ....model.schema import assembled_table, replaced
-from ....model.tracked import Tracked
+from ...tracked import Tracked
 from .belts import Belts, SorterBuilder
 from .links import refed, retargeted
 from .offers import offers, volume

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ....model.elements import Element, Sink, Sorter, branches, diverge_of, ride
 from ....model.graph import reachable
 from ....model.routes import Routes, Ways, quickest
-from ....model.tracked import Tracked
+from ...tracked import Tracked
 from .balance import balance
 from .offers import Offer, Sizes
 

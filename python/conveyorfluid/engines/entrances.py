@@ -7,9 +7,9 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from .elements import Element, Rated, Segment, Sorter, Source, Station, branches, buffer_of
-from .network import Network, elements_of
-from .randomness import mean_of
+from ..model.elements import Element, Rated, Segment, Sorter, Source, Station, branches, buffer_of
+from ..model.network import Network, elements_of
+from ..model.randomness import mean_of
 
 NOTABLE_LOSS = 0.01
 _MOST_PLACES = 64

@@ -8,21 +8,21 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Container, Mapping
 from itertools import chain
-from typing import Any
 
-from .base import situation_of
-from .controls import Controls
-from .elements import (
+from ..model.base import situation_of
+from ..model.elements import (
     Element,
     Junction,
     Segment,
     Sink,
     Source,
     branches,
+    diverge_of,
+    merge_of,
 )
-from .logic import Diverge, Merge, PhotoEye
-from .nodes import Arc, BatchPlace, BatchTransition, ContinuousPlace, Sensor
-from .petri import PetriNet, sharing
+from ..model.nodes import Arc, BatchPlace, BatchTransition, ContinuousPlace
+from ..model.petri import PetriNet, sharing
+from .controls import Controls
 
 _UNUSUAL_KEYS = frozenset({"merge", "diverge", "photo_eyes", "breakdowns"})
 
@@ -55,7 +55,7 @@ class _Lowering:
         # Sorted, so that the order of a file cannot change a result.
         self.elements = {name: elements[name] for name in sorted(elements)}
         self.net = net
-        self.controls = Controls(net, taken=elements)
+        self.controls = Controls(net, elements, self)
         self.targets = {name: branches(each) for name, each in self.elements.items()}
         self.feeders = Counter(chain.from_iterable(self.targets.values()))
         self._unusual = {
@@ -63,24 +63,33 @@ class _Lowering:
             for name, each in self.elements.items()
             if not _UNUSUAL_KEYS.isdisjoint(each.model_fields_set)
         }
-        self.merges: dict[str, Merge] = self._having("merge")
-        self.diverges: dict[str, Diverge] = self._having("diverge")
-        self.eyes: dict[str, tuple[PhotoEye, ...]] = self._having("photo_eyes")
-        self.stopped = {name for eyes in self.eyes.values() for eye in eyes for name in eye.stops}
+        unusual = self._unusual.items()
+        self.merges = {name: merge for name, each in unusual if (merge := merge_of(each))}
+        self.diverges = {name: split for name, each in unusual if (split := diverge_of(each))}
+        eyes = (eye for _, each in unusual if type(each) is Segment for eye in each.photo_eyes)
+        self.stopped = {name for eye in eyes for name in eye.stops}
         # The first and last node of an element, and those that an eye stops, if not its own.
         self.entry: dict[str, str] = {}
         self.exit: dict[str, str] = {}
-        self.motors: dict[str, list[str]] = {}
+        self._motors: dict[str, list[str]] = {}
         # For each merge and diverge, the transition that stands for each of its members.
-        self.inlets: dict[str, dict[str, str]] = defaultdict(dict)
-        self.outlets: dict[str, dict[str, str]] = defaultdict(dict)
-        # A diverge looks past a merge's gate, or each would wait for the other to open.
-        self.last_gates: dict[str, dict[str, str]] = defaultdict(dict)
+        self._inlets: dict[str, dict[str, str]] = defaultdict(dict)
+        self._outlets: dict[str, dict[str, tuple[str, str]]] = defaultdict(dict)
 
-    def _having(self, key: str) -> dict[str, Any]:
-        return {
-            name: value for name, each in self._unusual.items() if (value := vars(each).get(key))
-        }
+    def inlets(self, name: str) -> Mapping[str, str]:
+        return self._inlets[name]
+
+    def outlets(self, name: str) -> Mapping[str, tuple[str, str]]:
+        return self._outlets[name]
+
+    def motors(self, name: str) -> list[str]:
+        return self._motors.get(name, [name])
+
+    def lane(self, segment: Segment) -> Segment:
+        return segment
+
+    def repairer(self, name: str, index: int) -> None:
+        """A fluid has no crews."""
 
     def run(self) -> None:
         for name, element in self.elements.items():
@@ -88,23 +97,11 @@ class _Lowering:
         for name, targets in self.targets.items():
             for target in targets:
                 self._link(name, target)
-        stoppable = (self._having("breakdowns"), situation_of(self.net).outages, self.eyes)
-        for name in sorted(set(self.merges).union(self.diverges, *stoppable)):
-            self._route(name)
-            self._add_stops(name, self.elements[name])
-
-    def _add_stops(self, name: str, element: Element) -> None:
         situation = situation_of(self.net)
-        for index, mode in enumerate(element.breakdowns):
-            self.controls.breakdown(name, index, mode)
-        for part in situation.coupled.get(name, ()):
-            self.net.arcs += [Arc(up, part) for up in self.net.failures.get(name, ())]
-        if name in situation.outages:
-            self.controls.outages(name, situation.outages[name])
-        if type(element) is Segment:
-            for index, eye in enumerate(element.photo_eyes):
-                motors = [motor for each in eye.stops for motor in self.motors.get(each, [each])]
-                self.controls.photo_eye(name, element, index, eye, motors)
+        for name in sorted(self._unusual.keys() | situation.outages.keys()):
+            self._share(name)
+            outages, coupled = situation.outages.get(name, ()), situation.coupled.get(name, ())
+            self.controls.wire(name, outages, coupled)
 
     def _chain(self, tail: str, name: str, node: BatchTransition | ContinuousPlace) -> str:
         name = self.controls.add(name, node)
@@ -146,7 +143,7 @@ class _Lowering:
             if name in self.stopped:
                 # An eye must hold back what is in the buffer, while a source goes on filling it.
                 last = self._chain(last, f"{name}:release", BatchTransition(glue=True))
-                self.motors[name] = [last] if isinstance(element, Source) else [name, last]
+                self._motors[name] = [last] if isinstance(element, Source) else [name, last]
         is_transition = isinstance(self.net.nodes[last], BatchTransition)
         if is_transition and (len(element.to) > 1 or element.diverge):
             last = self._chain(last, f"{name}:diverge", ContinuousPlace(0.0, glue=True))
@@ -180,33 +177,18 @@ class _Lowering:
         self.net.arcs.append(Arc(path[-1], head))
         path.append(head)
         if split:
-            self.outlets[sender][receiver] = path[1]
-            self.last_gates[sender][receiver] = path[-2] if len(gates) > 1 else path[1]
+            # A diverge looks past a merge's gate, or each would wait for the other to open.
+            self._outlets[sender][receiver] = path[1], path[-2] if len(gates) > 1 else path[1]
         if merge:
-            self.inlets[receiver][sender] = path[-2]
+            self._inlets[receiver][sender] = path[-2]
 
-    def _route(self, name: str) -> None:
+    def _share(self, name: str) -> None:
         entry, exit = (self.net.nodes[ends.get(name, name)] for ends in (self.entry, self.exit))
-        inlets, outlets = self.inlets[name], self.outlets[name]
-        if (merge := self.merges.get(name)) and inlets:
+        if (merge := self.merges.get(name)) and self._inlets[name]:
             assert isinstance(entry, BatchPlace | ContinuousPlace)
-            entry.merge = sharing(merge, inlets)
-            lanes = {
-                feeder: lane
-                for feeder in inlets
-                if isinstance(lane := self.elements[feeder], Segment) and len(lane.to) == 1
-            }
-            if merge.logic == "time_sliced":
-                idle = {
-                    feeder: Sensor(feeder, "empty") if feeder in lanes else Sensor(gate, "starved")
-                    for feeder, gate in inlets.items()
-                }
-                self.controls.time_slices(f"{name}:merge", merge, inlets, idle)
-            elif merge.logic == "slug":
-                self.controls.slug_release(name, merge, inlets, lanes)
+            entry.merge = sharing(merge, self._inlets[name])
         if diverge := self.diverges.get(name):
             assert isinstance(exit, BatchPlace | ContinuousPlace)
-            exit.diverge = sharing(diverge, outlets)
-            if diverge.logic == "time_sliced":
-                idle = {to: Sensor(gate, "blocked") for to, gate in self.last_gates[name].items()}
-                self.controls.time_slices(f"{name}:diverge", diverge, outlets, idle)
+            exit.diverge = sharing(
+                diverge, {to: gate for to, (gate, _) in self._outlets[name].items()}
+            )

@@ -1,26 +1,87 @@
 """The ready-made controls, each written as discrete places and transitions."""
 
 import math
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Protocol
 
-from .elements import Segment
-from .logic import Breakdown, Merge, PhotoEye, Routing
-from .nodes import Arc, Node, Place, Sensor, Transition
-from .petri import PetriNet
+from ..model.elements import Element, Segment, diverge_of, merge_of
+from ..model.logic import Breakdown, Merge, PhotoEye, Routing
+from ..model.nodes import Arc, Node, Place, Sensor, Transition
+from ..model.petri import PetriNet
+
+
+class Terminals(Protocol):
+    """The parts of an engine that controls stop and read, by name. An element's is its own."""
+
+    def inlets(self, name: str) -> Mapping[str, str]:
+        """For each feeder of a merge that takes turns, the gate that lets it in."""
+
+    def outlets(self, name: str) -> Mapping[str, tuple[str, str]]:
+        """For each branch of such a diverge, its gate, and the one at which it is seen blocked."""
+
+    def motors(self, name: str) -> Sequence[str]:
+        """What a photo-eye stops of an element."""
+
+    def lane(self, segment: Segment) -> Segment:
+        """A lane with the density from which it gets its longest slug."""
+
+    def repairer(self, name: str, index: int) -> str | None:
+        """For a breakdown with a crew, the part that operates while a person is at work on it."""
 
 
 class Controls:
-    """Adds controls to a net. No node it names takes a name in `taken`.
+    """Adds the controls of `elements` to a net, under names that no element has.
 
     What they gate and sense is known by name alone, so the net need not hold it.
     """
 
-    def __init__(self, net: PetriNet, taken: Container[str]) -> None:
-        self.net = net
-        self.taken = taken
+    def __init__(self, net: PetriNet, elements: Mapping[str, Element], ends: Terminals) -> None:
+        self.net, self._elements, self._ends = net, elements, ends
+
+    def wire(
+        self, name: str, outages: Sequence[tuple[float, float]], coupled: Iterable[str] = ()
+    ) -> None:
+        """Add all of one element's controls. Its breakdowns stop the `coupled` parts too."""
+        element = self._elements[name]
+        self._turns(name, element)
+        for index, mode in enumerate(element.breakdowns):
+            self._breakdown(name, index, mode)
+        self.net.arcs += [
+            Arc(up, part) for part in coupled for up in self.net.failures.get(name, ())
+        ]
+        if outages:
+            self.outages(name, outages)
+        if type(element) is Segment:
+            for index, eye in enumerate(element.photo_eyes):
+                self._photo_eye(name, element, index, eye)
+
+    def _turns(self, name: str, element: Element) -> None:
+        if (
+            (merge := merge_of(element))
+            and merge.takes_turns
+            and (gates := self._ends.inlets(name))
+        ):
+            lanes = {
+                feeder: self._ends.lane(lane)
+                for feeder in gates
+                if type(lane := self._elements[feeder]) is Segment and len(lane.to) == 1
+            }
+            if merge.logic == "slug":
+                self._slug_release(name, merge, gates, lanes)
+            else:
+                idle = {
+                    feeder: Sensor(feeder, "empty") if feeder in lanes else Sensor(gate, "starved")
+                    for feeder, gate in gates.items()
+                }
+                self._time_slices(f"{name}:merge", merge, gates, idle)
+        if (diverge := diverge_of(element)) and diverge.takes_turns:
+            outlets = self._ends.outlets(name)
+            gates = {branch: gate for branch, (gate, _) in outlets.items()}
+            idle = {branch: Sensor(last, "blocked") for branch, (_, last) in outlets.items()}
+            self._time_slices(f"{name}:diverge", diverge, gates, idle)
 
     def add(self, name: str, node: Node) -> str:
-        while name in self.taken or name in self.net.nodes:
+        while name in self._elements or name in self.net.nodes:
             name += "'"
         self.net.nodes[name] = node
         return name
@@ -42,14 +103,16 @@ class Controls:
             *(Arc(place, name, kind="inhibitor") for place in unless),
         ]
 
-    def breakdown(self, element: str, index: int, mode: Breakdown) -> None:
+    def _breakdown(self, element: str, index: int, mode: Breakdown) -> None:
         label = f"{element}:breakdown{index}"
         up, down = self.add(f"{label}:up", Place(1)), self.add(f"{label}:down", Place())
         life, repair = mode.times
         paced = element if mode.clock == "operation" else None
         self._step(f"{label}:fail", Transition(life, clock=mode.clock, of=paced), [up], [down])
-        self._step(f"{label}:repair", Transition(repair), [down], [up])
-        self.net.arcs.append(Arc(up, element))
+        person = self._ends.repairer(element, index) if mode.crew else None
+        mending = Transition(repair, clock="operation" if person else "time", of=person)
+        self._step(f"{label}:repair", mending, [down], [up])
+        self.net.arcs += [Arc(up, part) for part in (element, person) if part]
         self.net.failures.setdefault(element, []).append(up)
 
     def outages(self, element: str, spans: Iterable[tuple[float, float]]) -> None:
@@ -69,9 +132,7 @@ class Controls:
         self.net.arcs.append(Arc(up, element))
         self.net.failures.setdefault(element, []).append(up)
 
-    def photo_eye(
-        self, name: str, segment: Segment, index: int, eye: PhotoEye, motors: Iterable[str]
-    ) -> None:
+    def _photo_eye(self, name: str, segment: Segment, index: int, eye: PhotoEye) -> None:
         label = f"{name}:eye{index}"
         queues = eye.senses == "accumulation" or (eye.senses is None and segment.accumulating)
         reach = segment.length - eye.position
@@ -81,9 +142,11 @@ class Controls:
         stop, start = Transition(eye.block_delay or None), Transition(eye.clear_delay or None)
         self._step(f"{label}:stop", stop, [clear], [blocked], needs=[covered])
         self._step(f"{label}:start", start, [blocked], [clear], unless=[covered])
-        self.net.arcs += [Arc(clear, motor) for motor in motors]
+        self.net.arcs += [
+            Arc(clear, motor) for each in eye.stops for motor in self._ends.motors(each)
+        ]
 
-    def time_slices(
+    def _time_slices(
         self, label: str, routing: Routing, gates: Mapping[str, str], sensors: Mapping[str, Sensor]
     ) -> None:
         """Each member's sensor says that it has no use for a turn."""
@@ -94,7 +157,7 @@ class Controls:
             turns.end(member, "skip", Transition(), needs=[idle[member]])
             turns.offer(member, unless=[idle[member]])
 
-    def slug_release(
+    def _slug_release(
         self, element: str, merge: Merge, gates: Mapping[str, str], lanes: Mapping[str, Segment]
     ) -> None:
         label = f"{element}:merge"
