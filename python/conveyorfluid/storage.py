@@ -37,6 +37,7 @@ class _Ledger:
 
 
 _LEDGER: ContextVar[_Ledger | None] = ContextVar("ledger", default=None)
+_IN_USE = "the file is open in another program, such as Excel. Close it, or choose another name."
 _READ_AND_WRITTEN = "this file is being read, so the run may not replace it. Choose another name."
 
 
@@ -77,7 +78,13 @@ def allow_replacing(path: StrPath) -> None:
 def check_output(path: StrPath) -> None:
     """Refuse now a file that could not be written once the work is done."""
     with _writing(path):
-        scratch = _scratch_for(_target(path))
+        target = _target(path)
+        if target.exists():
+            try:
+                target.open("rb+").close()
+            except PermissionError:  # Windows locks a file for as long as Excel shows it.
+                raise InputError(_IN_USE, path) from None
+        scratch = _scratch_for(target)
         try:
             scratch.touch()
         finally:
@@ -174,6 +181,8 @@ def _writing(path: StrPath) -> Iterator[None]:
         advice = "Check that its folder exists, is writable and has room."
         if error.errno == errno.ENAMETOOLONG:
             advice = "Choose a shorter name."
+        elif getattr(error, "winerror", None) in (5, 32):  # Access denied, or a sharing violation.
+            advice = "If it is open in another program, such as Excel, close it."
         raise InputError(f"cannot write the file: {reason}. {advice}", path) from None
 
 

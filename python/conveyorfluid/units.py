@@ -20,7 +20,7 @@ def _table(sizes: dict[str, str]) -> dict[str, Fraction]:
 
 SECONDS = _table(
     {
-        "ms": "0.001",
+        "ms msec millis millisecond milliseconds": "0.001",
         "s sec secs second seconds": "1",
         "min mins minute minutes": "60",
         "h hr hrs hour hours": "3600",
@@ -29,8 +29,8 @@ SECONDS = _table(
 )
 METRES = _table(
     {
-        "mm": "0.001",
-        "cm": "0.01",
+        "mm millimetre millimetres millimeter millimeters": "0.001",
+        "cm centimetre centimetres centimeter centimeters": "0.01",
         "m metre metres meter meters": "1",
         "km": "1000",
         "in inch inches": "0.0254",

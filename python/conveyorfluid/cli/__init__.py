@@ -9,6 +9,8 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
+from ..display import printable
+from ..errors import InputError, listing
 from .failures import one_line_failures
 
 # Only the command that is asked for is imported, which keeps the start quick.
@@ -80,4 +82,24 @@ def _run(arguments: list[str]) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    typer.main.get_command(app).main(arguments, prog_name="conveyorfluid")
+    group: Any = typer.main.get_command(app)
+    if arguments and arguments[0] in group.commands:
+        _check_repeats(group.commands[arguments[0]].params, arguments[1:])
+    group.main(arguments, prog_name="conveyorfluid")
+
+
+def _check_repeats(options: list[Any], arguments: list[str]) -> None:
+    """Of an option with one value the parser keeps the last, without a word."""
+    by_flag = {flag: each for each in options for flag in each.opts if flag.startswith("-")}
+    given: dict[Any, list[str]] = {}
+    words = iter(arguments)
+    for word in words:
+        flag, equals, value = word.partition("=")
+        if (option := by_flag.get(flag)) is not None and not option.is_flag:
+            given.setdefault(option, []).append(value if equals else next(words, ""))
+    for option, values in given.items():
+        if not option.multiple and len(set(values)) > 1:
+            twice = f"{option.opts[0]} takes one value, and is given {listing(values)}."
+            if option.metavar == "COLUMN":
+                raise InputError(f"{twice} Name one column.")
+            print(printable(f"Warning: {twice} Only the last counts."), file=sys.stderr)

@@ -13,6 +13,16 @@ def _option(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text)
 
 
+def _values_by_column(pairs: list[str]) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for pair in pairs:
+        column, equals, value = pair.partition("=")
+        if not equals:
+            raise InputError(f"--where: expected COLUMN=VALUE, as in Gate=A, not '{pair}'.")
+        found.setdefault(column.strip(), []).append(value)
+    return found
+
+
 def command(
     log: Annotated[
         Path, typer.Argument(metavar="LOG", help="A CSV, TSV, Excel, JSON or Parquet file.")
@@ -26,9 +36,17 @@ def command(
         str | None, _option("COLUMN", "Count each id once, at its first time.")
     ] = None,
     count: Annotated[str | None, _option("COLUMN", "The number of items in each row.")] = None,
-    destination: Annotated[str | None, _option("COLUMN", "Where each item goes.")] = None,
+    where: Annotated[
+        list[str] | None, _option("COLUMN=VALUE", "Keep only such rows. Repeatable.")
+    ] = None,
+    destination: Annotated[
+        list[str] | None,
+        _option("COLUMN", "Where each item goes. Repeat it for a yes-or-no column for each."),
+    ] = None,
+    no_destination: Annotated[str | None, _option("NAME", "Where rows without one go.")] = None,
     length: Annotated[str | None, _option("COLUMN", "Each item's length.")] = None,
     due: Annotated[str | None, _option("COLUMN", "Each item's time allowed, or deadline.")] = None,
+    due_as: Annotated[str | None, _option("deadline|allowed", "What --due holds.")] = None,
     into: Annotated[Path | None, _option("MODEL", "Put the sources into this model.")] = None,
     start: Annotated[str | None, _option("TIME", "Leave out earlier rows.")] = None,
     end: Annotated[str | None, _option("TIME", "Leave out rows from this time on.")] = None,
@@ -69,6 +87,9 @@ def command(
         unique=unique,
         count=count,
         destination=destination,
+        no_destination=no_destination,
+        where=_values_by_column(where or []),
+        due_as=due_as,
         length=length,
         due=due,
         into=None if into is None else load_model(into, None),

@@ -27,6 +27,7 @@ class Clock(NamedTuple):
 
     `elapsed` times count from some start, and not from midnight. The clock on the wall follows
     `zone`, or else `changes`: from each of these times it is so many microseconds ahead of ours.
+    A clock that `counts_days` has numbers for dates.
     """
 
     dated: bool
@@ -36,6 +37,7 @@ class Clock(NamedTuple):
     zone: str | None = None
     changes: tuple[tuple[int, int], ...] = ()
     notes: tuple[str, ...] = ()
+    counts_days: bool = False
 
     def text(self, time: int) -> str:
         if not self.dated:

@@ -13,15 +13,19 @@ import polars as pl
 from ..errors import InputError
 from ..storage import StrPath
 from .sheet import HEADER_WITHIN, Recognise, Sheet, chunk, header_rank, numbered_header, tidy
+from .spaced import find_spacing, read_spaced
 from .text import BLOCK, open_text
 
 # The tab comes first so that it wins for a single column, whose commas are then decimal marks.
 _SEPARATORS = "\t,;|"
 _MOST_CELL_CHARACTERS = 50_000_000
 _MOST_HEAD_CHARACTERS = 100_000
+_MOST_SPACED_CHARACTERS = 5_000
 
 
-def read_delimited(path: StrPath, encoding: str, recognise: Recognise | None) -> Sheet:
+def read_delimited(
+    path: StrPath, encoding: str, recognise: Recognise | None, several: bool
+) -> Sheet:
     # A long schedule is a single cell.
     csv.field_size_limit(max(csv.field_size_limit(), _MOST_CELL_CHARACTERS))
     with open_text(path, encoding) as file:
@@ -30,6 +34,11 @@ def read_delimited(path: StrPath, encoding: str, recognise: Recognise | None) ->
         raise InputError("the file is empty. Export the table again.")
     lines = [line + "\n" for line in head]
     separator, above, header = _find_header(lines, recognise) if recognise else _no_header(lines)
+    known = header_rank(header, recognise)[0] if recognise else 0
+    if (len(header) == 1 or not known) if recognise else (len(header) == 1 and several):
+        spacing = find_spacing([line[:_MOST_SPACED_CHARACTERS] for line in head], recognise)
+        if spacing and (spacing.known > known or recognise is None):
+            return read_spaced(path, encoding, spacing)
 
     def chunks(columns: Sequence[int], numeric: Collection[int]) -> Iterator[pl.DataFrame]:
         with open_text(path, encoding) as file:

@@ -32,10 +32,12 @@ def open_table(
     recognise: Recognise | None,
     sheet: str | None = None,
     encoding: str | None = None,
+    several: bool = False,
 ) -> Sheet:
     """The table under the row in which `recognise` finds the most columns.
 
-    Without `recognise` there is no header, and the columns are named by their numbers.
+    Without `recognise` there is no header, and the columns are named by their numbers. Spaces
+    then part them only if `several` columns are wanted and nothing else does.
     """
     storage.check_file(path, MOST_BYTES, TOO_LARGE)
     with open(path, "rb") as file:
@@ -58,6 +60,6 @@ def open_table(
     ):
         table = read_json(path, encoding)
     else:
-        table = read_delimited(path, encoding, recognise)
+        table = read_delimited(path, encoding, recognise, several)
     table.notes += notes
     return table

@@ -31,7 +31,9 @@ class Sheet:
     Each has `line`, the line in the file; `broken`, true where the row does not fit the header;
     and a text column named `str(index)` for each index asked for. In the `numeric` columns, cells
     that are stored as numbers are `numbers.unmistakable`, and carry the unit of their format. A
-    workbook adds `fault`, which names a cell of the row that has no usable value.
+    workbook adds `fault`, which names a cell of the row that has no usable value. Set
+    `may_fail` to the columns in which #N/A is only an empty cell, and `unchecked` to those in which
+    any such cell is.
     """
 
     header: list[str]
@@ -41,6 +43,8 @@ class Sheet:
     notes: list[str] = field(default_factory=list)
     is_1904: bool = False
     hides_errors: bool = False
+    may_fail: Collection[int] = ()
+    unchecked: Collection[int] = ()
 
     def require_errors_shown(self) -> None:
         """For tables in which an empty cell has a meaning of its own."""

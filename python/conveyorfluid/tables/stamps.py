@@ -68,6 +68,11 @@ def split(times: pl.Series, dates: pl.Series | None, form: str | None = None) ->
     return parts.with_columns(pl.col("date", "suffix").cast(pl.Categorical))
 
 
+def as_minutes_and_seconds(cells: pl.Series) -> pl.Series:
+    """Cells such as 12:30 as durations, where the heading says that they hold no hours."""
+    return cells.str.replace(r"^([0-9]+):([0-5][0-9])(?:[.,]([0-9]+))?$", "PT${1}M${2}.${3}0S")
+
+
 def _clock() -> pl.Expr:
     h, m, s = (pl.col(key).cast(pl.Int64) for key in "hms")
     fraction = pl.col("f").str.slice(0, 6).str.pad_end(6, "0").cast(pl.Int64).fill_null(0)

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from ...display import number, percent
 from ...model.schema import plain
 from ...tables.sheet import line_list
-from ..logs.attributes import Destination
+from ..logs.items import renamed
+from ..logs.labels import Destination, Naming
 from ..logs.scans import Scans
 from .likelihood import Floats
 
@@ -28,11 +29,15 @@ class Cartons(NamedTuple):
     warnings: list[str]
 
 
-def fit_cartons(scans: Scans, source: str) -> Cartons:
-    items, (lines, choices, lengths, dues) = scans.sources[source].items, scans.attributes[source]
+def fit_cartons(scans: Scans, source: str, naming: Naming) -> Cartons:
+    items, (lines, choices, lengths, dues, *_) = (
+        scans.sources[source].items,
+        scans.attributes[source],
+    )
+    destinations, choices = renamed(scans.destinations, choices, naming.all_of)
     warnings: list[str] = []
     return Cartons(
-        None if choices is None else _mix(choices, items, scans.destinations, warnings),
+        None if choices is None else _mix(choices, items, destinations, warnings),
         None if lengths is None else _length(lengths, items, lines, warnings),
         None if dues is None else _due(dues, warnings),
         warnings,

@@ -12,7 +12,7 @@ from ...model.randomness import MMFP
 from ...model.schema import plain
 from ...storage import StrPath
 from ...units import Units
-from ..logs.scans import Skipped
+from ..logs.rows import Skipped
 from .diagnostics import Window
 
 _MOST_SOURCES_DETAILED = 12

@@ -1,8 +1,8 @@
 """`fit`: from a log of timestamps to an MMFP for each source."""
 
 import os
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,6 +18,8 @@ from ...storage import StrPath
 from ...tables.clock import SECOND
 from ...tables.frames import is_frame
 from ...units import Units
+from ..logs.checks import accepted_names
+from ..logs.labels import Naming
 from ..logs.scans import Scans, read_scans
 from . import diagnostics
 from .binning import count_events
@@ -26,7 +28,7 @@ from .estimation import MOST_STATES, Estimate, estimate
 from .fitted import Fit, SourceFit
 from .irregularity import estimate_cv
 from .likelihood import Floats
-from .placing import homes, with_sources
+from .placing import homes, options_of, with_sources
 
 if TYPE_CHECKING:
     import datetime
@@ -45,9 +47,12 @@ def fit(
     by: str | int | Sequence[str | int] | None = None,
     unique: str | int | None = None,
     count: str | int | None = None,
-    destination: str | int | None = None,
+    where: Mapping[str, Any] | None = None,
+    destination: str | int | Sequence[str | int] | None = None,
+    no_destination: str | None = None,
     length: str | int | None = None,
     due: str | int | None = None,
+    due_as: str | None = None,
     into: Network | None = None,
     start: "str | datetime.datetime | None" = None,
     end: "str | datetime.datetime | None" = None,
@@ -67,11 +72,13 @@ def fit(
 
     `time` and `date` name the columns of a row's time. `by` splits the rows into sources, `unique`
     counts each id once, and `count` gives a row's items. `destination`, `length` and `due` name
-    the columns that describe them. BIC chooses the number of states unless `states` does. Rates
+    the columns that describe them, and `where` keeps some rows.
+    BIC chooses the number of states unless `states` does. Rates
     are `per` this unit of time. The other options settle what a file leaves ambiguous.
 
     With a model as `into`, the results are in its units, and `network` is a copy of it in which
-    the sources that the log names are the fitted ones.
+    the sources that the log names are the fitted ones. Where it replays a log, the options not
+    given here are those of its `log`.
     """
     if into is not None and not isinstance(into, Network):
         raise InputError(f"into: expected a Network, not a {type(into).__name__}.")
@@ -89,7 +96,10 @@ def fit(
         "by": by or None,
         "unique": unique,
         "count": count,
-        "destination": destination,
+        "destination": None if destination == [] else destination,
+        "no_destination": no_destination,
+        "where": where or None,
+        "due_as": due_as,
         "length": length,
         "due": due,
         "start": start,
@@ -103,8 +113,10 @@ def fit(
         "sheet": sheet,
         "encoding": encoding,
     }
-    scans = read_scans(log, validate(LogOptions, given, units, ""), units)
-    period, file = scans.period, None if is_frame(log) else log
+    file = None if is_frame(log) else log
+    borrowed = {} if into is None else options_of(into, file, given)
+    scans = read_scans(log, validate(LogOptions, given | borrowed, units, ""), units, borrowed)
+    period, naming = scans.period, Naming(() if into is None else accepted_names(into))
     if period.end - period.start <= period.tick:
         raise InputError(
             f"every row has the time {scans.clock.text(period.start)}, so there is no rate to fit. "
@@ -112,13 +124,15 @@ def fit(
             file,
         )
     groups, notes = ({}, []) if into is None else homes(list(scans.sources), into)
+    if borrowed:
+        notes.append(f"These options are those of the model's log: {', '.join(borrowed)}.")
     sources, rough = {}, []
     with progress_bar(progress, len(scans.sources), "Fitting") as advance:
         for name, arrivals in scans.sources.items():
             cv, is_resolved = estimate_cv(arrivals, period)
             rough += [name] * (not is_resolved)
             try:
-                sources[name] = _fit_source(scans, name, cv, states and int(states), units)
+                sources[name] = _fit_source(scans, name, cv, states and int(states), units, naming)
             except InputError as error:
                 raise InputError(f"{name}: {error} Check --count and --per.", file) from None
             advance(1)
@@ -127,7 +141,7 @@ def fit(
     if into is not None:
         fits = {name: sources[group] for name, group in groups.items()}
         into = with_sources(into, fits, _rounded(duration))
-    notes = scans.notes + notes
+    notes += scans.notes
     if rough:
         notes.append(f"Many items share each stamp, so the cv of {listing(rough)} is rough.")
     return Fit(
@@ -135,7 +149,9 @@ def fit(
     )
 
 
-def _fit_source(scans: Scans, name: str, cv: float, states: int | None, units: Units) -> SourceFit:
+def _fit_source(
+    scans: Scans, name: str, cv: float, states: int | None, units: Units, naming: Naming
+) -> SourceFit:
     arrivals, period = scans.sources[name], scans.period
     unit, items = units.seconds * SECOND, float(arrivals.items.sum())
     mean_rate = items * unit / (period.end - period.start)
@@ -156,7 +172,7 @@ def _fit_source(scans: Scans, name: str, cv: float, states: int | None, units: U
             f"items arrive about {number(clump, 2)} at a time, which a fluid smooths out. If "
             "several rows describe one item, name its id with --unique."
         )
-    destinations, length, due, doubts = fit_cartons(scans, name)
+    destinations, length, due, doubts = fit_cartons(scans, name, naming)
     return SourceFit(
         items, mean_rate, mmfp, scores, windows, warnings + doubts, cv, destinations, length, due
     )

@@ -1,5 +1,6 @@
 """Putting fitted sources into a model."""
 
+import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,9 +8,30 @@ from ...errors import InputError, listing
 from ...model.base import refusal
 from ...model.elements import Source
 from ...model.network import Network, in_text_of
+from ...storage import StrPath
 from ...tables.sheet import folded
 from ..logs.scans import ONLY_SOURCE, source_name
 from .fitted import SourceFit
+
+# What holds for another day's log too.
+_OF_ANY_DAY = ("by", "unique", "count", "destination", "no_destination", "length", "due")
+
+
+def options_of(network: Network, file: StrPath | None, given: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that were not given, and on which the model's own logs agree."""
+    logs = [each.log for each in network.sources.values() if each.log is not None]
+    same = [log for log in logs if file and os.path.realpath(file) == os.path.realpath(log.file)]
+    tables = [log.to_dict() for log in same or logs]
+    found = {
+        key: value
+        for table in tables[:1]
+        for key, value in table.items()
+        if key in given and not given[key] and (same or key in _OF_ANY_DAY)
+        if all(other.get(key) == value for other in tables)
+    }
+    if same and given["due"] not in (None, tables[0].get("due")):
+        found.pop("due_as", None)
+    return found
 
 
 def homes(groups: list[str], network: Network) -> tuple[dict[str, str], list[str]]:
@@ -37,6 +59,9 @@ def homes(groups: list[str], network: Network) -> tuple[dict[str, str], list[str
         notes.append(f"The model has no source for {listing(homeless)}, so it lacks those items.")
     if kept := [name for name in sources if name not in found]:
         notes.append(f"The log has no rows for {listing(kept)}, which the model keeps as before.")
+    logs = {name: log for name in found if (log := sources[name].log)}
+    if routed := [name for name, log in logs.items() if log.via or log.order]:
+        notes.append(f"The fit of {listing(routed)} has no stops or orders, which a replay keeps.")
     return found, notes
 
 

@@ -28,7 +28,7 @@ def check_logs(network: Network) -> dict[str, LogRows]:
     sources = {name: each for name, each in network.sources.items() if each.log is not None}
     logs = {name: each.log for name, each in sources.items() if each.log is not None}
     try:
-        found = playback.rows(logs, network.units)
+        found = playback.rows(logs, network.units, _plant(network))
     except InputError as error:
         raise refusal(network, str(error).splitlines()) from None
     described = [name for name, log in logs.items() if log.destination or log.length]
@@ -50,6 +50,17 @@ def check_logs(network: Network) -> dict[str, LogRows]:
     if problems := [problem for each in journeys for problem in each.misfits(elements)]:
         raise refusal(network, problems)
     return found
+
+
+def accepted_names(network: Network) -> frozenset[str]:
+    return frozenset(each for name, sink in network.sinks.items() for each in (name, *sink.accepts))
+
+
+def _plant(network: Network) -> playback.Plant:
+    cache = family_cache(network)
+    if _plant not in cache:
+        cache[_plant] = accepted_names(network)
+    return playback.Plant(cache[_plant])
 
 
 class _Journeys:

@@ -8,12 +8,16 @@ import polars as pl
 from numpy.typing import NDArray
 
 from ...errors import InputError
-from ...model.log import LogOptions
+from ...model.log import ReadingOptions
 from ...tables import times
 from ...tables.clock import DAY, HOUR, MINUTE, SECOND, Clock, Spelling
+from ...tables.sheet import line_list
 from ...tables.stamps import split
+from .rows import Rows
 
 _STRAY_GAP = 30 * DAY
+# Rows are in order of time if the clock runs on for this many between its steps back.
+_ROWS_IN_A_RUN = 5
 
 
 class Period(NamedTuple):
@@ -28,13 +32,12 @@ class Period(NamedTuple):
     origin: int
 
 
-def find_period(
-    frame: pl.DataFrame, clock: Clock, options: LogOptions, spelling: Spelling
-) -> tuple[pl.DataFrame, Period, list[str]]:
-    """The rows between the options `start` and `end`, their period, and notes for the user."""
-    notes = list(clock.notes)
-    if not clock.dated and not clock.elapsed:
-        frame = _across_midnight(frame, clock, notes)
+def find_period(frame: pl.DataFrame, clock: Clock, rows: Rows) -> tuple[pl.DataFrame, Period]:
+    """The rows between the options `start` and `end`, and their period."""
+    options, spelling, notes = rows.options, rows.spelling, rows.notes
+    notes += clock.notes
+    if not (clock.dated or clock.elapsed or clock.counts_days):
+        frame = _within_a_day(frame, clock, rows)
     stamps = frame["time"].to_numpy()
     first, last = int(stamps.min()), int(stamps.max())
     start = _moment(options, "start", first, last, clock, spelling)
@@ -54,7 +57,7 @@ def find_period(
     begins = start if start is not None and start > first > low - _STRAY_GAP else low
     ends = end if end is not None and end <= last < high + _STRAY_GAP else high + tick
     origin = low - low % MINUTE if start is None else start
-    return frame, Period(begins, ends, tick, origin), notes
+    return frame, Period(begins, ends, tick, origin)
 
 
 def _tick(stamps: NDArray[np.int64]) -> int:
@@ -67,7 +70,12 @@ def _tick(stamps: NDArray[np.int64]) -> int:
 
 
 def _moment(
-    options: LogOptions, key: str, after: int, last: int | None, clock: Clock, spelling: Spelling
+    options: ReadingOptions,
+    key: str,
+    after: int,
+    last: int | None,
+    clock: Clock,
+    spelling: Spelling,
 ) -> int | None:
     """An option's time on the log's clock. It is local time, unless it names a zone.
 
@@ -100,12 +108,53 @@ def _moment(
     raise InputError(f"--{key}: cannot read '{text}'. Write it like {example}.")
 
 
-def _across_midnight(frame: pl.DataFrame, clock: Clock, notes: list[str]) -> pl.DataFrame:
+def _within_a_day(frame: pl.DataFrame, clock: Clock, rows: Rows) -> pl.DataFrame:
     """Times without dates lie within one day, which need not begin at midnight."""
     stamps = frame["time"].to_numpy()
-    ordered = np.sort(stamps)
-    if len(stamps) < 2 or ordered[-1] >= DAY:
+    if len(stamps) < 2 or stamps.max() >= DAY:
         return frame
+    begins = _evening(np.sort(stamps))
+    days = frame["days"].drop_nulls().n_unique() if "days" in frame.columns else 0
+    if days > (1 if begins is None else 2):
+        raise InputError(
+            f"the times have no dates, but {rows.heading('days')} holds {days} days, on each of "
+            f"which the clock starts again. Give that column to --date."
+        )
+    _check_one_day(frame)
+    if begins is not None:
+        rows.notes.append(
+            f"The times have no dates, and were read as running from {clock.text(begins)} past "
+            "midnight. If they do not, name a column of dates with --date."
+        )
+        frame = frame.with_columns(pl.col("time") + DAY * (pl.col("time") < begins).cast(pl.Int64))
+    if not days and len(lines := _restarts(frame)):
+        rows.notes.append(
+            f"The times have no dates, and the clock starts again on "
+            f"{line_list(lines[:5].to_list(), len(lines), 5)}. All rows were read as one day. "
+            "If they are not, name a column of dates or day numbers with --date."
+        )
+    return frame
+
+
+def _evening(ordered: NDArray[np.int64]) -> int | None:
+    """When a night shift begins: after a gap in the day far longer than that around midnight."""
+    gaps = np.diff(ordered)
+    widest, overnight = int(gaps.argmax()), ordered[0] + DAY - ordered[-1]
+    if overnight > 2 * HOUR or gaps[widest] < max(HOUR, 2 * overnight):
+        return None
+    return int(ordered[widest + 1])
+
+
+def _restarts(frame: pl.DataFrame) -> pl.Series:
+    """Where a source's clock steps back by hours, in a log that is otherwise in order of time."""
+    step = frame.select(pl.col("time").diff().over("source")).to_series()
+    in_order = frame.height > _ROWS_IN_A_RUN * (1 + (step < -MINUTE).sum())
+    return frame["line"].filter((step < -2 * HOUR) & in_order)
+
+
+def _check_one_day(frame: pl.DataFrame) -> None:
+    """Refuse a log that passes midnight and goes on beyond the time at which it began."""
+    stamps = frame["time"].to_numpy()
     same = np.diff(frame["source"].to_numpy()) == 0
     steps = np.diff(stamps)
     wraps = np.flatnonzero((steps < -12 * HOUR) & (same | (same.mean() < 0.9)))
@@ -119,16 +168,6 @@ def _across_midnight(frame: pl.DataFrame, clock: Clock, notes: list[str]) -> pl.
                 f"the times have no dates and start again on line {line}, so the log seems to "
                 "cover several days. Name a column of dates with --date."
             )
-    gaps = np.diff(ordered)
-    widest, overnight = int(gaps.argmax()), ordered[0] + DAY - ordered[-1]
-    if overnight > 2 * HOUR or gaps[widest] < max(HOUR, 2 * overnight):
-        return frame
-    begins = int(ordered[widest + 1])
-    notes.append(
-        f"The times have no dates, and were read as running from {clock.text(begins)} past "
-        "midnight. If they do not, name a column of dates with --date."
-    )
-    return frame.with_columns(pl.col("time") + DAY * (pl.col("time") < begins).cast(pl.Int64))
 
 
 def _check_strays(frame: pl.DataFrame, clock: Clock) -> None:

@@ -9,6 +9,7 @@ import logging
 import os
 import re
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -19,79 +20,106 @@ from ...errors import InputError, suggestion
 from ...model.log import LogOptions, LogReplay
 from ...model.schema import Steps
 from ...tables.clock import MINUTE, SECOND
-from ...tables.sheet import MOST_BYTES, TOO_LARGE
+from ...tables.sheet import MOST_BYTES, TOO_LARGE, line_list
 from ...units import Units
-from .items import LogRows, spread_items
+from .items import LogRows, Replayed, renamed, single_items, with_orders
+from .labels import Naming
 from .scans import ONLY_SOURCE, Scans, read_scans, source_name
+from .timetable import Timetable
 
 MOST_STEPS = 2_000_000
 _KEYS = "|".join(key.replace("_", "-") for key in LogOptions.model_fields)
 # A file's device, inode, size and times of change.
-_Identity = tuple[int, ...]
-_Logs = tuple[tuple[str, LogReplay, _Identity], ...]
+Identity = tuple[int, ...]
+_Logs = tuple[tuple[str, LogReplay, Identity], ...]
 _T = TypeVar("_T")
 
 
-class _Replayed(NamedTuple):
-    """One source's share of a log. `origin`, `unit` and `bin` are in microseconds."""
+class Plant(NamedTuple):
+    """What a model gives its logs: the names that their cells may mean, and its departures."""
 
-    scans: Scans
-    group: str
-    origin: int
-    unit: float
-    bin: int | None
+    destinations: frozenset[str] = frozenset()
+    stations: frozenset[str] = frozenset()
+    timetable: Timetable | None = None
 
 
-def schedules(logs: Mapping[str, LogReplay], units: Units) -> dict[str, Steps]:
+def schedules(
+    logs: Mapping[str, LogReplay], units: Units, timetable: Timetable | None = None
+) -> dict[str, Steps]:
     """The schedule of each source that replays a log."""
-    return dict(_schedules(_identified(logs), units))
+    return dict(_schedules(_identified(logs), units, timetable))
 
 
-def rows(logs: Mapping[str, LogReplay], units: Units) -> dict[str, LogRows]:
+def rows(
+    logs: Mapping[str, LogReplay], units: Units, plant: Plant | None = None
+) -> dict[str, LogRows]:
     """The items of each source that replays a log."""
-    return dict(_rows(_identified(logs), units))
+    return dict(_rows(_identified(logs), units, plant or Plant()))
 
 
 def _identified(logs: Mapping[str, LogReplay]) -> _Logs:
-    return tuple((name, log, _identity(name, log.file)) for name, log in logs.items())
+    return tuple(
+        (name, log, identify(f"sources.{name}.log", log.file)) for name, log in logs.items()
+    )
 
 
-def _identity(name: str, file: str) -> _Identity:
+def identify(where: str, file: str) -> Identity:
     try:
         storage.check_file(file, MOST_BYTES, TOO_LARGE)
     except InputError as error:
-        raise InputError(f"sources.{name}.log.file: {error}") from None
+        raise InputError(f"{where}.file: {error}") from None
     status = os.stat(file)
     return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
 @functools.lru_cache(maxsize=8)
-def _schedules(logs: _Logs, units: Units) -> dict[str, Steps]:
-    return _each(logs, units, _steps)
+def _schedules(logs: _Logs, units: Units, timetable: Timetable | None) -> dict[str, Steps]:
+    return _each(logs, units, timetable, _steps)
 
 
 @functools.lru_cache(maxsize=4)
-def _rows(logs: _Logs, units: Units) -> dict[str, LogRows]:
-    return _each(logs, units, lambda replayed: spread_items(*replayed))
+def _rows(logs: _Logs, units: Units, plant: Plant) -> dict[str, LogRows]:
+    destination, station = Naming(plant.destinations), Naming(plant.stations)
+
+    def convert(replayed: Replayed) -> LogRows:
+        found = single_items(replayed)
+        destinations, choices = renamed(found.destinations, found.choices, destination.all_of)
+        stops, vias = renamed(
+            found.stops, found.vias, lambda each: tuple(map(station.any_of, each))
+        )
+        found = replace(found, destinations=destinations, choices=choices, stops=stops, vias=vias)
+        return found if plant.timetable is None else plant.timetable.resolved(found)
+
+    return with_orders(_each(logs, units, plant.timetable, convert))
 
 
-def _each(logs: _Logs, units: Units, convert: Callable[[_Replayed], _T]) -> dict[str, _T]:
-    read: dict[str, Scans] = {}
-    origins: dict[_Identity, int] = {}
+def _each(
+    logs: _Logs, units: Units, timetable: Timetable | None, convert: Callable[[Replayed], _T]
+) -> dict[str, _T]:
+    read: list[Scans] = []
+    earliest: dict[Identity, int] = {}
     for name, log, identity in logs:
         options = LogOptions.model_construct(
             **{k: getattr(log, k) for k in LogOptions.model_fields}
         )
         try:
-            scans = read[name] = _scans(log.file, identity, options, units)
+            read.append(scans := _scans(log.file, identity, options, units))
         except InputError as error:
-            raise InputError(f"sources.{name}.log: {_as_keys(str(error))}") from None
-        origins[identity] = min(origins.get(identity, scans.period.origin), scans.period.origin)
+            raise InputError(f"sources.{name}.log: {as_keys(str(error))}") from None
+        earliest[identity] = min(earliest.get(identity, scans.period.origin), scans.period.origin)
+    origins = (
+        [earliest[each] for *_, each in logs] if timetable is None else timetable.origins(read)
+    )
     converted, problems, unit = {}, [], units.seconds * SECOND
-    for name, log, identity in logs:
+    for (name, log, _), scans, origin in zip(logs, read, origins, strict=True):
         try:
-            group, width = _group(name, log, read[name]), _bin(log, unit)
-            converted[name] = convert(_Replayed(read[name], group, origins[identity], unit, width))
+            group, width = _group(name, log, scans), _bin(log, unit)
+            if timetable is not None:
+                _check_start(scans, group, origin, log.file)
+            doubts = [f"{os.path.basename(log.file)}: {as_keys(each)}" for each in scans.doubts]
+            converted[name] = convert(
+                Replayed(scans, group, origin, unit, width, log.spread, doubts)
+            )
         except ValueError as error:
             problems.append(f"sources.{name}.log.{error}")
     if problems:
@@ -100,16 +128,22 @@ def _each(logs: _Logs, units: Units, convert: Callable[[_Replayed], _T]) -> dict
 
 
 @functools.lru_cache(maxsize=4)
-def _scans(file: str, identity: _Identity, options: LogOptions, units: Units) -> Scans:
+def _scans(file: str, identity: Identity, options: LogOptions, units: Units) -> Scans:
     scans = read_scans(file, options, units)
-    for note in [*map(str, scans.skipped), *scans.notes]:
-        logging.getLogger("conveyorfluid").warning("%s", printable(f"{file}: {_as_keys(note)}"))
+    report(file, [*map(str, scans.skipped), *scans.notes])
     return scans
 
 
-def _as_keys(message: str) -> str:
+def report(file: str, notes: list[str]) -> None:
+    for note in notes:
+        logging.getLogger("conveyorfluid").warning("%s", printable(f"{file}: {as_keys(note)}"))
+
+
+def as_keys(message: str) -> str:
     """A message about the options of `fit`, in the words of a `log` table."""
-    message = re.sub(r"--(date-order|decimal) (\w+)", r'--\1 = "\2"', message)
+    message = re.sub(
+        r"--(date-order|decimal|due-as) (?!overrules|names)(\w+)", r'--\1 = "\2"', message
+    )
     message = re.sub(
         r"--(time-format|time-unit|timezone) (%[%\w]+|excel|\w+/\w+)", r'--\1 = "\2"', message
     )
@@ -117,25 +151,26 @@ def _as_keys(message: str) -> str:
     return re.sub(f"--({_KEYS})(?![\\w-])", lambda match: match[1].replace("-", "_"), message)
 
 
+def _check_start(scans: Scans, group: str, origin: int, file: str) -> None:
+    if count := int(np.searchsorted(scans.sources[group].times, origin)):
+        lines = np.sort(scans.attributes[group].lines[:count])[:5].tolist()
+        raise ValueError(
+            f"time: items would arrive before time 0, which is the midnight before the first "
+            f"departure ({scans.clock.text(origin)}), in {file}: {line_list(lines, count, 5)}. "
+            "Leave them out with start, or add a departure on their day."
+        )
+
+
 def _group(name: str, log: LogReplay, scans: Scans) -> str:
     if log.by is None:
         return ONLY_SOURCE
     group = name if log.group is None else log.group
-    wanted, names = source_name([group] if isinstance(group, str) else group), list(scans.sources)
-    found = [each for each in names if loosely(each) == loosely(wanted)]
-    if wanted in names:
-        return wanted
-    if len(found) != 1:
+    wanted = source_name([group] if isinstance(group, str) else group)
+    if (found := Naming(scans.sources)(wanted)) not in scans.sources:
         advice = "Set group to the one this source replays. " if log.group is None else ""
-        raise ValueError(
-            f"group: {log.file} has no group '{wanted}'. {advice}{suggestion(wanted, names)}"
-        )
-    return found[0]
-
-
-def loosely(name: str) -> str:
-    """What a group and a source must have in common to be the same."""
-    return name.casefold().replace("_", " ")
+        hint = suggestion(wanted, scans.sources)
+        raise ValueError(f"group: {log.file} has no group '{wanted}'. {advice}{hint}")
+    return found
 
 
 def _bin(log: LogReplay, unit: float) -> int | None:
@@ -146,7 +181,7 @@ def _bin(log: LogReplay, unit: float) -> int | None:
     return width
 
 
-def _steps(replayed: _Replayed) -> Steps:
+def _steps(replayed: Replayed) -> Steps:
     """A step for each bin whose count differs from that of the bin before."""
     times, items = replayed.scans.sources[replayed.group]
     unit, width = replayed.unit, replayed.bin or max(MINUTE, replayed.scans.period.tick)

@@ -1,6 +1,6 @@
-"""Reading a scan log into arrivals, and accounting for every row that is left out."""
+"""Reading a scan log into the arrivals of each source, and what the rows say of their items."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -8,27 +8,25 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from ...errors import InputError
+from ...errors import InputError, listing
 from ...model.log import LogOptions
-from ...model.schema import DEFAULT_UNITS, LARGEST, MOST_NAME_CHARACTERS
+from ...model.names import matching
+from ...model.schema import DEFAULT_UNITS, MOST_NAME_CHARACTERS
 from ...storage import StrPath
-from ...tables import stamps, times
-from ...tables.clock import Clock, Spelling
-from ...tables.frames import is_frame, read_frame
-from ...tables.numbers import decimal_mark, plain_name, with_points
-from ...tables.reading import naming, open_table
-from ...tables.sheet import Sheet, line_list, matches, split_unit, tidy
-from ...units import SECONDS, Units
-from .attributes import MISSING, Attributes, Destination, Quantities, read_destinations
+from ...tables.clock import SECOND, Clock
+from ...tables.numbers import plain_name
+from ...tables.sheet import Sheet, matches
+from ...units import Units
+from . import labels
+from .deadlines import read_dues
+from .moments import Form, Timing, read_delivered
 from .period import Period, find_period
+from .quantities import Cells, lines_of, read_lengths
+from .rows import Rows, Skipped, opened
 
 MOST_SOURCES = 1000
 ONLY_SOURCE = "arrivals"
-_MOST_LINES_KEPT = 1000
-# More unreadable rows than both of these mean that the file is misread, not merely untidy.
-_FEW_ROWS, _FEW_SHARE = 5, 0.05
-_PIECES = r"(?i) (items?|pcs\.?|pieces?|units?|cartons?|cases?|parcels?|bags?|totes?|stk\.?)$"
-_COLUMNS = ("time", "date", "unique", "count", "destination", "length", "due")
+_COLUMNS = ("time", "unique", "count", "length", "due", "id", "delivered", "via", "order")
 
 
 class Arrivals(NamedTuple):
@@ -38,20 +36,29 @@ class Arrivals(NamedTuple):
     items: NDArray[np.float64]
 
 
-class Skipped(NamedTuple):
-    """Rows left out for one reason. `lines` holds the first thousand."""
+class Attributes(NamedTuple):
+    """An entry for each of a source's rows. A column that the log does not name is None.
 
-    reason: str
-    rows: int
-    lines: list[int]
+    `choices` index the log's `destinations`, `vias` its `stops`, and `places` its `texts`.
+    `sojourns` are measured. An empty length or time is NaN.
+    """
 
-    def __str__(self) -> str:
-        rows = f"{self.rows:,} row{'s' * (self.rows > 1)}"
-        return f"Skipped {rows} with {self.reason}: {line_list(self.lines, self.rows)}."
+    lines: NDArray[np.uint32]
+    choices: NDArray[np.uint32] | None
+    lengths: NDArray[np.float64] | None
+    dues: NDArray[np.float64] | None
+    sojourns: NDArray[np.float64] | None
+    vias: NDArray[np.uint32] | None
+    places: NDArray[np.uint32] | None
 
 
 @dataclass(frozen=True)
 class Scans:
+    """`texts` has the columns `id` and `order`, where the log names them.
+
+    `doubts` are the notes on what the rows say of their items, which bear on a run's results.
+    """
+
     sources: dict[str, Arrivals]
     clock: Clock
     period: Period
@@ -59,8 +66,11 @@ class Scans:
     repeats: int
     skipped: list[Skipped]
     notes: list[str]
+    doubts: list[str]
     attributes: dict[str, Attributes]
-    destinations: list[Destination]
+    destinations: list[labels.Destination]
+    stops: list[labels.Stops]
+    texts: pl.DataFrame
 
 
 def source_name(values: Sequence[str]) -> str:
@@ -68,201 +78,152 @@ def source_name(values: Sequence[str]) -> str:
     return " / ".join(map(plain_name, values))[:MOST_NAME_CHARACTERS]
 
 
-def read_scans(log: StrPath | Any, options: LogOptions, units: Units = DEFAULT_UNITS) -> Scans:
-    """The rows of a file or a frame, by source. Lengths and due times come in `units`."""
-    named = [*(getattr(options, key) for key in _COLUMNS), *(options.by or ())]
-    wanted = [name for name in named if name is not None]
+def read_scans(
+    log: StrPath | Any,
+    options: LogOptions,
+    units: Units = DEFAULT_UNITS,
+    optional: Collection[str] = (),
+) -> Scans:
+    """The rows of a file or a frame, by source. Lengths and due times come in `units`.
 
-    def recognise(row: Sequence[str]) -> int:
-        return sum(bool(matches(name, row)) for name in wanted)
+    The columns of the `optional` keys are read only if the log has them.
+    """
+    named = {key: [name] for key in _COLUMNS if (name := getattr(options, key)) is not None}
+    destination = options.destination or ()
+    named["destination"] = [destination] if isinstance(destination, str) else list(destination)
+    named["by"] = list(options.by or ())
+    with opened(log, options, [name for names in named.values() for name in names]) as sheet:
+        named["destination"] = _headings(named["destination"], sheet)
+        for key in named.keys() & optional:
+            if absent := [name for name in named[key] if not matches(name, sheet.header)]:
+                sheet.notes.append(
+                    f"This log lacks {listing(absent)}, the model's column for --{key}."
+                )
+                named[key] = []
+        columns = {
+            key if key in _COLUMNS else f"{key}{at}": name
+            for key, names in named.items()
+            for at, name in enumerate(names)
+        }
+        return _Reader(Rows(sheet, options, columns), options, units).read()
 
-    if options.time_format is not None:
-        stamps.read_format(options.time_format)
-    if is_frame(log):
-        return _Reader(read_frame(log, not options.no_header), options).read(units)
-    with naming(log):
-        header = None if options.no_header else recognise
-        sheet = open_table(log, header, options.sheet, options.encoding)
-        return _Reader(sheet, options).read(units)
+
+def _headings(names: list[str], sheet: Sheet) -> list[str]:
+    """A name with a `*` stands for every heading that it fits."""
+    return [found for name in names for found in matching(name, sheet.header) or [name]]
 
 
 class _Reader:
-    def __init__(self, sheet: Sheet, options: LogOptions) -> None:
-        self.sheet, self.options = sheet, options
-        self.columns = {
-            key: sheet.column(name, f"--{key}")
-            for key in _COLUMNS
-            if (name := getattr(options, key)) is not None
-        }
-        self.by = [f"by{at}" for at in range(len(options.by or ()))]
-        for key, name in zip(self.by, options.by or (), strict=True):
-            self.columns[key] = sheet.column(name, "--by")
-        unit = split_unit(self._heading("time"))[1].lower()
-        self.spelling = Spelling(
-            options.date_order,
-            options.time_unit or (unit if unit in SECONDS else None),
-            options.timezone,
-            decimal_mark(options.decimal),
-            sheet.separator,
-            sheet.is_1904,
-        )
-        self.skipped: list[Skipped] = []
+    def __init__(self, rows: Rows, options: LogOptions, units: Units) -> None:
+        self.rows, self.options, self.units = rows, options, units
+        self.doubts: list[str] = []
 
-    def _heading(self, key: str) -> str:
-        return "column " * self.options.no_header + self.sheet.header[self.columns[key]]
+    def _keys(self, option: str) -> list[str]:
+        return [key for key in self.rows.columns if key.rstrip("0123456789") == option]
 
-    def _chunks(self) -> Iterator[pl.DataFrame]:
-        keys = ["count", "length", "due"] + ["time"] * (self.options.time_format is None)
-        numeric = {self.columns[key] for key in keys if key in self.columns}
-        return self.sheet.chunks(sorted(set(self.columns.values())), numeric)
-
-    def read(self, units: Units) -> Scans:
-        parts = [self._compact(chunk) for chunk in self._chunks() if chunk.height]
-        if not parts:
-            raise InputError("there are no rows under the header. Export the log again.")
-        frame = pl.concat(parts, rechunk=False)
-        del parts
-        rows = frame.height
-        frame, clock = self._readable(frame)
+    def read(self) -> Scans:
+        rows = self.rows
+        frame, clock = rows.read()
         frame, names = self._grouped(frame)
-        frame, period, notes = find_period(frame, clock, self.options, self.spelling)
+        frame, period = find_period(frame, clock, rows)
         counted = frame.height
-        if "unique" in self.columns:
+        if "unique" in rows.columns:
             frame = _first_of_each(frame)
         repeats = counted - frame.height
-        if "count" in self.columns:
+        if "count" in rows.columns:
             frame = frame.filter(pl.col("items") > 0)
-        frame, destinations = self._described(frame, Quantities(units, self.spelling, notes), clock)
-        sources, attributes = _by_source(frame, names)
-        notes = self.sheet.notes + notes
-        return Scans(
-            sources, clock, period, rows, repeats, self.skipped, notes, attributes, destinations
-        )
-
-    def _described(
-        self, frame: pl.DataFrame, quantities: Quantities, clock: Clock
-    ) -> tuple[pl.DataFrame, list[Destination]]:
-        """The rows with their items' attributes as numbers, and the destinations that occur."""
         columns = frame.select("source", "time", "items", "line").to_dict()
-        destinations: list[Destination] = []
-        if "destination" in self.columns:
-            columns["choices"], destinations = read_destinations(frame["destination"])
-        if "length" in self.columns:
-            columns["lengths"] = quantities.lengths(frame, self._heading("length"))
-        if "due" in self.columns:
-            columns["dues"] = quantities.dues(frame, self._heading("due"), clock)
-        for key in ("destination", "length", "due"):
-            if key in self.columns and frame.height and not frame[key].count():
-                quantities.notes.append(f"The column {self._heading(key)} is empty.")
-        return pl.DataFrame(columns), destinations
+        destinations: list[labels.Destination] = []
+        stops: list[labels.Stops] = []
+        if self._keys("destination"):
+            columns["choices"], destinations = self._destinations(frame)
+        if "via" in rows.columns:
+            columns["vias"], stops = labels.read_stops(frame["via"])
+        columns |= self._quantities(frame, clock)
+        texts = frame.select(key for key in ("id", "order") if key in rows.columns)
+        if texts.width:
+            columns["places"] = pl.int_range(frame.height, dtype=pl.UInt32, eager=True)
+        for key in ("length", "due", "delivered", "via", "order", "id"):
+            if key in rows.columns and frame.height and not frame[key].count():
+                self.doubts.append(f"The column {rows.heading(key)} is empty.")
+        sources, attributes = _by_source(pl.DataFrame(columns), names)
+        return Scans(
+            sources=sources,
+            clock=clock,
+            period=period,
+            rows=rows.total,
+            repeats=repeats,
+            skipped=rows.skipped,
+            notes=rows.sheet.notes + rows.notes + self.doubts,
+            doubts=self.doubts,
+            attributes=attributes,
+            destinations=destinations,
+            stops=stops,
+            texts=texts,
+        )
 
-    def _compact(self, chunk: pl.DataFrame) -> pl.DataFrame:
-        """A chunk without its long texts, which would take most of the memory."""
-        cells = chunk.select(
-            pl.col(str(at)).str.strip_chars().alias(key) for key, at in self.columns.items()
-        ).select(pl.when(pl.col(key) != "").then(key) for key in self.columns)
-        kept: dict[str, Any] = {"line": chunk["line"], "broken": chunk["broken"]}
-        if "fault" in chunk.columns:
-            kept["fault"] = chunk["fault"]
-        kept["untimed"] = cells["time"].is_in([*MISSING, "-", "NaT", "NA", "None"]).fill_null(True)
-        if "unique" in self.columns:
-            self._check_ids(cells["unique"], chunk["line"])
-            ids = pl.col("unique")
-            if cells["unique"].str.ends_with(".0").any():
-                ids = ids.str.replace(r"^([0-9]+)\.0$", "${1}")
-            kept["unique"] = cells.select(pl.when(~ids.is_in(MISSING)).then(ids.hash()))[:, 0]
-        kept |= {key: cells[key] for key in ("count", "length", "due") if key in self.columns}
-        labels = self.by + ["destination"] * ("destination" in self.columns)
-        kept |= {key: cells[key].cast(pl.Categorical) for key in labels}
-        dates = cells["date"] if "date" in self.columns else None
-        return stamps.split(cells["time"], dates, self.options.time_format).with_columns(**kept)
-
-    def _check_ids(self, ids: pl.Series, lines: pl.Series) -> None:
-        rounded = ids.str.contains(r"^[1-9](?:[.,][0-9]{1,5})?E\+[1-3][0-9]$").arg_true()
-        if len(rounded):
-            raise InputError(
-                f"line {lines[rounded[0]]}: the id '{ids[rounded[0]]}' was rounded by a "
-                "spreadsheet, so different items would count as one. Export the log again with "
-                f"{self._heading('unique')} as text, or leave out --unique."
+    def _destinations(self, frame: pl.DataFrame) -> tuple[pl.Series, list[labels.Destination]]:
+        columns = {self.rows.heading(key): frame[key] for key in self._keys("destination")}
+        heading, cells = next(iter(columns.items()))
+        if len(columns) > 1:
+            heading, cells = listing(columns, 3), labels.ticked(columns, frame["line"])
+        choices, destinations = labels.read_destinations(cells)
+        if labels.is_yes_or_no([name for each in destinations for name in each]):
+            self.doubts.append(
+                f"{heading} holds yes or no, and those were taken as destinations. If each "
+                "destination has such a column, give them all to --destination."
             )
+        fallback = self.options.no_destination
+        if count := int((choices == 0).sum()):
+            fate = "Any sink may take them; --no-destination names one."
+            self.doubts.append(
+                f"{count:,} row{'s have' if count > 1 else ' has'} no destination under {heading}: "
+                f"{lines_of(frame['line'], choices == 0)}. "
+                + (fate if fallback is None else f"They go to '{fallback}'.")
+            )
+        if fallback is not None:
+            destinations[0] = tuple(map(str.strip, fallback.split("|")))
+        return choices, destinations
 
-    def _skip(self, frame: pl.DataFrame, where: pl.Expr, reason: str) -> pl.DataFrame:
-        lines = frame.select(pl.col("line").filter(where)).to_series()
-        if lines.is_empty():
-            return frame
-        self.skipped.append(Skipped(reason, len(lines), lines[:_MOST_LINES_KEPT].to_list()))
-        return frame.filter(~where)
+    def _quantities(self, frame: pl.DataFrame, clock: Clock) -> dict[str, pl.Series]:
+        rows, units, found = self.rows, self.units, {}
+        timing = Timing(frame["time"], clock, Form(rows.spelling, self.options.time_format))
 
-    def _readable(self, frame: pl.DataFrame) -> tuple[pl.DataFrame, Clock]:
-        """The rows with a `time` and a number of `items`."""
-        rows, heading = frame.height, self._heading("time")
-        if "date" in self.columns:
-            heading += f" or {self._heading('date')}"
-        frame = self._skip(frame, pl.col("broken"), "cells that do not fit the columns")
-        if "fault" in frame.columns:
-            for fault in frame["fault"].drop_nulls()[:1]:
-                reason = f"a cell that has no usable value ({fault.partition('. ')[0]})"
-                frame = self._skip(frame, pl.col("fault").is_not_null(), reason)
-        # An item that has not got this far has no time yet, so such rows are no sign of a misread.
-        untimed = int(frame["untimed"].sum())
-        frame = self._skip(frame, pl.col("untimed"), f"an empty {self._heading('time')}")
-        if untimed == rows:
-            raise InputError(f"--time: '{self._heading('time')}' is empty. Name another column.")
-        rows -= untimed
-        found, clock = times.resolve(frame, self.spelling)
-        frame = frame.drop("date", "clock", "suffix", "number", "broken", "untimed")
-        frame = frame.with_columns(time=found, items=1.0)
-        frame = self._skip(frame, pl.col("time").is_null(), f"an unreadable {heading}")
-        if "count" in self.columns:
-            marks = self.sheet.separator, self.spelling.decimal
-            counts = with_points(frame["count"], frame["line"], *marks)
-            counts = counts.str.replace(_PIECES, "")
-            frame = frame.drop("count").with_columns(items=counts.cast(pl.Float64, strict=False))
-            usable = pl.col("items").is_between(0, LARGEST).fill_null(False)
-            reason = f"a {self._heading('count')} that is not a number of items"
-            frame = self._skip(frame, ~usable, reason)
-        bad = rows - frame.height
-        if bad > max(_FEW_ROWS, _FEW_SHARE * rows) or 2 * bad > rows:
-            raise InputError(self._too_many(bad, rows))
-        return frame, clock
+        def cells(key: str) -> Cells:
+            unit = rows.unit(key, "length" if key == "length" else "time")
+            return Cells(frame[key], frame["line"], rows.heading(key), unit)
 
-    def _too_many(self, bad: int, rows: int) -> str:
-        empty = f"an empty {self._heading('time')}"
-        worst = max(self.skipped, key=lambda skipped: (skipped.reason != empty, skipped.rows))
-        found = (chunk.filter(pl.col("line") == worst.lines[0]) for chunk in self._chunks())
-        row = next((each.row(0, named=True) for each in found if each.height), {})
-        cells = ", ".join(
-            f"{self._heading(key)} '{tidy(row.get(str(at)) or '')[:60]}'"
-            for key, at in self.columns.items()
-            if key in ("time", "date", "count")
-        )
-        return (
-            f"{bad:,} of {rows:,} rows cannot be read, which is too many to skip. {worst.rows:,} "
-            f"have {worst.reason}: {line_list(worst.lines, worst.rows, 5)}. The first holds "
-            f"{cells}. Correct them, or check that --time names a column of times, such as "
-            "2025-03-04 08:15:00 or 08:15. --time-format describes any other form."
-        )
+        if "length" in rows.columns:
+            found["lengths"] = read_lengths(cells("length"), units, rows.spelling, self.doubts)
+        if "due" in rows.columns:
+            found["dues"] = read_dues(cells("due"), timing, self.options.due_as, units, self.doubts)
+        if "delivered" in rows.columns:
+            measured = read_delivered(cells("delivered"), timing, self.doubts)
+            found["sojourns"] = measured / (units.seconds * SECOND)
+        return found
 
     def _grouped(self, frame: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:
         """The rows that belong to a `source`, which is an index into the sorted names."""
-        for key in ["unique"] * ("unique" in self.columns) + self.by:
-            frame = self._skip(frame, pl.col(key).is_null(), f"an empty {self._heading(key)}")
+        by = self._keys("by")
+        for key in self._keys("unique") + by:
+            heading = self.rows.heading(key)
+            frame = self.rows.skip(frame, pl.col(key).is_null(), f"an empty {heading}")
             if frame.is_empty():
-                option = "--by" if key in self.by else "--unique"
-                raise InputError(f"{option}: '{self._heading(key)}' is empty. Name another column.")
-        if not self.by:
+                option = "--by" if key in by else "--unique"
+                raise InputError(f"{option}: '{heading}' is empty. Name another column.")
+        if not by:
             return frame.with_columns(source=pl.lit(0, pl.UInt32)), [ONLY_SOURCE]
-        groups = frame.select(self.by).unique()
+        groups = frame.select(by).unique()
         if groups.height > MOST_SOURCES:
             raise InputError(
                 f"--by makes {groups.height:,} sources; the limit is {MOST_SOURCES:,}. Group by a "
                 "column such as the station, and give an id column to --unique."
             )
-        labels = [source_name(row) or "?" for row in groups.iter_rows()]
-        names = sorted(set(labels))
+        found = [source_name(row) or "?" for row in groups.iter_rows()]
+        names = sorted(set(found))
         index = {name: at for at, name in enumerate(names)}
-        groups = groups.with_columns(source=pl.Series([index[n] for n in labels], dtype=pl.UInt32))
-        return frame.join(groups, on=self.by, maintain_order="left").drop(self.by), names
+        groups = groups.with_columns(source=pl.Series([index[n] for n in found], dtype=pl.UInt32))
+        return frame.join(groups, on=by, maintain_order="left").drop(by), names
 
 
 def _by_source(

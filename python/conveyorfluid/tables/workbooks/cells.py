@@ -8,8 +8,8 @@ import fastexcel
 import polars as pl
 
 from ..numbers import unmistakable
-from ..sheet import MERGED
-from .marks import Marks, cell_name
+from ..sheet import MERGED, Sheet
+from .marks import Marks, cell_name, failed
 
 # A time without a date lies in the first days of the workbook's calendar.
 _FIRST_DAYS = {"1899-12-30": 0, "1899-12-31": 0} | {f"1900-01-{d:02}": d for d in range(1, 32)}
@@ -44,9 +44,14 @@ class Cells:
         """The reader makes a float of text too, but a flag only of a number."""
         return self._read_as("boolean")
 
-    def rows(self, columns: Sequence[int], numeric: Collection[int]) -> pl.DataFrame:
+    def rows(self, columns: Sequence[int], numeric: Collection[int], sheet: Sheet) -> pl.DataFrame:
         """The one chunk of `Sheet.chunks`."""
-        cells = [self._marked(self._column(at, at in numeric), at).alias(str(at)) for at in columns]
+        cells = []
+        for at in columns:
+            texts = self._column(at, at in numeric)
+            if at not in sheet.unchecked:
+                texts = self._marked(texts, at, failed("#N/A") if at in sheet.may_fail else None)
+            cells.append(texts.alias(str(at)))
         faults = pl.Series("fault", dtype=pl.String).extend_constant(None, self._height)
         if self._faults:
             faults = faults.scatter(list(self._faults), list(self._faults.values()))
@@ -78,13 +83,14 @@ class Cells:
         hours = 24 * days + texts.str.slice(11, 2).cast(pl.Int64, strict=False)
         return (hours.cast(pl.String) + texts.str.slice(13)).fill_null(texts)
 
-    def _marked(self, texts: pl.Series, at: int) -> pl.Series:
+    def _marked(self, texts: pl.Series, at: int, harmless: str | None) -> pl.Series:
         """Failed cells are emptied and noted. A block merged downwards repeats its value."""
         column, changes = self._places[at], dict[int, str | None]()
         for place, fault in self._marks.faults.items():
             if place[1] == column:
                 changes[place[0]] = None
-                self._faults.setdefault(place[0], f"cell {cell_name(place)} {fault}")
+                if fault != harmless:
+                    self._faults.setdefault(place[0], f"cell {cell_name(place)} {fault}")
         for (top, left), (bottom, right) in self._marks.merged:
             if not (left <= column <= right and self._above <= top < self._texts.height):
                 continue

@@ -28,6 +28,7 @@ class Survey(NamedTuple):
     sheets: dict[str, Marks]
     is_1904: bool
     content: bytes
+    notes: tuple[str, ...] = ()
 
 
 def failed(error: str) -> str:

@@ -42,10 +42,12 @@ def read_workbook(path: StrPath, recognise: Recognise | None, name: str | None) 
 
     def chunks(columns: Sequence[int], numeric: Collection[int]) -> Iterator[pl.DataFrame]:
         with _reading():
-            yield Cells(book, best, marks, above, is_1904).rows(columns, numeric)
+            yield Cells(book, best, marks, above, is_1904).rows(columns, numeric, sheet)
 
     notes = [f"Read the sheet '{best}'."] * (name is None and len(book.sheet_names) > 1)
-    return Sheet(header, chunks, notes=notes, is_1904=is_1904, hides_errors=survey is None)
+    notes += () if survey is None else survey.notes
+    sheet = Sheet(header, chunks, notes=notes, is_1904=is_1904, hides_errors=survey is None)
+    return sheet
 
 
 @contextmanager
