@@ -9,6 +9,7 @@ from ..model.base import Model, file_of, refusal, situation_of
 from ..model.elements import Element
 from ..model.log import LogReplay
 from ..model.nodes import BatchPlace, BatchTransition, Node, Transition
+from ..model.network import Network
 from ..model.petri import PetriNet
 from ..model.randomness import MMFP, Distribution
 from ..model.schema import Steps
@@ -141,10 +142,11 @@ def replayed(model: Model, logs: Mapping[str, LogReplay]) -> dict[str, Steps]:
     """The schedule of each source that replays a log, at the demand of the model's scenario."""
     if not logs:
         return {}
-    from ..data.logs.playback import schedules  # Its table library is slow to import.
+    from ..data.logs import departures, playback  # Their table library is slow to import.
 
+    timetable = departures.plan_of(model) if isinstance(model, Network) else None
     try:
-        found = schedules(logs, model.units)
+        found = playback.schedules(logs, model.units, timetable)
     except InputError as error:
         raise refusal(model, str(error).splitlines()) from None
     if (demand := situation_of(model).demand) == 1:

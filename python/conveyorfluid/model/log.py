@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import model_validator
 
+from .keys import Key
 from .schema import Duration, Flag, Name, Table, as_list, read_by, read_name, read_names, shown
 
 
@@ -67,44 +68,65 @@ def _read_where(table: Any, _: object) -> Where:
     return Where(pairs)
 
 
-Column = Annotated[str, read_by(_read_column)]
-Columns = Annotated[tuple[str, ...], read_by(_read_columns)]
-Moment = Annotated[str, read_by(_read_moment)]
+Column = Annotated[str, read_by(_read_column, "name")]
+Columns = Annotated[tuple[str, ...], read_by(_read_columns, "names")]
+Moment = Annotated[str, read_by(_read_moment, "text")]
+
+
+def _column(label: str, text: str = "") -> Key:
+    return Key(label, text, names="column")
 
 
 class ReadingOptions(Table):
     """How to read a table whose rows have times, and which of them to keep."""
 
-    date: Column | None = None
-    where: Annotated[Where, read_by(_read_where)] | None = None
-    start: Moment | None = None
-    end: Moment | None = None
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    time_format: Name | None = None
-    time_unit: Name | None = None
-    timezone: Name | None = None
-    decimal: Literal["point", "comma"] | None = None
-    sheet: Name | None = None
-    encoding: Name | None = None
-    no_header: Flag = False
+    date: Annotated[Column | None, _column("Column of dates", "If the times have none.")] = None
+    where: Annotated[
+        Annotated[Where, read_by(_read_where)] | None, Key("Only rows with", "Values, by column.")
+    ] = None
+    start: Annotated[Moment | None, Key("From", "Earlier rows are left out.")] = None
+    end: Annotated[Moment | None, Key("Until", "Rows from this time on are left out.")] = None
+    date_order: Annotated[
+        Literal["dmy", "mdy", "ymd"] | None, Key("Order of dates", "How to read 03/04/2025.")
+    ] = None
+    time_format: Annotated[Name | None, Key("Form of times", "As in %H%M for 0630.")] = None
+    time_unit: Annotated[
+        Name | None, Key("Unit of times", "Of bare numbers: ms, s, min, h, d or excel.")
+    ] = None
+    timezone: Annotated[Name | None, Key("Time zone", "As in Europe/Berlin.")] = None
+    decimal: Annotated[
+        Literal["point", "comma"] | None, Key("Decimal mark", "How to read 1,234.")
+    ] = None
+    sheet: Annotated[Name | None, Key("Sheet", "Of a workbook.")] = None
+    encoding: Annotated[Name | None, Key("Code page", "As in cp1251.")] = None
+    no_header: Annotated[Flag, Key("No header", "Columns go by number, from 1.")] = False
 
 
 class LogOptions(ReadingOptions):
     """What a log's columns mean. Several columns as `destination` each hold yes or no."""
 
-    time: Column
-    by: Columns | None = None
-    unique: Column | None = None
-    count: Column | None = None
-    destination: Annotated[str | tuple[str, ...], read_by(_read_one_or_more)] | None = None
-    no_destination: Moment | None = None
-    length: Column | None = None
-    due: Column | None = None
-    due_as: Literal["deadline", "allowed"] | None = None
-    id: Column | None = None
-    delivered: Column | None = None
-    via: Column | None = None
-    order: Column | None = None
+    time: Annotated[Column, _column("Column of times", "When each item arrived.")]
+    by: Annotated[Columns | None, _column("Column of sources", "Where it arrived.")] = None
+    unique: Annotated[Column | None, _column("Count once by", "An id that rows repeat.")] = None
+    count: Annotated[Column | None, _column("Column of counts", "The items in a row.")] = None
+    destination: Annotated[
+        Annotated[str | tuple[str, ...], read_by(_read_one_or_more, "names")] | None,
+        _column("Column of destinations", "Or a yes-or-no column for each."),
+    ] = None
+    no_destination: Annotated[
+        Moment | None, Key("Without a destination", "Where such rows go.", names="destination")
+    ] = None
+    length: Annotated[Column | None, _column("Column of lengths")] = None
+    due: Annotated[Column | None, _column("Column of deadlines", "Or of times allowed.")] = None
+    due_as: Annotated[
+        Literal["deadline", "allowed"] | None, Key("It holds", "Where it could be either.")
+    ] = None
+    id: Annotated[Column | None, _column("Column of ids", "For the table of items.")] = None
+    delivered: Annotated[
+        Column | None, _column("Column of deliveries", "When each item really left.")
+    ] = None
+    via: Annotated[Column | None, _column("Column of stops", "As in zone1; zone4.")] = None
+    order: Annotated[Column | None, _column("Column of orders")] = None
 
     @model_validator(mode="after")
     def _check_columns(self) -> Self:
@@ -120,10 +142,13 @@ class LogReplay(LogOptions):
     `group` picks the rows of one source of `fit`: its name, or a value for each column of `by`.
     """
 
-    file: str
-    group: Annotated[str | tuple[str, ...], read_by(_read_group)] | None = None
-    bin: Duration | None = None
-    spread: Flag = True
+    file: Annotated[str, Key("Log", "CSV, Excel, JSON or Parquet.", names="file")]
+    group: Annotated[
+        Annotated[str | tuple[str, ...], read_by(_read_group, "text")] | None,
+        Key("Rows of", "The source's name in the log, if it is another."),
+    ] = None
+    bin: Annotated[Duration | None, Key("Even out over", "Steps of this width.")] = None
+    spread: Annotated[Flag, Key("Spread", "If not, rows with one stamp arrive together.")] = True
 
     @property
     def item_keys(self) -> list[str]:

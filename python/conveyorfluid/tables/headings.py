@@ -53,4 +53,4 @@ def _unbracketed(heading: str, dimension: Measured) -> str:
     if last in sizes and last not in _PLAIN_WORDS and (len(words) > 1 or len(last) > 2):
         return last
     glued = _GLUED[dimension].search(last)
-    return glued[glued.lastindex or 0] if glued else ""
+    return str(glued[glued.lastindex or 0]) if glued else ""

@@ -55,7 +55,7 @@ def read_spaced(path: StrPath, encoding: str, spacing: Spacing) -> Sheet:
             rest = itertools.islice(enumerate(file, 1), spacing.above, None)
             while block := list(itertools.islice(rest, CHUNK_ROWS)):
                 rows = {line: _cells(text, spacing) for line, text in block if _holds_cells(text)}
-                picked = [[row and row[at] for at in columns] for row in rows.values()]
+                picked = [[row[at] if row else None for at in columns] for row in rows.values()]
                 yield chunk(list(rows), [row is None for row in rows.values()], picked, columns)
 
     header = [tidy(_text(cell)) for cell in spacing.header]

@@ -18,7 +18,7 @@ from ...storage import StrPath
 from ...tables.clock import SECOND
 from ...tables.frames import is_frame
 from ...units import Units
-from ..logs.checks import accepted_names
+from ..logs.departures import accepted_names
 from ..logs.labels import Naming
 from ..logs.scans import Scans, read_scans
 from . import diagnostics
@@ -113,7 +113,7 @@ def fit(
         "sheet": sheet,
         "encoding": encoding,
     }
-    file = None if is_frame(log) else log
+    file = log if isinstance(log, str | os.PathLike) else None
     borrowed = {} if into is None else options_of(into, file, given)
     scans = read_scans(log, validate(LogOptions, given | borrowed, units, ""), units, borrowed)
     period, naming = scans.period, Naming(() if into is None else accepted_names(into))

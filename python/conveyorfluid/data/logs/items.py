@@ -25,6 +25,7 @@ class LogRows:
     a model share, or are `NO_ORDER`. `dues` are the times allowed, and `sojourns` those measured
     in the plant. An empty length or time is NaN, and a column that the log does not name is None.
     `lines` are the items' lines in the file, and `doubts` what a reader of results should know.
+    `start` is what the log's clock shows at time 0.
     """
 
     times: NDArray[np.float64]
@@ -39,6 +40,7 @@ class LogRows:
     ids: pl.Series | None
     order_cells: pl.Series | None
     doubts: list[str]
+    start: str
     orders: NDArray[np.int64] | None = None
     order_names: list[str] = field(default_factory=list)
 
@@ -107,6 +109,7 @@ def single_items(replayed: Replayed) -> LogRows:
         ids=texts["id"].str.replace(r"^([0-9]+)\.0$", "${1}") if "id" in texts else None,
         order_cells=texts.get("order"),
         doubts=replayed.doubts,
+        start=scans.clock.text(replayed.origin),
     )
 
 

@@ -98,10 +98,9 @@ def _midnight(clock: Clock, time: int) -> int:
     return clock.from_wall(clock.to_wall(time) // DAY * DAY)
 
 
-def listed(times: Mapping[str, float], items: float | None) -> Timetable:
+def listed(times: Mapping[str, float]) -> Timetable:
     names = sorted(times, key=lambda name: (times[name], name))
-    counts = None if items is None else np.full(len(names), float(items))
-    return Timetable(names, names, np.array([times[name] for name in names], float), counts)
+    return Timetable(names, names, np.array([times[name] for name in names], float), None)
 
 
 def read_timetable(
@@ -109,14 +108,12 @@ def read_timetable(
     options: ReadingOptions,
     name: str,
     time: str,
-    items: float | str | None,
+    items: str | None,
     units: Units,
 ) -> tuple[Timetable, list[str]]:
-    """The departures of a table, and notes for the user. `items` is a number or a column."""
-    columns = {"time": time, "name": name} | ({"count": items} if isinstance(items, str) else {})
+    """The departures of a table, and notes for the user."""
+    columns = {"time": time, "name": name} | ({"count": items} if items else {})
     with opened(file, options, list(columns.values())) as sheet:
-        if isinstance(items, str):
-            sheet.column(items, "items")
         rows = Rows(sheet, options, columns)
         frame, clock = rows.read(strict=True)
         unnamed = pl.col("name").is_in(MISSING).fill_null(True)
@@ -134,13 +131,9 @@ def read_timetable(
     frame = frame.group_by("time", "name").agg(pl.col("items").sum()).sort("time", "name")
     midnight = 0 if clock.elapsed else _midnight(clock, frame["time"][0])
     times = (frame["time"].to_numpy() - midnight) / (units.seconds * SECOND)
-    counts = frame["items"].to_numpy()
-    if not isinstance(items, str):
-        counts = np.full(len(times), items or 0.0)
+    counts = frame["items"].to_numpy() if items else None
     written = frame["name"].to_list()
-    timetable = Timetable(
-        _numbered(written), written, times, None if items is None else counts, clock, midnight
-    )
+    timetable = Timetable(_numbered(written), written, times, counts, clock, midnight)
     return timetable, [*map(str, rows.skipped), *sheet.notes, *rows.notes]
 
 
