@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from .simulation import simulate as simulate
     from .studies.result import load_study as load_study
     from .studies.scheduling import study as study
+    from .validation.replay import validate as validate
 
 __version__ = "0.2.0"
 
@@ -44,6 +45,7 @@ _HOMES = {
     "simulate": "simulation",
     "compare": "comparison",
     "gradient": "sensitivity.estimate",
+    "validate": "validation.replay",
     "verify": "signoff.verification",
     "capacity": "signoff.capacity",
     "optimize": "design.optimize",

@@ -64,6 +64,8 @@ _EXAMPLES: dict[Dimension, str] = {
     "rate": '30, "1710/h" or "45 cpm"',
     "density": '1.2 or "0.5/ft"',
 }
+# Times that people count in, in seconds.
+_ROUND = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 28800, 86400)
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
 
 
@@ -148,3 +150,11 @@ class Units:
             return "density", 1 / (METRES[bottom] * metre)
         known = [*METRES, *SECONDS, *_SHORTHANDS, "m/s", "m/min", "ft/min", "/h", "/min", "/m"]
         raise ValueError(f"unknown unit '{unit}'. {suggestion(unit, known)}")
+
+
+def round_interval(span: float, units: Units, count: int) -> float:
+    """A round time that goes into a span at least `count` times."""
+    wanted = span * units.seconds / count
+    if not _ROUND[0] <= wanted < 2 * _ROUND[-1]:
+        return float(f"{span / count:.1g}") or 1.0
+    return max(each for each in _ROUND if each <= wanted * (1 + 1e-9)) / units.seconds

@@ -18,6 +18,7 @@ _COMMANDS = {
     "example": "example",
     "check": "check",
     "simulate": "simulate",
+    "validate": "validate",
     "compare": "compare",
     "gradient": "gradient",
     "verify": "verify",

@@ -8,8 +8,8 @@ from ..errors import InputError
 from ..model.base import Model, file_of, refusal, situation_of
 from ..model.elements import Element
 from ..model.log import LogReplay
-from ..model.nodes import BatchPlace, BatchTransition, Node, Transition
 from ..model.network import Network
+from ..model.nodes import BatchPlace, BatchTransition, Node, Transition
 from ..model.petri import PetriNet
 from ..model.randomness import MMFP, Distribution
 from ..model.schema import Steps

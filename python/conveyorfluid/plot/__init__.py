@@ -4,6 +4,7 @@ from .design import cost_curve, progress
 from .history import accumulation, cumulative, flow, utilization
 from .items import series, times
 from .layout import network
+from .measured import validation
 from .outcomes import loss, ranking, sensitivity
 from .route import space_time
 
@@ -21,4 +22,5 @@ __all__ = [
     "space_time",
     "times",
     "utilization",
+    "validation",
 ]

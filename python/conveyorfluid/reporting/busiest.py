@@ -12,19 +12,10 @@ from ..engines.interface import Request
 from ..model.network import Network
 from ..results.result import Result
 from ..statistics import Floats
-from ..units import Units
+from ..units import Units, round_interval
 
 _MOST_REPLICATIONS = 40
 _INTERVALS = 12
-_SECONDS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 28800, 86400)
-
-
-def round_interval(span: float, units: Units, count: int = _INTERVALS) -> float:
-    """A round time that goes into a span at least `count` times."""
-    wanted = span * units.seconds / count
-    if not _SECONDS[0] <= wanted < 2 * _SECONDS[-1]:
-        return float(f"{span / count:.1g}") or 1.0
-    return max(each for each in _SECONDS if each <= wanted * (1 + 1e-9)) / units.seconds
 
 
 def in_words(time: float, units: Units) -> str:
@@ -43,7 +34,7 @@ class Busiest:
         self, network: Network, result: Result, names: Sequence[str], run: dict[str, Any]
     ) -> None:
         self._spans = result.end_time[:_MOST_REPLICATIONS] - network.warmup
-        self._interval = round_interval(float(self._spans.max()), network.units)
+        self._interval = round_interval(float(self._spans.max()), network.units, _INTERVALS)
         self.words = in_words(self._interval, network.units)
         request = Request(network, interval=self._interval, flows_of=tuple(names))
         plan = Plan.checked(True, len(self._spans), result.seed, run.get("threads"), progress=False)

@@ -11,7 +11,8 @@ from ..plot.layout import element_means
 from ..plot.route import complete
 from ..results.result import Result
 from ..simulation import simulate
-from .busiest import in_words, round_interval
+from ..units import round_interval
+from .busiest import in_words
 from .figures import Chart, chart
 from .findings import Findings
 

@@ -34,6 +34,7 @@ from . import animation, charts, crosschecks, markup, scene, sorting, tables
 from .cartons import CartonReplay
 from .filming import filmed
 from .findings import STEP, Findings
+from .measured import against_the_plant
 from .redesign import Redesign
 
 MAX_MEGABYTES = 5.0
@@ -130,6 +131,7 @@ class _Page:
         self.findings = Findings(network, result, run)
         self.verification = crosschecks.verified(network, run)
         self.engines = crosschecks.engine_check(network, result, run)
+        self.measured = against_the_plant(network, run)
         self.replication = animation.typical(result, replication)
         self.film = filmed(network, result, self.replication) if result.engine == "items" else None
         if self.film is None:
@@ -215,6 +217,7 @@ class _Page:
             findings=self.findings,
             cards=sorting.cards(network, result),
             engines=self.engines,
+            measured=self.measured,
             **self._limits(),
             most_rows=rows,
             on_items=self.film is not None,

@@ -1,0 +1,1 @@
+"""Holding a model against the times that were measured in the plant."""
