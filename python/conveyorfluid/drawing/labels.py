@@ -98,7 +98,7 @@ class Labeller:
         x, y = point
         self._solid.add((x - radius, y - radius, x + radius, y + radius))
 
-    def by_station(self, name: str, point: Points, radius: float, sides: str) -> None:
+    def by_node(self, name: str, point: Points, radius: float, sides: str) -> None:
         """`sides` lists where to try first: l, r, a(bove) and b(elow)."""
         across = text_width(shortened(name), self._size) / 2 + radius + 3
         down = 0.6 * self._size + max(radius, 5) + 0.5
@@ -118,6 +118,14 @@ class Labeller:
             reach = float(np.abs(normal) @ (half + 5.2))
             spots += [middle + normal * reach, middle - normal * reach]
         self._place(name, np.array(spots))
+
+    def beyond(self, name: str, point: Points, outward: Points) -> None:
+        """Past the end of a spur, and running away from the track so that neighbours fit."""
+        text = shortened(name)
+        width, upright = text_width(text, self._size), bool(abs(outward[1]) > abs(outward[0]))
+        x, y = point + np.sign(outward) * [not upright, upright] * (12 + width / 2)
+        if not self._solid.hits(Label(name, text, x, y, width, upright).box(self._size)):
+            self.at(name, np.array([x, y]), upright)
 
     def at(self, name: str, point: Points, upright: bool = False) -> None:
         """At a spot that is known to be free."""

@@ -7,7 +7,7 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
-from .graph import Geometry, Graph, Points
+from .graph import Geometry, Graph, Points, bend
 from .ordering import Grid, arrange
 from .racetrack import Block, Port
 
@@ -26,19 +26,9 @@ def layered(
 ) -> Geometry:
     """`widths` is the room that each label needs, and `lengths` the real length of each segment.
 
-    `blocks` are the stations that are sorters.
+    `blocks` are the nodes that are sorters.
     """
     return _Layered(graph, arrange(graph), widths, lengths, blocks).geometry()
-
-
-def _bend(start: Points, end: Points) -> Points:
-    """An S-curve that leaves and arrives level."""
-    if abs(start[1] - end[1]) < 0.5:
-        return np.array([start, end])
-    share = np.linspace(0, 1, 13)
-    across = 1.5 * share * (1 - share) + share**3
-    down = share**2 * (3 - 2 * share)
-    return np.asarray(start + np.column_stack([across, down]) * (end - start))
 
 
 def _longest_leg(line: Points) -> tuple[Points, Points, Points] | None:
@@ -73,7 +63,7 @@ class _Layered:
             for run, chain in zip(graph.runs, grid.chains, strict=True)
             if run.segment is not None
         }
-        self.solid = {*range(len(graph.stations)), *self.belt_slots.values()}
+        self.solid = {*range(len(graph.nodes)), *self.belt_slots.values()}
         self._measure(widths, lengths)
         self.band = self._fold()
         self.y = self._rows(28.0 if max(map(len, self.columns.values())) > 8 else 46.0)
@@ -127,17 +117,17 @@ class _Layered:
             fans[left, column[left]] += 1
             fans[right, column[right] - 1] += 1
         for (slot, at), fan in fans.items():
-            named = slot < len(self.graph.stations) and self.graph.stations[slot] is not None
+            named = slot < len(self.graph.nodes) and self.graph.nodes[slot] is not None
             self.gap[at] = max(self.gap[at], min(60, 8 + 9 * fan) if fan > 1 else 5 + 6 * named)
-        for slot, station in enumerate(self.graph.stations):
-            if station is not None and 0 < column[slot] < count - 1:
-                room = 0.5 * widths.get(station, 0.0)
+        for slot, node in enumerate(self.graph.nodes):
+            if node is not None and 0 < column[slot] < count - 1:
+                room = 0.5 * widths.get(node, 0.0)
                 self.width[column[slot]] = max(self.width[column[slot]], room - 10)
         for slot, block in self.blocks.items():
             self.width[column[slot]] = max(self.width[column[slot]], 2 * block.half_width)
 
     def _fold(self) -> list[int]:
-        """The band of each column. A band ends after a column of stations."""
+        """The band of each column. A band ends after a column of nodes."""
         ends = np.cumsum(self.width + self.gap)
         if ends[-1] <= _FOLD_PAST:
             return [0] * len(ends)
@@ -209,8 +199,8 @@ class _Layered:
         return np.array([self.start[at] + share * (self.end[at] - self.start[at]), self.y[slot]])
 
     def _port(self, slot: int, share: float) -> Points:
-        """Where a line meets a slot: a station's middle, or an end of anything else."""
-        return self._point(slot, 0.5 if slot < len(self.graph.stations) else share)
+        """Where a line meets a slot: a node's middle, or an end of anything else."""
+        return self._point(slot, 0.5 if slot < len(self.graph.nodes) else share)
 
     def _lead(self, slot: int, beside: int, share: float) -> Points:
         """From a slot outwards to where a hop meets it."""
@@ -224,7 +214,7 @@ class _Layered:
     def _between(self, left: int, right: int, start: Points, end: Points) -> Points:
         band = self._band_of(left)
         if band == self._band_of(right):
-            return _bend(start, end)
+            return bend(start, end)
         nest = sorted(
             (-self.y[a], self.y[b], a, b)
             for a, b in self.hops
@@ -265,6 +255,6 @@ class _Layered:
                 links.append(np.array([belt[1], belt[1] + out, low, [home[0], low[1]], home]))
             else:
                 links.append(self._line(chain[at:])[::step])
-        stations = [self._point(slot, 0.5) for slot in range(len(self.graph.stations))]
+        nodes = [self._point(slot, 0.5) for slot in range(len(self.graph.nodes))]
         turned = frozenset(slot for slot in self.blocks if self._band_of(slot) % 2)
-        return Geometry(np.array(stations), belts, links, turned)
+        return Geometry(np.array(nodes), belts, links, turned)

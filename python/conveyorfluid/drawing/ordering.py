@@ -1,4 +1,4 @@
-"""Puts stations and runs in columns, in an order with few crossings."""
+"""Puts nodes and runs in columns, in an order with few crossings."""
 
 from collections import defaultdict
 from itertools import pairwise
@@ -14,10 +14,10 @@ _MOST_SLOTS = 20_000
 
 
 class Grid(NamedTuple):
-    """Slots are numbered with the stations first. Stations have even columns, and belts odd ones.
+    """Slots are numbered with the nodes first. Nodes have even columns, and belts odd ones.
 
     `chains` has the slots of each run from left to right, and `backward` the runs that flow
-    against that direction. A run from a station to itself has a chain with one end.
+    against that direction. A run from a node to itself has a chain with one end.
     """
 
     column: dict[int, int]
@@ -34,22 +34,22 @@ def _returning(graph: Graph) -> set[int]:
     fed = {run.head for run in graph.runs}
     found: set[int] = set()
     open_: dict[int, bool] = {}
-    for root in sorted(range(len(graph.stations)), key=fed.__contains__):
+    for root in sorted(range(len(graph.nodes)), key=fed.__contains__):
         stack = [] if root in open_ else [(root, iter(leaving[root]))]
         while stack:
-            station, runs = stack[-1]
-            open_[station] = True
+            node, runs = stack[-1]
+            open_[node] = True
             if (next_run := next(runs, None)) is None:
                 open_[stack.pop()[0]] = False
             elif (head := graph.runs[next_run].head) not in open_:
                 stack.append((head, iter(leaving[head])))
-            elif open_[head] and head != station:
+            elif open_[head] and head != node:
                 found.add(next_run)
     return found
 
 
 def _columns(count: int, pairs: list[tuple[int, int]]) -> list[int]:
-    """The even column of each station that makes the runs shortest in sum."""
+    """The even column of each node that makes the runs shortest in sum."""
     from scipy.optimize import linprog
     from scipy.sparse import coo_array
 
@@ -69,7 +69,7 @@ def arrange(graph: Graph) -> Grid:
         (run.head, run.tail) if index in backward else (run.tail, run.head)
         for index, run in enumerate(graph.runs)
     ]
-    column = dict(enumerate(_columns(len(graph.stations), [e for e in ends if e[0] != e[1]])))
+    column = dict(enumerate(_columns(len(graph.nodes), [e for e in ends if e[0] != e[1]])))
     crowded = sum(column[right] - column[left] for left, right in ends) > _MOST_SLOTS
     chains, edges = [], []
     for left, right in ends:

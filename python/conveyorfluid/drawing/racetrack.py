@@ -8,7 +8,7 @@ import numpy as np
 
 from ..model.elements import Element, Segment, Sink, Sorter, Source, branches
 from ..model.graph import feeders
-from .graph import Points, length_of
+from .graph import Points, length_of, path_of
 
 _LONGEST_SPUR = 4
 _RADIUS = 34.0
@@ -49,18 +49,54 @@ def spurs(elements: Mapping[str, Element], name: str) -> dict[tuple[str, bool], 
                 chain += onward[chain[-1]]
             parts = [elements[each] for each in chain]
             lone = all(len(senders[each]) <= 1 and len(targets[each]) <= 1 for each in chain)
-            loose = all(each.x is None and not isinstance(each, Sorter) for each in parts)
+            loose = all(e.x is None and not path_of(e) and type(e) is not Sorter for e in parts)
             if lone and loose and isinstance(parts[-1], tip):
                 found[neighbour, incoming] = chain
     return found
 
 
-class Block:
+class Track:
     """A sorter and its spurs, in pixels from the middle of its track, with y downwards.
 
-    `marks` pairs distances along the sorter with shares of its `track`. `sides` says whether each
-    element of a spur hangs above (-1) or below (1). `upright` names run up the page.
+    `marks` pairs distances along the sorter with shares of its `track`. `outward` has the
+    direction in which each element of a spur hangs.
     """
+
+    track: Points
+    marks: Points
+
+    def __init__(self, elements: Mapping[str, Element]) -> None:
+        self._elements = elements
+        self.nodes: dict[str, Points] = {}
+        self.belts: dict[str, Points] = {}
+        self.links: list[Points] = []
+        self.outward: dict[str, Points] = {}
+
+    def foot_of(self, neighbour: str, incoming: bool) -> tuple[Points, int]:
+        """Where a neighbour meets the track, and whether from above (-1) or below (1)."""
+        raise NotImplementedError
+
+    def _hang(
+        self, chain: list[str], incoming: bool, foot: Points, outward: Points, room: Mapping[str, float]
+    ) -> float:
+        """Returns how far the spur reaches. `room` is what the names along its belts need."""
+        step, last, depth = -1 if incoming else 1, foot, 5.0
+        for name in chain:
+            self.outward[name], depth = outward, depth + _SPUR_GAP
+            if isinstance(self._elements[name], Segment):
+                size = max(_SPUR_BELT, room.get(name, 0.0))
+                near, far = foot + depth * outward, foot + (depth + size) * outward
+                self.belts[name] = np.array([near, far])[::step]
+            else:
+                size = 18.0
+                near = far = self.nodes[name] = foot + (depth + size / 2) * outward
+            self.links.append(np.array([last, near])[::step])
+            last, depth = far, depth + size
+        return depth
+
+
+class Block(Track):
+    """A sorter that is not to scale, so that all names fit. `upright` ones run up the page."""
 
     def __init__(
         self,
@@ -71,7 +107,8 @@ class Block:
     ) -> None:
         sorter = elements[name]
         assert isinstance(sorter, Sorter)
-        self._sorter, self._elements, self._chains, self._widths = sorter, elements, chains, widths
+        super().__init__(elements)
+        self._sorter, self._chains, self._widths = sorter, chains, widths
         self._radius = _RADIUS if sorter.type == "loop" else 0.0
         self._stops = self._find_stops()
         self.upright = False
@@ -81,10 +118,6 @@ class Block:
         )
         self._x = self._place()
         self.track, self.marks = self._draw_track()
-        self.stations: dict[str, Points] = {}
-        self.belts: dict[str, Points] = {}
-        self.links: list[Points] = []
-        self.sides: dict[str, int] = {}
         self._reach = {stop: self._add_spur(stop) for stop in self._stops if self._chain(stop)}
         self.half_width = self._straight / 2 + self._radius + 12
         self.ports: dict[Port, Points] = {}
@@ -169,23 +202,12 @@ class Block:
 
     def _add_spur(self, stop: _Stop) -> float:
         """Returns how far from the middle it reaches, with its names."""
-        foot, outward = self._foot(stop), np.array([0.0, stop.side])
-        step, last, depth = -1 if stop.incoming else 1, foot, 5.0
-        for name in self._chain(stop):
-            self.sides[name], depth = stop.side, depth + _SPUR_GAP
-            if isinstance(self._elements[name], Segment):
-                size = max(_SPUR_BELT, self._widths.get(name, 0.0) * self.upright)
-                near, far = foot + depth * outward, foot + (depth + size) * outward
-                self.belts[name] = np.array([near, far])[::step]
-            else:
-                size = 18.0
-                near = far = self.stations[name] = foot + (depth + size / 2) * outward
-            self.links.append(np.array([last, near])[::step])
-            last, depth = far, depth + size
-        return self._radius + depth + (self._widths.get(name, 0.0) + 6 if self.upright else 20)
+        chain, outward = self._chain(stop), np.array([0.0, stop.side])
+        room = self._widths if self.upright else {}
+        depth = self._hang(chain, stop.incoming, self._foot(stop), outward, room)
+        return self._radius + depth + (room.get(chain[-1], 0.0) + 6 if self.upright else 20)
 
     def foot_of(self, neighbour: str, incoming: bool) -> tuple[Points, int]:
-        """Where a neighbour meets the track, and on which side."""
         for stop in self._stops:
             if (stop.neighbour, stop.incoming) == (neighbour, incoming):
                 return self._foot(stop), stop.side
