@@ -65,7 +65,8 @@ def _is_plain(element: Element) -> bool:
 def _symbol(element: Element, on_spur: bool) -> Points:
     """A source is a circle, a sink a square, a station a bench, and a junction a diamond or dot."""
     if isinstance(element, Station):
-        return np.array([[-13.0, -8.0], [13.0, -8.0], [13.0, 8.0], [-13.0, 8.0]]) * (1 - 0.4 * on_spur)
+        x, y = (7.0, 9.0) if on_spur else (13.0, 8.0)
+        return np.array([[-x, -y], [x, -y], [x, y], [-x, y]])
     if on_spur and isinstance(element, Sink) and element.buffer:
         return np.array([[-5.5, -9.5], [5.5, -9.5], [5.5, 9.5], [-5.5, 9.5]])
     corners, radius, turn = 16, 3.2 if _is_plain(element) else 6.5, 0.0
@@ -78,7 +79,10 @@ def _symbol(element: Element, on_spur: bool) -> Points:
 
 
 def draw(
-    everything: Mapping[str, Element], centre: str | None = None, most: int = MOST_DRAWN, scale: float | None = None
+    everything: Mapping[str, Element],
+    centre: str | None = None,
+    most: int = MOST_DRAWN,
+    scale: float | None = None,
 ) -> Diagram:
     """Lay out a network, or the `most` elements of it nearest to `centre`.
 

@@ -90,7 +90,9 @@ class Layout:
             sides = _SIDES.get(type(element), "balr")
             labeller.by_node(name, self.nodes[name], outline.max(), sides)
 
-    def _label_spur(self, name: str, labeller: Labeller, outline: Points | None, size: float) -> None:
+    def _label_spur(
+        self, name: str, labeller: Labeller, outline: Points | None, size: float
+    ) -> None:
         """A block has left room for each of these names."""
         upright, half = self._blocks[name].upright, self._widths[name] / 2
         if isinstance(self._elements[name], Source | Sink):

@@ -72,14 +72,14 @@ def pinned(
     names = graph.nodes + [run.segment for run in graph.runs]
     known = {at: spots[name] for at, name in enumerate(names) if name is not None and name in spots}
     for at, run in enumerate(graph.runs, first := len(graph.nodes)):
-        if run.segment in lines:
+        if run.segment is not None and run.segment in lines:
             line = lines[run.segment]
             known |= {run.tail: line[0], at: line[0], run.head: line[-1]}
     feet = [_feet(run, tracks) for run in graph.runs]
     points = _settled(graph, known, feet)
     belts, links, seen = {}, [], Counter[frozenset[int]]()
     for at, run in enumerate(graph.runs, first):
-        if run.segment in lines:
+        if run.segment is not None and run.segment in lines:
             belts[run.segment] = lines[run.segment]
             continue
         tail, head = points[[run.tail, run.head]] + feet[at - first]

@@ -77,7 +77,12 @@ class Track:
         raise NotImplementedError
 
     def _hang(
-        self, chain: list[str], incoming: bool, foot: Points, outward: Points, room: Mapping[str, float]
+        self,
+        chain: list[str],
+        incoming: bool,
+        foot: Points,
+        outward: Points,
+        room: Mapping[str, float],
     ) -> float:
         """Returns how far the spur reaches. `room` is what the names along its belts need."""
         step, last, depth = -1 if incoming else 1, foot, 5.0
