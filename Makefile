@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 RUST := Cargo.toml $(shell find rust -name '*.rs' -o -name Cargo.toml)
 
-.PHONY: demo test test-rust lint lint-python lint-rust docs bench build
+.PHONY: demo test test-rust lint lint-python lint-rust docs pages bench build
 
 demo: build
 	$(BIN)/conveyorfluid example centre --out .venv/centre.toml --force
@@ -31,6 +31,10 @@ lint-rust:
 # The manual as a site, in site/. A broken link or a page left out of the menu fails it.
 docs: build
 	$(BIN)/mkdocs build --strict
+
+# Runs the manual's examples, and puts their output and pictures into its pages.
+pages: build
+	$(BIN)/python docs/pages.py
 
 # An ordinary install compiles the Python too, and start-up times assume that.
 bench: build

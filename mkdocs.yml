@@ -34,6 +34,19 @@ nav:
   - index.md
   - install.md
   - tutorial.md
+  - How do I ...:
+      - recipes/spreadsheet.md
+      - recipes/replay.md
+      - recipes/plant.md
+      - recipes/bottleneck.md
+      - recipes/lane-length.md
+      - recipes/chutes.md
+      - recipes/breakdowns.md
+      - recipes/two-options.md
+      - recipes/contract.md
+      - recipes/growth.md
+      - recipes/cheapest.md
+      - recipes/client.md
   - Describe a system: [model.md, controls.md, sorting.md, data.md, logs.md, layouts.md]
   - Run it: [simulation.md, items.md, approximation.md, report.md, studies.md]
   - Decide: [signoff.md, design.md, gradients.md]

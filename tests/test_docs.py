@@ -1,14 +1,17 @@
-"""The examples in the README and the manual run as written."""
+"""The examples in the README and the manual run as written, and give what the pages show."""
 
 import re
 import tomllib
 
+import numpy as np
+import pages
 import pytest
+from PIL import Image
 
 import conveyorfluid as cf
+from pages import PAGES
 from support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
@@ -16,14 +19,21 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
-def test_python_runs(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("MPLBACKEND", "Agg")
-    names = {"__name__": "docs"}
-    for block in blocks(page, "python"):
-        exec(compile(block, page.name, "exec"), names)
-    assert names["cf"] is cf
+def thumbnail(path):
+    """Coarse enough that other fonts do not matter, and fine enough that a moved curve does."""
+    with Image.open(path) as image:
+        return np.asarray(image.convert("L").resize((60, 30), Image.Resampling.BOX), float)
+
+
+@pytest.mark.parametrize(
+    "page", list(filter(pages.has_examples, PAGES)), ids=lambda page: page.name
+)
+def test_a_page_shows_what_its_examples_give(page, tmp_path):
+    advice = f"If the change is meant, run: python docs/pages.py {page.relative_to(ROOT)}"
+    found = pages.without_run_times(pages.rendered(page, tmp_path))
+    assert found == pages.without_run_times(page.read_text()), advice
+    for shown, drawn in pages.pictures(page, tmp_path).items():
+        assert np.abs(thumbnail(shown) - thumbnail(drawn)).max() < 16, advice
 
 
 @every_page

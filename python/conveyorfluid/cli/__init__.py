@@ -76,7 +76,12 @@ def _run(arguments: list[str]) -> None:
             False, "--version", callback=show_version, is_eager=True, help="Show the version."
         ),
     ) -> None:
-        """Size conveyor networks with fluid simulation, exact gradients and optimisation."""
+        """Simulate, size and sign off conveyor and sortation systems, carton by carton.
+
+        Start from an `example`, or `import` a layout and `fit` a scan log. `validate` holds the
+        model against the plant, `verify` checks a contract's limits, `optimize` finds the cheapest
+        design that keeps them, and `report` shows it all on one page.
+        """
 
     for name in [name for name in arguments[:1] if name in _COMMANDS] or _COMMANDS:
         app.command(name)(_guarded(import_module(f".{_COMMANDS[name]}", __name__).command))

@@ -46,7 +46,9 @@ def _bracketed(text: str, dimension: Measured) -> str:
 
 def _unbracketed(heading: str, dimension: Measured) -> str:
     sizes = SECONDS if dimension == "time" else METRES
-    words = [word.lower() for word in _WORDS.findall(unicodedata.normalize("NFKC", heading))]
+    words: list[str] = [
+        word.lower() for word in _WORDS.findall(unicodedata.normalize("NFKC", heading))
+    ]
     if found := [word for word in words if word in _UNMISTAKABLE and word in sizes]:
         return found[-1]
     last = "".join(words[-1:])
