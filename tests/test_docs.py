@@ -4,11 +4,11 @@ import re
 import tomllib
 
 import numpy as np
-import pages
 import pytest
 from PIL import Image
 
 import conveyorfluid as cf
+import pages
 from pages import PAGES
 from support import ROOT
 

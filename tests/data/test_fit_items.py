@@ -27,9 +27,37 @@ def test_bursts_are_not_counted_twice():
     assert (source.states, source.cv) == (1, pytest.approx(2, abs=0.15))
 
 
-def test_totes_of_nine_have_the_variance_of_nine_items():
-    log = log_of(gamma_minutes(1, [2], 2000)).with_columns(n=9)
-    assert cf.fit(log, "time", count="n").sources["arrivals"].cv == pytest.approx(3, rel=0.06)
+@pytest.mark.parametrize("cv", [0.4, 1, 2])
+@pytest.mark.parametrize("as_rows", [False, True])
+def test_totes_of_nine_are_batches(cv, as_rows):
+    minutes = gamma_minutes(cv, [2], 2000)
+    log = log_of(minutes.repeat(9), 0.001) if as_rows else log_of(minutes, 0.001).with_columns(n=9)
+    source = cf.fit(log, "time", count=None if as_rows else "n", states=1).sources["arrivals"]
+    assert (source.mean_batch, source.cv) == pytest.approx((9, cv), rel=0.15)
+    assert source.mean_rate == pytest.approx(18, rel=0.1)
+
+
+def test_batches_go_into_the_model():
+    minutes = gamma_minutes(1, [1], 2000)
+    sizes = np.random.default_rng(3).choice([2, 3, 10], len(minutes))
+    net = cf.Network(60).source("in", to="out", rate=1, batch=4).sink("out")
+    fitted = cf.fit(log_of(minutes.repeat(sizes)), "time", into=net, states=1)
+    source = fitted.network.sources["in"]
+    assert np.quantile(source.batch.values, [0.2, 0.5, 0.8]).tolist() == [2, 3, 10]
+    assert (source.rate, source.cv) == pytest.approx((5, 1), rel=0.08)
+    assert "mean batch" in str(fitted)
+    assert cf.fit(log_of(minutes), "time", into=net, states=1).network.sources["in"].batch is None
+
+
+@pytest.mark.parametrize(
+    ("cv", "rate", "tick"), [(1, 20, 1), (1, 200, 1), (1, 5, 60), (2, 2, 1), (2, 20, 1), (3, 2, 1)]
+)
+def test_a_coarse_clock_or_irregular_items_are_no_batches(cv, rate, tick):
+    rows = log_of(gamma_minutes(cv, [rate], 6000 // rate), tick)
+    assert cf.fit(rows, "time", states=1).sources["arrivals"].batch is None
+    if cv == 1:
+        totals = rows.group_by("time").len()
+        assert cf.fit(totals, "time", count="len", states=1).sources["arrivals"].batch is None
 
 
 def test_a_coarse_clock_is_reported():

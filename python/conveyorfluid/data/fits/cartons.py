@@ -13,7 +13,7 @@ from ..logs.labels import Destination, Naming
 from ..logs.scans import Scans
 from .likelihood import Floats
 
-_MOST_LENGTHS = 50
+_MOST_CLASSES = 50
 _TIMES_THE_USUAL_LENGTH = 20
 _PARTS = 4
 # The share of a part's items that would have to change destination to give the whole log's mix.
@@ -82,7 +82,7 @@ def _drift(choices: NDArray[np.uint32], size: int) -> float:
 def _length(
     lengths: Floats, items: Floats, lines: NDArray[np.uint32], warnings: list[str]
 ) -> float | dict[str, Any] | None:
-    """One length, or the means of equally likely classes, which keeps the overall mean."""
+    """One length, or equally likely ones."""
     filled = ~np.isnan(lengths)
     if not filled.any():
         return None
@@ -97,10 +97,15 @@ def _length(
     sizes, weights = lengths[order], items[order]
     if sizes[0] == sizes[-1]:
         return _rounded(sizes[0])
-    counted, summed = (np.append(0, each.cumsum()) for each in (weights, weights * sizes))
-    edges = np.linspace(0, counted[-1], min(_MOST_LENGTHS, max(2, round(counted[-1]))) + 1)
-    means = np.diff(np.interp(edges, counted, summed)) / np.diff(edges)
+    means = class_means(sizes, weights)
     return {"distribution": "empirical", "values": [_rounded(mean) for mean in means]}
+
+
+def class_means(ordered: Floats, weights: Floats) -> Floats:
+    """The means of equally likely classes, which keep the overall mean."""
+    counted, summed = (np.append(0, each.cumsum()) for each in (weights, weights * ordered))
+    edges = np.linspace(0, counted[-1], min(_MOST_CLASSES, max(2, round(counted[-1]))) + 1)
+    return np.diff(np.interp(edges, counted, summed)) / np.diff(edges)
 
 
 def _due(dues: Floats, warnings: list[str]) -> float | None:

@@ -18,11 +18,16 @@ from .diagnostics import Window
 _MOST_SOURCES_DETAILED = 12
 
 
+def _mean(key: float | dict[str, Any] | None) -> float | None:
+    return float(sum(key["values"]) / len(key["values"])) if isinstance(key, dict) else key
+
+
 @dataclass(frozen=True)
 class SourceFit:
     """One source's MMFP, and its `cv`, `destinations`, `length` and `due` as a model takes them.
 
-    The last three are None unless the log has their column. `bic` holds the score of each number
+    The last three are None unless the log has their column. Where items arrive together there is
+    a `batch`, and `cv` is that of the gaps between batches. `bic` holds the score of each number
     of states that was tried.
     """
 
@@ -36,6 +41,7 @@ class SourceFit:
     destinations: dict[str, float] | None
     length: float | dict[str, Any] | None
     due: float | None
+    batch: int | dict[str, Any] | None = None
 
     @property
     def states(self) -> int:
@@ -48,14 +54,16 @@ class SourceFit:
 
     @property
     def mean_length(self) -> float | None:
-        if isinstance(self.length, dict):
-            return float(sum(self.length["values"]) / len(self.length["values"]))
-        return self.length
+        return _mean(self.length)
+
+    @property
+    def mean_batch(self) -> float | None:
+        return _mean(self.batch)
 
     def to_source(self) -> dict[str, Any]:
         """The fitted keys, as `Network.source` and a model file take them."""
-        keys = {key: getattr(self, key) for key in ("mmfp", "cv", "destinations", "length", "due")}
-        return {key: plain(value) for key, value in keys.items() if value is not None}
+        keys = ("mmfp", "cv", "batch", "destinations", "length", "due")
+        return {key: plain(value) for key in keys if (value := getattr(self, key)) is not None}
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -64,6 +72,8 @@ class SourceFit:
             "states": self.states,
             "mmfp": self.mmfp.to_dict(),
             "cv": self.cv,
+            "batch": self.batch,
+            "mean_batch": self.mean_batch,
             "destinations": self.destinations,
             "length": self.length,
             "mean_length": self.mean_length,
@@ -161,6 +171,8 @@ class Fit(Printable):
             "states": [str(each.states) for each in fits],
             "cv": [f"{each.cv:.2f}" for each in fits],
         }
+        if any(each.batch for each in fits):
+            columns["mean batch"] = [number(each.mean_batch, 3) for each in fits]
         if any(each.destinations for each in fits):
             columns["destinations"] = [f"{len(each.destinations or ()):,}" for each in fits]
         if any(each.length for each in fits):

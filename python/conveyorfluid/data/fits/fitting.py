@@ -22,6 +22,7 @@ from ..logs.departures import accepted_names
 from ..logs.labels import Naming
 from ..logs.scans import Scans, read_scans
 from . import diagnostics
+from .batches import find_batches
 from .binning import count_events
 from .cartons import fit_cartons
 from .estimation import MOST_STATES, Estimate, estimate
@@ -128,13 +129,14 @@ def fit(
         notes.append(f"These options are those of the model's log: {', '.join(borrowed)}.")
     sources, rough = {}, []
     with progress_bar(progress, len(scans.sources), "Fitting") as advance:
-        for name, arrivals in scans.sources.items():
-            cv, is_resolved = estimate_cv(arrivals, period)
-            rough += [name] * (not is_resolved)
+        for name in scans.sources:
             try:
-                sources[name] = _fit_source(scans, name, cv, states and int(states), units, naming)
+                sources[name], is_resolved = _fit_source(
+                    scans, name, states and int(states), units, naming
+                )
             except InputError as error:
                 raise InputError(f"{name}: {error} Check --count and --per.", file) from None
+            rough += [name] * (not is_resolved)
             advance(1)
     duration = (period.end - period.start) / (units.seconds * SECOND)
     began = scans.clock.text(period.start)
@@ -150,12 +152,17 @@ def fit(
 
 
 def _fit_source(
-    scans: Scans, name: str, cv: float, states: int | None, units: Units, naming: Naming
-) -> SourceFit:
+    scans: Scans, name: str, states: int | None, units: Units, naming: Naming
+) -> tuple[SourceFit, bool]:
+    """The fit, and whether the log's clock is fine enough to show its `cv`."""
     arrivals, period = scans.sources[name], scans.period
     unit, items = units.seconds * SECOND, float(arrivals.items.sum())
     mean_rate = items * unit / (period.end - period.start)
-    counts, width, clump = count_events(arrivals, period, cv)
+    batches = find_batches(arrivals, period)
+    events = arrivals if batches is None else batches.starts
+    cv, is_resolved = estimate_cv(events, period)
+    counts, width, clump = count_events(events, period, cv)
+    clump = clump if batches is None else batches.noise(clump)
     best, scores = estimate(counts, states)
     mmfp = _as_mmfp(best, mean_rate, width / unit)
     windows = diagnostics.windows(arrivals, period, mmfp, clump, unit)
@@ -167,15 +174,15 @@ def _fit_source(
             f"the log shows only about {max(1, round(jumps))} of the changes between states, so "
             "the mean stays are rough. Fit a longer log, or replay this one."
         )
-    if clump > 1.5:
+    if batches is not None or clump > 1.5:
+        size = clump if batches is None else float(batches.sizes.mean())
         warnings.append(
-            f"items arrive about {number(clump, 2)} at a time, which a fluid smooths out. If "
+            f"items arrive about {number(size, 2)} at a time, which a fluid smooths out. If "
             "several rows describe one item, name its id with --unique."
         )
     destinations, length, due, doubts = fit_cartons(scans, name, naming)
-    return SourceFit(
-        items, mean_rate, mmfp, scores, windows, warnings + doubts, cv, destinations, length, due
-    )
+    keys = cv, destinations, length, due, None if batches is None else batches.key()
+    return SourceFit(items, mean_rate, mmfp, scores, windows, warnings + doubts, *keys), is_resolved
 
 
 def _as_mmfp(best: Estimate, mean_rate: float, width: float) -> MMFP:

@@ -70,7 +70,7 @@ def with_sources(network: Network, fits: Mapping[str, SourceFit], duration: floa
     data, sources = network.to_dict(), network.sources
     for name, fitted in fits.items():
         table: dict[str, Any] = data["sources"][name]
-        for key in Source.RATE_KEYS:
+        for key in (*Source.RATE_KEYS, "batch"):
             table.pop(key, None)
         table |= fitted.to_source()
         if fitted.states == 1:
