@@ -1,4 +1,8 @@
-"""Timing helpers that the benchmarks share."""
+"""Timing helpers that the benchmarks share.
+
+A benchmark prints its figure. It fails only on a clear regression: its limit is about twice the
+figure in docs/performance.md, since a shared machine's noise comes close to that.
+"""
 
 import functools
 import io
