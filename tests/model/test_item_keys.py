@@ -17,6 +17,7 @@ from conveyorfluid.model.names import matching
 from conveyorfluid.model.network import requirements_of
 from conveyorfluid.model.routes import Routes
 from support import ROOT
+from support_work import changed
 
 MODEL = {
     "horizon": 60,
@@ -38,17 +39,7 @@ MODEL = {
 
 
 def model(changes=None):
-    """`changes` maps paths such as "sinks/hospital/rate" to values. None removes a key."""
-    data = copy.deepcopy(MODEL)
-    for path, value in (changes or {}).items():
-        *parents, key = path.split("/")
-        table = data
-        for parent in parents:
-            table = table.setdefault(parent, {})
-        table[key] = value
-        if value is None:
-            del table[key]
-    return cf.Network.from_dict(data)
+    return changed(MODEL, changes)
 
 
 def chained(leave):

@@ -38,7 +38,7 @@ def command(
         typer.Option(
             "--column",
             metavar="KEY=HEADING",
-            help="An unusual heading, as in from=Von. Repeatable.",
+            help="An unusual heading, as in from=Von, or a plan's sink=Port. Repeatable.",
         ),
     ] = None,
     sources: Annotated[

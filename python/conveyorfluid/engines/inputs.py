@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from ..errors import InputError
 from ..model.base import Model, file_of, refusal, situation_of
-from ..model.elements import Element
+from ..model.elements import Element, Segment, Sorter, Source, Station
 from ..model.log import LogReplay
 from ..model.network import Network
 from ..model.nodes import BatchPlace, BatchTransition, Node, Transition
@@ -35,11 +35,14 @@ class Drive(NamedTuple):
     @classmethod
     def of_element(cls, element: Element, replayed: Steps | None = None) -> "Drive":
         """The speed of a conveyor or sorter, or another's rate. `replayed` stands for its log."""
-        keys = vars(element)
-        if "speed" in keys:
-            return cls(keys["speed"], keys.get("speed_schedule"))
-        rate = keys.get("schedule") or keys.get("mmfp") or replayed or keys.get("rate")
-        return cls.of_rate(rate, keys.get("until"))
+        if type(element) is Segment or type(element) is Sorter:
+            return cls(element.speed, element.speed_schedule)
+        if type(element) is Station:
+            return cls(math.inf)
+        rate = element.schedule or element.mmfp or replayed or element.rate
+        if type(element) is Source:  # One with no rate offers only the items of departures.
+            return cls.of_rate(rate or 0.0, element.until)
+        return cls.of_rate(rate)
 
 
 class Inputs:

@@ -4,12 +4,13 @@ A segment is a batch place and any other element a batch transition, under the e
 name. Nodes around it are named `NAME:part`, and a link between two elements `FROM->TO`.
 """
 
+import copy
 import re
 from collections import Counter, defaultdict
 from collections.abc import Container, Mapping
 from itertools import chain
 
-from ..model.base import situation_of
+from ..model.base import inherit, situation_of
 from ..model.elements import (
     Element,
     Junction,
@@ -20,17 +21,27 @@ from ..model.elements import (
     diverge_of,
     merge_of,
 )
+from ..model.limits import WHOLE_RUN
+from ..model.network import Network, elements_of
 from ..model.nodes import Arc, BatchPlace, BatchTransition, ContinuousPlace
 from ..model.petri import PetriNet, sharing
+from ..model.schema import replaced
 from .controls import Controls
+from .detours import closed_links
+from .periods import unrolled
 
 _UNUSUAL_KEYS = frozenset({"merge", "diverge", "photo_eyes", "breakdowns"})
 
 
-def lower(elements: Mapping[str, Element], net: PetriNet) -> None:
-    """Add the elements of a checked network to an empty net."""
-    net.order = {name: index for index, name in enumerate(elements)}
-    _Lowering(elements, net).run()
+def net_of(model: Network | PetriNet) -> PetriNet:
+    """The net of a checked model. Unlike `to_net`, this takes the chutes of an approximation."""
+    if isinstance(model, PetriNet):
+        return copy.copy(model)
+    network, net = unrolled(model)[0], PetriNet()
+    inherit(net, network)
+    net.order = {name: index for index, name in enumerate(elements_of(network))}
+    _Lowering(elements_of(network), net).run()
+    return net
 
 
 def element_of(node: str, elements: Container[str]) -> str:
@@ -68,6 +79,8 @@ class _Lowering:
         self.diverges = {name: split for name, each in unusual if (split := diverge_of(each))}
         eyes = (eye for _, each in unusual if type(each) is Segment for eye in each.photo_eyes)
         self.stopped = {name for eye in eyes for name in eye.stops}
+        self.closed = closed_links(self.targets, situation_of(net).outages)
+        self._reshare()
         # The first and last node of an element, and those that an eye stops, if not its own.
         self.entry: dict[str, str] = {}
         self.exit: dict[str, str] = {}
@@ -75,6 +88,15 @@ class _Lowering:
         # For each merge and diverge, the transition that stands for each of its members.
         self._inlets: dict[str, dict[str, str]] = defaultdict(dict)
         self._outlets: dict[str, dict[str, tuple[str, str]]] = defaultdict(dict)
+
+    def _reshare(self) -> None:
+        """A gate would stop all branches of a fixed split, so one that is shut gets no weight."""
+        for (sender, receiver), periods in list(self.closed.items()):
+            if (split := self.diverges.get(sender)) and split.logic == "blocking":
+                del self.closed[sender, receiver]
+                weights = dict.fromkeys(self.targets[sender], 1.0) | split.weights | {receiver: 0.0}
+                if periods == WHOLE_RUN and any(weights.values()):
+                    self.diverges[sender] = replaced(split, {"weights": weights})
 
     def inlets(self, name: str) -> Mapping[str, str]:
         return self._inlets[name]
@@ -156,14 +178,15 @@ class _Lowering:
         split, merge = self.diverges.get(sender), self.merges.get(receiver)
         from_place = type(nodes[tail]) is not BatchTransition
         to_place = type(nodes[head]) is not BatchTransition
-        if from_place != to_place and split is None and merge is None:
+        closed = self.closed.get((sender, receiver)) if self.closed else None
+        if from_place != to_place and split is None and merge is None and not closed:
             self.net.arcs.append(Arc(tail, head))
             return
         label = f"{sender}->{receiver}"
         split_turns, merge_turns = split and split.takes_turns, merge and merge.takes_turns
         # Each side that takes turns gates a transition of its own.
         gates = [f"{label}:out", label] if split_turns and merge_turns else [label]
-        if not (split_turns or merge_turns or (from_place and to_place)):
+        if not (split_turns or merge_turns or closed or (from_place and to_place)):
             gates = []
         path = [tail]
         for gate in gates:
@@ -172,6 +195,8 @@ class _Lowering:
                     self._chain(path[-1], f"{label}:before", ContinuousPlace(0.0, glue=True))
                 )
             path.append(self._chain(path[-1], gate, BatchTransition(glue=True)))
+        if closed:
+            self.controls.outages(path[-1], closed)
         if isinstance(nodes[path[-1]], BatchTransition) and not to_place:
             path.append(self._chain(path[-1], f"{label}:after", ContinuousPlace(0.0, glue=True)))
         self.net.arcs.append(Arc(path[-1], head))

@@ -1,5 +1,6 @@
 """The engines behind `simulate`. Each is a module with `prepare(request) -> Runner`."""
 
+from dataclasses import replace
 from functools import cache
 from importlib import import_module
 from types import ModuleType
@@ -7,9 +8,12 @@ from types import ModuleType
 from ..errors import InputError, listing, suggestion
 from ..model.network import Network
 from ..model.petri import PetriNet
+from .blocks import Block
 from .fluid import doubts
 from .fluid.approximation import approximated
 from .interface import Request, Runner
+from .periods import unrolled
+from .readings import Readings
 
 _MODULES = {
     "fluid": "fluid.engine",
@@ -63,6 +67,9 @@ def prepare(engine: str, request: Request) -> Runner:
             takers = takers or f"engines {listing(owners)} take"
             raise InputError(f"{option}: only the {takers} it. Choose that engine, or omit it.")
     module = _module(engine)
+    if isinstance(request.model, Network) and request.model.period is not None:
+        flat, end = unrolled(request.model)
+        return _repeating_until(end, prepare(engine, replace(request, model=flat)))
     if engine in _CARRY_A_FLUID:
         runner = approximated(module.prepare, request)
     else:
@@ -72,3 +79,16 @@ def prepare(engine: str, request: Request) -> Runner:
     if engine == "fluid" and isinstance(request.model, Network):
         runner.notes += doubts.notes(request.model, runner.inputs)
     return runner
+
+
+def _repeating_until(end: float, runner: Runner) -> Runner:
+    """Say so if a run with no horizon outlasts the schedules that were written out for it."""
+
+    def read(block: Block) -> Readings:
+        readings = runner.read(block)
+        if (readings.totals["end_time"] > end).any():
+            text = f"Schedules with a {{}} were repeated up to time {end:g}. Set a later horizon."
+            readings.remarks[text] = {"period"}
+        return readings
+
+    return runner if runner.inputs.horizon is not None else replace(runner, read=read)

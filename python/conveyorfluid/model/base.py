@@ -52,15 +52,13 @@ class Model:
     """Without a `horizon`, a run lasts until its inputs have ended and nothing more can leave.
 
     Measures ignore the first `warmup`. Batches are averaged where that moves fewer than
-    `resolution` items; 0 is exact. `units` says what bare numbers mean. Schedules repeat with
-    the `period`, if there is one.
+    `resolution` items; 0 is exact. `units` says what bare numbers mean.
     """
 
     name = Setting()
     horizon = Setting()
     warmup = Setting()
     resolution = Setting()
-    period = Setting()
 
     def __init__(
         self,
@@ -70,7 +68,6 @@ class Model:
         warmup: Quantity = 0.0,
         resolution: float = DEFAULT_RESOLUTION,
         units: Units | Mapping[str, str] | None = None,
-        period: Quantity | None = None,
     ) -> None:
         self._units = read_units({} if units is None else units)
         self._settings = Settings()
@@ -78,7 +75,6 @@ class Model:
         self._situation = AS_WRITTEN
         self._configure(
             {"name": name, "horizon": horizon, "warmup": warmup, "resolution": resolution}
-            | {"period": period}
         )
 
     @property

@@ -25,6 +25,7 @@ from .work import DEPARTURES, WAVES, Work
 
 # A suggestion compares a name with all the others, which is slow on a large network.
 _MOST_SUGGESTIONS = 20
+ENDLESS = "its input never ends and there is no horizon."
 _CHECKED_KEYS = frozenset({"merge", "diverge", "photo_eyes", "breakdowns", "exits"})
 
 
@@ -114,7 +115,7 @@ class Checker:
         if not (source.limited or given_by):
             yield ": offers nothing. Give it a rate, a schedule, an mmfp or a log."
         elif (source.endless or repeats) and not has_horizon:
-            yield ": its input never ends and there is no horizon. Set `horizon`, or `until` here."
+            yield f": {ENDLESS} Set `horizon`, or `until` here."
 
     def _of_sorter(self, name: str, sorter: Sorter) -> Iterator[str]:
         if name in sorter.exits:

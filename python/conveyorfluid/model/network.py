@@ -13,7 +13,7 @@ from ..errors import InputError, listing, suggestion
 from ..storage import StrPath
 from ..units import Units
 from . import files, needs, saving
-from .base import Model, Quantity, Setting, checked_name, inherit, read_units
+from .base import Model, Quantity, Setting, checked_name, read_units
 from .checks import Checker
 from .design import Design
 from .elements import (
@@ -51,12 +51,17 @@ from .stops import absent
 from .variants import Family, Variant
 from .work import DEPARTURES, NO_WORK, WAVES, Crew, Departures, Waves, Work, read_counts
 
-_TABLES = ("counts", "crews", WAVES, DEPARTURES, "design", "limits", "scenarios")
+TABLES = ("counts", "crews", WAVES, DEPARTURES, "design", "limits", "scenarios")
 
 
 class Network(Model):
-    """A conveyor network. The keywords of its methods are the keys of a model file."""
+    """A conveyor network. The keywords of its methods are the keys of a model file.
 
+    Schedules repeat with the `period`. Routes avoid an element that has been broken down for
+    `reroute_after`.
+    """
+
+    period = Setting()
     reroute_after = Setting()
 
     def __init__(
@@ -70,10 +75,8 @@ class Network(Model):
         period: Quantity | None = None,
         reroute_after: Quantity | None = None,
     ) -> None:
-        super().__init__(
-            horizon, name=name, warmup=warmup, resolution=resolution, units=units, period=period
-        )
-        self.reroute_after = reroute_after
+        super().__init__(horizon, name=name, warmup=warmup, resolution=resolution, units=units)
+        self._configure({"period": period, "reroute_after": reroute_after})
         self._elements: dict[str, Element] = {}
         self._work, self._rules = NO_WORK, dict[str, Rule]()
         self._design: Design | None = None
@@ -376,8 +379,10 @@ class Network(Model):
     def check(self) -> None:
         """Raise an InputError that names every mistake in how the elements fit together."""
         checked = self._checked_settings()
-        if self._passed != checked and (problems := self._problems({}, checked[0])):
-            raise InputError(problems, self._file)
+        if self._passed != checked:
+            with without_collection():
+                if problems := self._problems({}, checked[0]):
+                    raise InputError(problems, self._file)
         self._passed = checked
 
     def _checked_settings(self) -> tuple[bool, float | None]:
@@ -414,7 +419,7 @@ class Network(Model):
 
     def to_net(self) -> PetriNet:
         """The network as a Petri net, in which each element keeps its name."""
-        from ..engines.lowering import lower
+        from ..engines.lowering import net_of
 
         self.check()
         if keys := self.item_keys():
@@ -423,10 +428,7 @@ class Network(Model):
                 "Simulate the network itself, or remove these keys.",
                 self._file,
             )
-        net = PetriNet(units=self.units)
-        inherit(net, self)
-        lower(self._elements, net)
-        return net
+        return net_of(self)
 
     def to_dict(self) -> dict[str, Any]:
         """The keys and values of the model's file."""
@@ -454,7 +456,7 @@ class Network(Model):
     def _read(cls, data: Mapping[str, Any], from_file: bool) -> Self:
         check_format(data.get("format", FORMAT))
         check_size(sum(len(data[k]) for k in KINDS if isinstance(data.get(k), Mapping)), None)
-        known = ["format", "units", *_TABLES, *Settings.model_fields, *KINDS]
+        known = ["format", "units", *TABLES, *Settings.model_fields, *KINDS]
         problems = [
             f"{key}: unknown key. {suggestion(str(key), known)}" for key in data if key not in known
         ]
@@ -465,7 +467,7 @@ class Network(Model):
             network._configure({key: data[key] for key in Settings.model_fields if key in data})
         reader = ElementReader(network._elements, network._units)
         unread = reader.add_all(data, problems, from_file)
-        for key in _TABLES:
+        for key in TABLES:
             try:
                 setattr(network, key, data.get(key))
             except InputError as error:
@@ -491,12 +493,7 @@ class Network(Model):
                 "scenario that has been entered. "
                 "Save the model as written, with the scenario in `scenarios`."
             )
-        if self._rules:
-            warnings.warn(
-                f"{os.fspath(path)}: a file never holds code, so the rule of "
-                f"{listing(self._rules)} is left out. Set it again with `rule` after loading.",
-                stacklevel=2,
-            )
+        warn_of_rules(self)
         saving.save(self.to_dict(), path, self._origin, lambda data: from_plain(data).to_dict())
 
     def __eq__(self, other: object) -> bool:
@@ -564,6 +561,15 @@ def fits_a_file(network: Network) -> bool:
     return not (situation.outages or (scaled and situation.demand != 1))
 
 
+def warn_of_rules(network: Network) -> None:
+    if network._rules:
+        warnings.warn(
+            f"A file never holds code, so the rule of {listing(network._rules)} is left out. "
+            "Set it again with `rule` after loading.",
+            stacklevel=3,
+        )
+
+
 def work_of(network: Network) -> Work:
     return network._work
 
@@ -593,6 +599,15 @@ def assembled(origin: Network, elements: dict[str, Element]) -> Network:
     network._elements, network._family, network._design = elements, Family(), None
     network._work, network._rules = NO_WORK, {}
     network._limits, network._scenarios, network._overrides = {}, {}, ()
+    network._passed = network._checked_settings()
+    return network
+
+
+def rebuilt(origin: Network, elements: dict[str, Element], work: Work) -> Network:
+    """A checked network with its period written out in these elements and crews."""
+    network = origin.__copy__()
+    network._elements, network._work = elements, work
+    network._settings = replaced(origin._settings, {"period": None})
     network._passed = network._checked_settings()
     return network
 

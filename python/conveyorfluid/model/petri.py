@@ -201,4 +201,9 @@ def _sides(name: str, keys: _Routed) -> tuple[Sharing | None, Sharing | None]:
                 f"{name}.{side}: in a net, '{routing.logic}' is made of discrete places and "
                 "transitions. Write it in a Network and call to_net()."
             )
+    if keys.diverge and keys.diverge.logic in ("chance", "emptiest"):
+        raise InputError(
+            f"{name}.diverge: '{keys.diverge.logic}' is a choice by single items, and a net "
+            "carries a fluid. Use 'blocking' or 'reroute', or write it in a Network."
+        )
     return sharing(keys.merge), sharing(keys.diverge)

@@ -192,10 +192,12 @@ def _positive(value: object, parameter: Parameter, units: Units) -> float:
 
 
 def _shape(table: Table) -> object:
-    """What a family's members have in common: their keys, and the lengths of their items."""
+    """What a family's members have in common: their keys, which are 0, and items' lengths."""
     values = {key: getattr(table, key) for key in table.model_fields_set}
     keys = {
-        key: isinstance(each, tuple | Table) for key, each in values.items() if each is not None
+        key: (isinstance(value, tuple | Table), value == 0)
+        for key, value in values.items()
+        if value is not None
     }
     return keys, table.length if type(table) is Source else None
 

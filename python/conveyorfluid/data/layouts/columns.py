@@ -7,55 +7,31 @@ from typing import NamedTuple, TypeVar
 
 from ...errors import InputError, suggestion
 from ...model.elements import KINDS
+from ...model.keys import keys_of
+from ...model.work import Crew
 from ...tables.sheet import folded, matches, split_unit
 from ...units import Dimension, Units
+from .editions import USUAL, edition_of_key
 
 _Key = TypeVar("_Key")
 
-_NEW = (
-    "via",
-    "batch",
-    "path",
-    "time",
-    "places",
-    "crew",
-    "then",
-    "store",
-    "dynamic",
-    "pack_time",
-    "choice",
-)
-KEYS = tuple(
-    dict.fromkeys(k for each in KINDS.values() for k in each.model_fields if k not in _NEW)
-)
+KEYS = {name: key for table in (*KINDS.values(), Crew) for name, key in keys_of(table).items()}
 Path = tuple[str, ...]
 NAME, KIND, FROM, TO, VALUE = ("name",), ("kind",), ("from",), ("to",), ("value",)
-DIMENSIONS: dict[Path, Dimension] = {
-    ("length",): "length",
-    ("speed",): "speed",
-    ("density",): "density",
-    ("item_length",): "length",
-    ("rate",): "rate",
-    ("buffer",): "items",
-    ("until",): "time",
-    ("breakdowns", "mtbf"): "time",
-    ("breakdowns", "mttr"): "time",
-    ("x",): "number",
-    ("y",): "number",
-    ("gap",): "length",
-    ("pitch",): "length",
-    ("due",): "time",
-    ("travel_time",): "time",
-    ("cv",): "number",
-    ("read_rate",): "number",
-    ("max_laps",): "number",
-}
-# Columns whose cells give a number for each of several names.
-NAMED_NUMBERS: dict[Path, Dimension] = {
-    ("inducts",): "length",
-    ("exits",): "length",
-    ("destinations",): "number",
-}
+
+
+def _dimensions(*shapes: str) -> dict[Path, Dimension]:
+    forms = {(name,): key.form for name, key in KEYS.items() if key.form.shape in shapes}
+    return {path: form.dimension for path, form in forms.items() if form.dimension}
+
+
+DIMENSIONS = _dimensions("number", "random", "number_or_steps")
+DIMENSIONS |= dict.fromkeys(
+    [("breakdowns", "mtbf"), ("breakdowns", "mttr"), ("travel_time",)], "time"
+)
+# Columns whose cells may give a number for each of several names.
+NAMED_NUMBERS = _dimensions("by_name")
+NAMED_NUMBERS |= dict.fromkeys([("destinations",), ("via",)], "number")
 _SYNONYMS = {
     "kind": "kind type elementtype",
     "name": "name id element tag conveyor conveyorid",
@@ -87,7 +63,16 @@ def _paths(synonyms: Mapping[str, str]) -> dict[str, Path]:
 
 
 _PATHS = {folded(key): (key,) for key in KEYS} | _paths(_SYNONYMS)
-_LINK_PATHS = _PATHS | _paths(_LINK_SYNONYMS)
+_LINK_PATHS = {
+    word: path
+    for word, path in (_PATHS | _paths(_LINK_SYNONYMS)).items()
+    if edition_of_key(path[0]) <= USUAL
+}
+NO_NAMES = (
+    "there is no column 'name', and no pair 'from' and 'to'. Name unusual headings with --column, "
+    "as in --column from=Origin. `conveyorfluid import --template --out layout.csv` writes an "
+    "example."
+)
 _HINTS = {key: key for key in ("rate", "buffer", "until", "accumulating")}
 _HINTS |= dict.fromkeys(("capacity", "throughput"), "rate")
 _REMARKS = re.compile(r"#|(note|comment|description|remark)s?$")
@@ -138,17 +123,19 @@ def row_of_units(cells: Mapping[_Key, str]) -> dict[_Key, str]:
 class Headings:
     """Reads headers. `given` holds the user's own heading for some keys.
 
-    Under "ignore" it lists the headings to pass over, with semicolons between them.
+    Under "ignore" it lists the headings to pass over, with semicolons between them. `of_links`
+    says which is meant by `time`: that of travel, or that of a station.
     """
 
-    def __init__(self, given: Mapping[str, str]) -> None:
+    def __init__(self, given: Mapping[str, str], of_links: bool = True) -> None:
         self._given: dict[Path, str] = {}
         self._ignored = given.get("ignore", "").split(";")
         for key, heading in given.items():
             if key == "ignore":
                 continue
-            if (path := ("type",) if key == "type" else _LINK_PATHS.get(folded(key))) is None:
-                known = sorted({each[-1] for each in _LINK_PATHS.values()})
+            paths = _PATHS | _LINK_PATHS if of_links else _LINK_PATHS | _PATHS
+            if (path := ("type",) if key == "type" else paths.get(folded(key))) is None:
+                known = sorted({each[-1] for each in paths.values()})
                 raise InputError(f"--column: '{key}' is no key. {suggestion(key, known)}")
             self._given[path] = heading
 
@@ -178,18 +165,29 @@ class Headings:
         return {at for name in self._ignored if name for at in matches(name, header)}
 
     def recognise(self, row: Sequence[str]) -> int:
-        return len({column.path for column in self._known(row, _LINK_PATHS)})
+        """How many keys a row has as a header. With nothing to name elements by, it is none."""
+        found = {column.path for column in self._known(row, _LINK_PATHS)}
+        return len(found) if NAME in found or {FROM, TO} <= found else 0
+
+    def of_edition(self, header: Sequence[str], edition: int) -> list[Column]:
+        """The columns of a table of elements that one edition added, unless the user named them."""
+        found = (each for each in self._known(header, _PATHS) if each.path not in self._given)
+        return [each for each in found if edition_of_key(each.path[0]) == edition]
 
     def places(self, header: Sequence[str]) -> dict[Path, int]:
         """Where each key would be if the table were a list of links."""
         return {column.path: column.at for column in self._known(header, _LINK_PATHS)[::-1]}
 
     def read(
-        self, header: Sequence[str], link_keys: Collection[str] | None
+        self,
+        header: Sequence[str],
+        link_keys: Collection[str] | None,
+        remarks: Collection[Column] = (),
     ) -> tuple[dict[Path, Column], list[str]]:
         """The columns that mean something, and the headings of the others.
 
-        With `link_keys`, the table is a list of links that may have those keys.
+        With `link_keys`, the table is a list of links that may have those keys. The columns in
+        `remarks` are no keys, whatever their headings.
         """
         paths = _PATHS
         if link_keys is not None:
@@ -198,6 +196,8 @@ class Headings:
         columns: dict[Path, Column] = {}
         problems = []
         for column in self._known(header, paths):
+            if column in remarks:
+                continue
             first = columns.setdefault(column.path, column)
             # Beside a column "name", one called "id" is the user's own.
             if first is not column and _is_synonym(column) == _is_synonym(first):
@@ -213,18 +213,16 @@ class Headings:
             if path not in paths.values() and path != ("type",):
                 raise InputError(f"--column: this kind of table has no {path[-1]}. Leave it out.")
         if not columns.keys() >= ({NAME} if link_keys is None else {FROM, TO}):
-            raise InputError(
-                "there is no column 'name', and no pair 'from' and 'to'. Name unusual headings "
-                "with --column, as in --column from=Origin. "
-                "`conveyorfluid import --template --out layout.csv` writes an example."
-            )
+            raise InputError(NO_NAMES)
         used = {column.at for column in columns.values()} | self._passed_over(header)
         others = [
             heading
             for at, heading in enumerate(header)
             if heading and at not in used and not _REMARKS.match(folded(split_unit(heading)[0]))
         ]
-        absent = {path for path in paths.values() if path not in columns}
+        # Sheets from before a key existed may have any heading that resembles it.
+        since = 1 if link_keys is None else USUAL
+        absent = {p for p in paths.values() if p not in columns and edition_of_key(p[0]) <= since}
         problems += [problem for heading in others for problem in _misspelt(heading, absent)]
         if problems:
             raise InputError(problems)
@@ -240,17 +238,22 @@ def _is_synonym(column: Column) -> bool:
     return not folded(column.heading).startswith(folded(column.path[-1]))
 
 
-def _misspelt(heading: str, absent: set[Path]) -> list[str]:
-    """Ignoring a misspelt column would silently drop a rate limit or a buffer."""
+def near_keys(heading: str, absent: Collection[Path] = tuple(_PATHS.values())) -> list[str]:
+    """The keys that a heading may be meant for, the likeliest first."""
     name = split_unit(heading)[0]
-    keys = {folded(path[-1]): path[-1] for path in sorted(absent - {("type",)})}
+    keys = {folded(path[-1]): path[-1] for path in sorted({*absent} - {("type",)})}
     near = difflib.get_close_matches(folded(name), keys, 1, 0.8)
     near += [key for key in keys if sorted(key) == sorted(folded(name))]
     near += [
         key for word in re.findall("[a-z]+", name.lower()) if (key := _HINTS.get(word)) in keys
     ]
+    return [keys[key] for key in near]
+
+
+def _misspelt(heading: str, absent: set[Path]) -> list[str]:
+    """Ignoring a misspelt column would silently drop a rate limit or a buffer."""
     return [
-        f"the column '{heading}' is unknown. Did you mean '{keys[key]}'? Then rename it, or give "
-        f'--column "{keys[key]}={heading}". To have it ignored, give --column "ignore={heading}".'
-        for key in near[:1]
+        f"the column '{heading}' is unknown. Did you mean '{key}'? Then rename it, or give "
+        f'--column "{key}={heading}". To have it ignored, give --column "ignore={heading}".'
+        for key in near_keys(heading, absent)[:1]
     ]

@@ -6,21 +6,17 @@ from typing import Any
 from ...errors import InputError, listing, suggestion
 from ...model.elements import Source
 from ...model.schema import read_amount
-from ...units import Dimension, Units
+from ...units import Units
 from . import cells
+from .columns import DIMENSIONS
 
-_DIMENSIONS: dict[str, Dimension] = {
-    "speed": "speed",
-    "length": "length",
-    "item_length": "length",
-    "density": "density",
-    "rate": "rate",
-    "until": "time",
+_DIMENSIONS = {
+    key: DIMENSIONS[key,] for key in ("speed", "length", "item_length", "density", "rate", "until")
 }
 _ROOM = ("item_length", "density", "gap")
 # The keys of which an element needs one, and an example of a value for the first.
 _NEEDS = {
-    "segments": {("speed",): "1 m/s", ("length",): "10 m", _ROOM: "0.8 m"},
+    "segments": {("speed",): "1 m/s", ("length", "path"): "10 m", _ROOM: "0.8 m"},
     "sources": {Source.RATE_KEYS: "1200/h"},
 }
 

@@ -7,14 +7,18 @@ from typing import Any
 
 from ...errors import suggestion
 from ...model.base import read_units
-from ...model.elements import KINDS, Source
+from ...model.elements import KINDS, Element, Source
 from ...model.names import numbered, spelled_out, with_number
+from ...model.schema import validate
+from ...model.work import Crew
 from ...storage import StrPath
 from ...tables.sheet import MERGED, folded, tidy
+from ...units import Units
 from . import cells
-from .columns import KIND, NAME, TO, VALUE
+from .columns import KEYS, KIND, NAME, TO, VALUE, Path
+from .editions import SETTING, edition_of_rows, read_edition
 from .rows import TOTALS, Row, Rows
-from .settings import Settings
+from .settings import Settings, setting_named
 from .values import Values
 
 _SORTER_TYPES = {
@@ -28,11 +32,13 @@ _KINDS = {
         "sources": "source input",
         "segments": "segment conveyor belt",
         "junctions": "junction merge diverge divert",
+        "stations": "station",
+        "crews": "crew",
         "sorters": " ".join(["sorter", *_TYPE_OF]),
         "sinks": "sink output chute",
         "inducts": "induct",
         "exits": "exit",
-        **{kind: kind for kind in Settings.KINDS},
+        **{kind: kind.removesuffix("s") for kind in Settings.KINDS},
     }.items()
     for word in words.split()
 }
@@ -46,12 +52,15 @@ class ElementTable:
         self._rows = rows
         self.data: dict[str, Any] = {"units": dict(units or {})}
         self.lines: dict[str, int] = {}
-        elements, stations = self._sort_out(Settings(self.data, self.lines))
+        elements, positions = self._sort_out(Settings(self.data, self.lines, path))
         values = Values(rows, read_units(self.data["units"]), path)
+        for row in elements.values():
+            if _kind_named(row.cells.get(KIND, "")) == "crews" and VALUE in row.cells:
+                row.cells.setdefault(("size",), row.cells.pop(VALUE))
         tables = {name: values.table(name, row, elements) for name, row in elements.items()}
-        for kind, row in stations:
+        for kind, row in positions:
             with rows.at(row, kind[:-1]):
-                _add_station(tables, kind, row)
+                _add_position(tables, kind, row)
         fed = {target for name, table in tables.items() for target in _targets(name, table)}
         for name, table in tables.items():
             row, is_fed = elements[name], not fed.isdisjoint(_members(name))
@@ -67,9 +76,9 @@ class ElementTable:
             rows.problems.append("there are no elements under the header. Add a row for each.")
 
     def _sort_out(self, settings: Settings) -> tuple[dict[str, Row], list[tuple[str, Row]]]:
-        """Take in the settings, and give the rows of elements and of sorters' stations."""
+        """Take in the settings, and give the rows of elements and of inducts and exits."""
         elements: dict[str, Row] = {}
-        stations = []
+        positions = []
         for row in self._named():
             with self._rows.at(row, "name"):
                 name, kind = cells.read_name(row.cells[NAME]), _kind_named(row.cells.get(KIND, ""))
@@ -81,8 +90,8 @@ class ElementTable:
                 elif kind in Settings.KINDS:
                     settings.add(kind, name, row)
                 else:
-                    stations.append((kind, row))
-        return elements, stations
+                    positions.append((kind, row))
+        return elements, positions
 
     def _named(self) -> Iterator[Row]:
         """The rows that describe something."""
@@ -114,14 +123,14 @@ class ElementTable:
             pitch = table.pop("pitch")
             if ("item_length",) not in self._rows.columns or not table.keys() & _ROOM:
                 table["item_length"] = pitch
-        if kind != "segments" and table.get("accumulating") is False:
-            del table["accumulating"]  # People fill such a column all the way down.
-        for key in sorted(table.keys() - KINDS[kind].model_fields.keys()):
-            raise ValueError(f"a {kind[:-1]} has no {key}. Empty that cell.")
+        known = (KINDS.get(kind) or Crew).model_fields
+        for key in sorted(table.keys() - known.keys()):
+            if KEYS[key].form.shape != "flag" or table.pop(key):  # People fill in every "no".
+                raise ValueError(f"a {kind[:-1]} has no {key}. Empty that cell.")
         return kind
 
 
-def _add_station(tables: dict[str, dict[str, Any]], kind: str, row: Row) -> None:
+def _add_position(tables: dict[str, dict[str, Any]], kind: str, row: Row) -> None:
     """An induct's row leads from its feeder to the sorter, and an exit's from the sorter."""
     if row.cells.keys() != {KIND, NAME, TO, VALUE}:
         raise ValueError("the row takes a name, a `to`, and its position under `value`.")
@@ -158,16 +167,46 @@ def _kind(text: str | None, table: Mapping[str, Any], is_fed: bool) -> str:
     if text is not None:
         if (kind := _kind_named(text)) is None:
             raise ValueError(
-                f"'{tidy(text)}' is unknown. Write source, segment, junction, sorter or sink, or "
-                "leave the cell empty. To have a whole column ignored, start its heading with #."
+                f"'{tidy(text)}' is unknown. Write source, segment, junction, station, sorter or "
+                "sink, or leave the cell empty. To have a whole column ignored, start its heading "
+                "with #."
             )
         return kind
     if "exits" in table:
         return "sorters"
+    if "time" in table or table.get("store"):
+        return "stations"
     offers = not is_fed and table.keys() & Source.RATE_KEYS
     if "speed" in table or ("length" in table and not offers):
         return "segments"
     return "sinks" if "to" not in table else "junctions" if is_fed else "sources"
+
+
+def edition_of_sheet(rows: Rows) -> int:
+    """The one that it states, or else the first that knows all its kinds of row."""
+    used, stated = [], 0
+    for row in rows.rows:
+        used.append(kind := _kind_named(row.cells.get(KIND, "")) or "sinks")
+        if kind == "setting" and (key := setting_named(row.cells.get(NAME, ""))) == SETTING:
+            with suppress(ValueError):  # The row is read again, and its mistake is named then.
+                stated = read_edition(float(row.cells.get(VALUE, "")))
+        elif kind == "setting" and key:
+            used.append(key)
+    return max(stated, edition_of_rows(used))
+
+
+def takes_any(
+    rows: Rows, path: Path, values: Values, elements: Mapping[str, Element], units: Units
+) -> bool:
+    """Whether any cell of a column makes sense as that key of its row's element."""
+    for row in rows.rows:
+        names = _members(cells.read_name(row.cells.get(NAME, "")))
+        if path in row.cells and (element := elements.get(names[0])) is not None:
+            with suppress(ValueError):
+                value = values.value(path, row, elements)
+                validate(type(element), element.to_dict() | {path[0]: value}, units, "")
+                return True
+    return False
 
 
 def located(problem: str, lines: Mapping[str, int]) -> str:

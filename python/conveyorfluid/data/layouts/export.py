@@ -9,17 +9,20 @@ from typing import Any
 from ... import storage
 from ...errors import InputError
 from ...model.elements import KINDS
-from ...model.network import Network, fits_a_file
+from ...model.files import file_tables
+from ...model.network import Network, fits_a_file, warn_of_rules
 from ...storage import StrPath
 from ...tables.writing import check_suffix, guarded, write_workbook
 from . import cells
 from .columns import DIMENSIONS, KEYS, NAMED_NUMBERS
+from .editions import SETTING, USUAL, edition_of_key, edition_of_rows
 from .settings import setting_rows
 
 _SUFFIXES = (".csv", ".tsv", ".xlsx")
 _ALWAYS = ("kind", "name", "to", "length", "speed", "density", "accumulating", "rate")
 _NEXT = "item_length gap buffer until cv destinations due accepts type pitch inducts exits"
-_ORDER = tuple(dict.fromkeys([*_ALWAYS, *_NEXT.split(), *KEYS[::-1], "value"]))
+_NEXT += " time places crew then via"
+_ORDER = tuple(dict.fromkeys([*_ALWAYS, *_NEXT.split(), *reversed(KEYS), "value"]))
 # A sorter with more inducts or exits than this gets a row for each.
 _MOST_IN_A_CELL = 8
 
@@ -28,16 +31,17 @@ def export_layout(network: Network, path: StrPath) -> None:
     """Write a .csv, .tsv or .xlsx table from which `import_layout` reads the same network."""
     check_suffix(path, _SUFFIXES)
     data = whole_model(network)
-    rows = [*_element_rows(data, path), *setting_rows(data)]
+    for _, table in file_tables(data):
+        table["file"] = storage.link_to(table["file"], path)
+    rows = [*_element_rows(data), *setting_rows(data)]
     used = {key for row in rows for key in row}
     keys = [key for key in _ORDER if key in used or key in _ALWAYS]
     dimensions = DIMENSIONS | NAMED_NUMBERS
     labels = {key: network.units.label(dimensions.get((key,), "number")) for key in keys}
     header = [f"{key} ({label})" if label else key for key, label in labels.items()]
     with storage.protecting_inputs():
-        for source in network.sources.values():
-            if source.log is not None:
-                storage.note_input(source.log.file)
+        for _, table in file_tables(network.to_dict()):
+            storage.note_input(table["file"])
         _write(header, [[row.get(key) for key in keys] for row in rows], path)
 
 
@@ -46,11 +50,15 @@ def whole_model(network: Network) -> dict[str, Any]:
     if not isinstance(network, Network):
         raise InputError(f"only a Network has a layout, not a {type(network).__name__}.")
     network.check()
+    warn_of_rules(network)
     if not fits_a_file(network):
         raise InputError(
             "a layout cannot hold a scenario that has been entered. Use the model as written."
         )
-    return network.to_dict()
+    data = network.to_dict()
+    keys = {key for kind in KINDS for table in data.get(kind, {}).values() for key in table}
+    edition = max(edition_of_rows(data.keys() - {"format"}), *map(edition_of_key, keys))
+    return data | ({SETTING: edition} if edition > USUAL else {})
 
 
 def write_template(path: StrPath) -> None:
@@ -68,12 +76,10 @@ def _typed(cell: str) -> str | float | None:
         return cell or None
 
 
-def _element_rows(data: dict[str, Any], path: StrPath) -> Iterator[dict[str, Any]]:
+def _element_rows(data: dict[str, Any]) -> Iterator[dict[str, Any]]:
     names = {name for kind in KINDS for name in data.get(kind, ())}
-    for kind in KINDS:
+    for kind in (*KINDS, "crews"):
         for name, table in data.get(kind, {}).items():
-            if "log" in table:
-                table["log"]["file"] = storage.link_to(table["log"]["file"], path)
             apart = [k for k in ("inducts", "exits") if len(table.get(k, ())) > _MOST_IN_A_CELL]
             row = {k: _cell(k, value, names) for k, value in table.items() if k not in apart}
             yield {"kind": kind[:-1], "name": cells.write_name(name), **row}
@@ -99,7 +105,7 @@ def _cell(key: str, value: Any, names: Container[str]) -> Any:
         return value
     if (key,) in NAMED_NUMBERS and isinstance(value, dict):
         return cells.write_pairs(value)
-    if key in ("accepts", "destinations") and all(isinstance(each, str) for each in value):
+    if key in ("accepts", "destinations", "via") and all(isinstance(each, str) for each in value):
         return cells.write_labels(value)
     return cells.write_literal(value)
 

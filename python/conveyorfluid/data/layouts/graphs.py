@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, Any
 from ...errors import InputError, listing, suggestion
 from ...model.base import Quantity, read_units
 from ...model.elements import KINDS
-from ...model.network import Network
+from ...model.network import TABLES, Network
 from ...model.schema import read_amount
+from ...model.settings import Settings
 from ...units import Units
 from .columns import DIMENSIONS
 from .defaults import read_defaults
+from .editions import SETTING, edition_of_key, edition_of_rows
 from .export import whole_model
 from .layout import Choices, as_names, from_links, warn
 from .links import LINK_KEYS, Link, LinkList
@@ -19,7 +21,7 @@ from .links import LINK_KEYS, Link, LinkList
 if TYPE_CHECKING:
     import networkx
 
-_MODEL_KEYS = "name horizon warmup resolution units design limits scenarios".split()  # noqa: SIM905
+_MODEL_KEYS = [*Settings.model_fields, "units", SETTING, *TABLES]
 
 
 def to_networkx(network: Network) -> "networkx.DiGraph":
@@ -68,13 +70,18 @@ def from_networkx(
         raise InputError("expected a NetworkX DiGraph, since a conveyor runs one way.")
     if len({str(node) for node in graph}) < len(graph):
         raise InputError("two nodes have the same text, as 1 and '1' do. Rename one.")
-    settings = {key: graph.graph[key] for key in _MODEL_KEYS if graph.graph.get(key)}
-    settings |= {"resolution": 0} if graph.graph.get("resolution") == 0 else {}
+    kinds = (f"{keys['kind']}s" for _, keys in graph.nodes(data=True) if "kind" in keys)
+    edition = max(graph.graph.get(SETTING, 0), edition_of_rows(kinds))
+    known = [key for key in _MODEL_KEYS if key != SETTING and edition_of_rows([key]) <= edition]
+    settings = {key: graph.graph[key] for key in known if graph.graph.get(key)}
+    settings |= {
+        k: 0 for k in ("resolution", "reroute_after") if k in known and graph.graph.get(k) == 0
+    }
     units = settings.setdefault("units", dict(units or {}))
     ignored: set[str] = set()
     notes: list[str] = []
     if any("kind" in keys for _, keys in graph.nodes(data=True)):
-        network = Network.from_dict(copy.deepcopy(settings | _elements(graph, ignored)))
+        network = Network.from_dict(copy.deepcopy(settings | _elements(graph, edition, ignored)))
         network = network.with_parameters(parameters or {})
         network.check()
     else:
@@ -91,13 +98,14 @@ def from_networkx(
     return network
 
 
-def _elements(graph: Any, ignored: set[str]) -> dict[str, dict[str, Any]]:
+def _elements(graph: Any, edition: int, ignored: set[str]) -> dict[str, dict[str, Any]]:
     data: dict[str, dict[str, Any]] = {kind: {} for kind in KINDS}
     for node, keys in graph.nodes(data=True):
         if (kind := f"{keys.get('kind')}s") not in KINDS:
             hint = suggestion(str(keys.get("kind")), [each[:-1] for each in KINDS])
             raise InputError(f"node '{node}': its kind is {keys.get('kind')!r}. {hint}")
-        known = KINDS[kind].model_fields.keys() - {"to", "exits", "inducts"}
+        known = {key for key in KINDS[kind].model_fields if edition_of_key(key) <= edition}
+        known -= {"to", "exits", "inducts"}
         table = data[kind][str(node)] = {key: keys[key] for key in keys if key in known}
         ignored.update(keys.keys() - known - {"kind"})
         for _, target, edge in graph.out_edges(node, data=True):

@@ -4,26 +4,28 @@ import logging
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from ...display import printable
 from ...errors import InputError, listing
 from ...model.base import Quantity, read_units
-from ...model.elements import Source
+from ...model.checks import ENDLESS
 from ...model.network import Network, from_plain
 from ...model.reading import without_collection
-from ...model.schema import validate
+from ...model.settings import RUN_SETTINGS
 from ...storage import StrPath
 from ...tables.numbers import decimal_mark
 from ...tables.reading import naming, open_table
 from ...tables.sheet import Sheet
-from .columns import FROM, NAME, TO, Headings
+from .columns import FROM, NAME, NO_NAMES, TO, Column, Headings, near_keys
 from .defaults import fill, questions, read_defaults
-from .elements import ElementTable, located
+from .editions import LATEST, SETTING, USUAL, edition_of_key
+from .elements import ElementTable, edition_of_sheet, located, takes_any
 from .links import LINK_KEYS, LinkList, read_links
 from .rows import Rows
-from .settings import RUN_SETTINGS
-from .sort_plan import add_sort_plan
+from .sort_plan import SortPlan
+from .values import Values
 
 
 @dataclass(frozen=True)
@@ -84,29 +86,106 @@ def warn(notes: Iterable[str]) -> None:
 
 def read_layout(path: StrPath, choices: Choices) -> tuple[Network, list[str]]:
     """The network, and notes on what was left out of it."""
-    headings, decimal = Headings(choices.columns), decimal_mark(choices.decimal)
+    plan = (
+        None if choices.plan is None else SortPlan(choices.plan, choices.columns, choices.encoding)
+    )
+    given = {k: v for k, v in choices.columns.items() if plan is None or k not in plan.taken}
+    headings, decimal = Headings(given), decimal_mark(choices.decimal)
     with naming(path), without_collection():
         sheet = open_table(path, headings.recognise, choices.sheet, choices.encoding)
-        is_links = _lists_links(sheet, headings)
-        columns, others = headings.read(sheet.header, LINK_KEYS if is_links else None)
-        rows = Rows(sheet, columns, decimal)
+        if not (given or choices.sheet or headings.recognise(sheet.header)) and _is_workbook(path):
+            raise InputError(f"none of its sheets has the columns of a layout: {NO_NAMES}")
+        if not _lists_links(sheet, headings):
+            return _Elements(sheet, Headings(given, of_links=False), choices, plan, path).read()
+        columns, others = headings.read(sheet.header, LINK_KEYS)
+        rows, units = Rows(sheet, columns, decimal), read_units(choices.units)
         rows.notes += [f"Ignored the columns {listing(others)}."] * bool(others)
-        if is_links:
-            units = read_units(choices.units)
-            links = list(read_links(rows, units, path))
-            notes = rows.finish("link")
-            defaults = read_defaults(choices.defaults, units)
-            network = from_links(
-                LinkList(links, defaults, choices.sources, choices.sinks), choices, notes
+        links = list(read_links(rows, units, path))
+        notes, defaults = rows.finish("link"), read_defaults(choices.defaults, units)
+        found = LinkList(links, defaults, choices.sources, choices.sinks)
+        return from_links(found, choices, notes, plan), notes
+
+
+def _is_workbook(path: StrPath) -> bool:
+    return str(path).lower().endswith((".xlsx", ".xlsm", ".xls", ".ods"))
+
+
+class _Elements:
+    """Reads a table of elements with the columns of its edition (`editions.py`)."""
+
+    def __init__(
+        self,
+        sheet: Sheet,
+        headings: Headings,
+        choices: Choices,
+        plan: SortPlan | None,
+        path: StrPath,
+    ) -> None:
+        self._sheet, self._headings, self._choices = sheet, headings, choices
+        self._plan, self._path = plan, path
+        self._hints: list[str] = []
+
+    def read(self) -> tuple[Network, list[str]]:
+        of_edition = partial(self._headings.of_edition, self._sheet.header)
+        later = [column for each in range(USUAL + 1, LATEST + 1) for column in of_edition(each)]
+        if later:
+            edition = edition_of_sheet(self._rows([*later, *of_edition(USUAL)]))
+            later = [column for column in later if edition_of_key(column.path[0]) > edition]
+        try:
+            return self._without(later)
+        except InputError as error:
+            hints = self._hints
+            # No release read it with these columns. The first may have, with fewer.
+            with suppress(InputError):
+                if remarks := self._remarks(of_edition(USUAL), later):
+                    return self._without([*later, *remarks])
+            with suppress(InputError):
+                if later:
+                    return self._without([])
+            raise InputError([*error.problems, *hints], error.file) from None
+
+    def _remarks(self, columns: list[Column], later: list[Column]) -> list[Column]:
+        """Those of some columns in which no cell makes sense as the key of that heading."""
+        if not columns:
+            return []
+        network, _ = self._without([*later, *columns])
+
+        def is_key(column: Column) -> bool:
+            with suppress(InputError):
+                rows = self._rows([*later, *(each for each in columns if each != column)])
+                values = Values(rows, network.units, self._path)
+                return takes_any(rows, column.path, values, network.elements, network.units)
+            return False
+
+        return [column for column in columns if not is_key(column)]
+
+    def _rows(self, remarks: list[Column]) -> Rows:
+        columns, others = self._headings.read(self._sheet.header, None, remarks)
+        rows = Rows(self._sheet, columns, decimal_mark(self._choices.decimal))
+        rows.notes += [f"Ignored the columns {listing(others)}."] * bool(others)
+        if keys := [each.heading for each in remarks if edition_of_key(each.path[0]) > USUAL]:
+            rows.notes.append(
+                f"To have {listing(keys)} read as keys of the model, name them with --column, or "
+                f"add a row of the kind 'setting' with the name '{SETTING}' and the value {LATEST}."
             )
-            return network, notes
+        unknown = [text for text in others if all(text != each.heading for each in remarks)]
+        self._hints = [
+            f"The column '{heading}' is ignored. Did you mean '{key}'? Then rename it."
+            for heading in unknown
+            for key in [key for key in near_keys(heading) if (key,) not in columns][:1]
+        ]
+        rows.notes += self._hints
+        return rows
+
+    def _without(self, remarks: list[Column]) -> tuple[Network, list[str]]:
+        choices, rows = self._choices, self._rows(remarks)
         if choices.sources or choices.sinks:
             raise InputError("--source and --sink are for a list of links. Give a row its kind.")
-        table = ElementTable(rows, choices.units, path)
+        table = ElementTable(rows, choices.units, self._path)
         notes = rows.finish("element")
         defaults = read_defaults(choices.defaults, read_units(table.data["units"]))
         fill(table.data, defaults, choices.parameters)
-        return _network(table.data, table.lines, choices, notes), notes
+        return _network(table.data, table.lines, choices, notes, self._plan), notes
 
 
 def _lists_links(sheet: Sheet, headings: Headings) -> bool:
@@ -128,33 +207,31 @@ def _is_full(sheet: Sheet, columns: list[int]) -> bool:
     return all(each.str.contains(r"[^\s-]").fill_null(False).all() for each in cells)
 
 
-def from_links(links: LinkList, choices: Choices, notes: list[str]) -> Network:
+def from_links(
+    links: LinkList, choices: Choices, notes: list[str], plan: SortPlan | None = None
+) -> Network:
     """The network of a list of links. What is assumed is added to `notes`."""
     data = links.data | {"units": dict(choices.units)}
     fill(data, read_defaults(choices.defaults, read_units(choices.units)), choices.parameters)
     if unanswered := list(questions(data)):
         raise InputError([f"there are {links.summary}, and some values are open.", *unanswered])
     notes += links.notes
-    return _network(data, links.lines, choices, notes)
+    return _network(data, links.lines, choices, notes, plan)
 
 
 def _network(
-    data: dict[str, Any], lines: Mapping[str, int], choices: Choices, notes: list[str]
+    data: dict[str, Any],
+    lines: Mapping[str, int],
+    choices: Choices,
+    notes: list[str],
+    plan: SortPlan | None,
 ) -> Network:
-    if choices.plan is not None:
-        notes += add_sort_plan(data, choices.plan, choices.encoding)
+    notes += plan.add_to(data) if plan else []
     parameters = choices.parameters
     # Set before the checks, so that a horizon given here completes a table that lacks one.
     data = data | {key: parameters[key] for key in RUN_SETTINGS if key in parameters}
-    # A list of conveyors seldom says how long to run, and should not be refused for that.
-    if "horizon" not in data and _has_endless_source(data):
-        data["horizon"] = "8 h"
-        notes.append(
-            "The table gives no horizon and its sources never stop, so the horizon is 8 h. "
-            "To change it, give --set horizon=VALUE."
-        )
     try:
-        network = from_plain(data)
+        network = _with_a_horizon(data, notes)
     except InputError as error:
         raise InputError([located(each, lines) for each in error.problems]) from None
     if parameters:
@@ -163,10 +240,15 @@ def _network(
     return network
 
 
-def _has_endless_source(data: Mapping[str, Any]) -> bool:
-    units = read_units(data["units"])
-    for name, table in data.get("sources", {}).items():
-        with suppress(InputError):  # The network names the mistake.
-            if validate(Source, table, units, name).endless:
-                return True
-    return False
+def _with_a_horizon(data: dict[str, Any], notes: list[str]) -> Network:
+    """A list of conveyors seldom says how long to run, and should not be refused for that."""
+    try:
+        return from_plain(data)
+    except InputError as error:
+        if "horizon" in data or not any(ENDLESS in each for each in error.problems):
+            raise
+    notes.append(
+        "The table gives no horizon and its sources never stop, so the horizon is 8 h. "
+        "To change it, give --set horizon=VALUE."
+    )
+    return from_plain(data | {"horizon": "8 h"})

@@ -16,7 +16,7 @@ from .columns import FROM, NAME, TO
 from .rows import TOTALS, Row, Rows
 from .values import Values
 
-LINK_KEYS = (Segment.model_fields.keys() - {"to", "merge", "diverge", "x", "y"}) | {
+LINK_KEYS = (Segment.model_fields.keys() - {"to", "merge", "diverge", "x", "y", "path"}) | {
     "travel_time",
     "rate",
 }

@@ -6,29 +6,46 @@ from contextlib import suppress
 from typing import Any
 
 from ...errors import suggestion
+from ...model.keys import keys_of
+from ...model.settings import RUN_SETTINGS
+from ...model.work import DEPARTURES, WAVES, Departures, Waves
+from ...storage import StrPath, linked_file
 from ...tables.numbers import EXACT
 from ...tables.sheet import folded
 from ...tables.writing import unguarded
 from . import cells
 from .columns import NAME, VALUE
+from .editions import SETTING, read_edition
 from .rows import Row
 from .values import as_seconds
 
-RUN_SETTINGS = ("horizon", "warmup", "resolution")
-_SETTINGS = ("name", *RUN_SETTINGS, "units.time", "units.length")
+_SETTINGS = ("name", *RUN_SETTINGS, "units.time", "units.length", SETTING)
+_TABLES = {WAVES: keys_of(Waves), DEPARTURES: keys_of(Departures)}
 _SCENARIO_KEY = re.compile(r"(.+?)\.(?:(demand|down)|(set|limits)\.(.+))", re.IGNORECASE)
+_LATER_SCENARIO_KEY = re.compile(r"(.+?)\.(?:(demand|down)|(short|delay)\.(.+))", re.IGNORECASE)
+
+
+def setting_named(name: str) -> str | None:
+    return next((key for key in _SETTINGS if folded(key) == folded(name)), None)
+
+
+def _scenario_key(name: str) -> re.Match[str] | None:
+    return _SCENARIO_KEY.fullmatch(name) or _LATER_SCENARIO_KEY.fullmatch(name)
 
 
 class Settings:
     """Puts such rows into the model `data`, and their line numbers into `lines`."""
 
-    KINDS = ("setting", "design", "limit", "scenario")
+    KINDS = ("setting", "design", "limit", "scenario", "count", WAVES, DEPARTURES)
 
-    def __init__(self, data: dict[str, Any], lines: dict[str, int]) -> None:
-        self._data, self._lines = data, lines
+    def __init__(self, data: dict[str, Any], lines: dict[str, int], path: StrPath) -> None:
+        self._data, self._lines, self._path = data, lines, path
 
     def add(self, kind: str, name: str, row: Row) -> None:
-        readers = self._setting, self._design, self._limit, self._scenario
+        if kind in _TABLES:
+            self._key(kind, name, row)
+            return
+        readers = self._setting, self._design, self._limit, self._scenario, self._count
         readers[self.KINDS.index(kind)](name, row)
 
     def _once(self, row: Row, key: str) -> str:
@@ -39,16 +56,40 @@ class Settings:
         return unguarded(row.cells[VALUE])
 
     def _setting(self, name: str, row: Row) -> None:
-        key = next((key for key in _SETTINGS if folded(key) == folded(name)), None)
-        if key is None:
+        if (key := setting_named(name)) is None:
             raise ValueError(f"'{name}' is not a setting. {suggestion(name, _SETTINGS)}")
         text = self._once(row, key)
         if key.startswith("units."):
             self._data["units"][key.removeprefix("units.")] = text.lower()
+        elif key == SETTING:
+            read_edition(_quantity(text))
         elif key == "name":
             self._data[key] = cells.read_name(re.sub(rf"^(\d+\.\d+){EXACT}$", r"\1", text))
         else:
             self._data[key] = _quantity(text)
+
+    def _count(self, name: str, row: Row) -> None:
+        self._data.setdefault("counts", {})[name] = _quantity(self._once(row, f"counts.{name}"))
+
+    def _key(self, kind: str, name: str, row: Row) -> None:
+        """One key of the waves or the departures, or one entry of a key such as `times`."""
+        keys, (key, _, entry) = _TABLES[kind], name.partition(".")
+        if (key := key.lower()) not in keys or (entry and keys[key].form.shape != "by_name"):
+            hint = f"A departure is written times.{name}. " * (kind == DEPARTURES)
+            raise ValueError(f"'{name}' is no key of {kind}. {hint}{suggestion(key, keys)}")
+        text, table = self._once(row, f"{kind}.{name}"), self._data.setdefault(kind, {})
+        if entry:
+            is_time_of_day = key == "times" and ":" in text
+            table.setdefault(key, {})[entry] = text if is_time_of_day else _quantity(text)
+        elif re.match(r'[\[{]|[^"]*=|(true|false)$', text):
+            table[key] = cells.read_literal(text)
+        elif key == "sources":
+            table[key] = cells.read_names(text, ())
+        elif keys[key].form.dimension and re.match(r"[-+.\d]", text):
+            table[key] = _quantity(text)
+        else:
+            value = cells.read_name(text)
+            table[key] = linked_file(self._path, value) if key == "file" else value
 
     def _design(self, name: str, row: Row) -> None:
         key, _, parameter = name.partition(".")
@@ -75,13 +116,13 @@ class Settings:
             self._data.setdefault("scenarios", {}),
             self._once(row, f"scenarios.{name}"),
         )
-        parts = None if row.cells[NAME].startswith('"') else _SCENARIO_KEY.fullmatch(name)
+        parts = None if row.cells[NAME].startswith('"') else _scenario_key(name)
         if parts is None:
             whole = cells.read_literal(text) if "=" in text or text.startswith("{") else None
             if not isinstance(whole, dict):
                 raise ValueError(
-                    f"say what the row gives: {name}.demand, {name}.down, {name}.set.PARAMETER or "
-                    f"{name}.limits.MEASURE."
+                    f"say what the row gives: {name}.demand, {name}.down, {name}.set.PARAMETER, "
+                    f"{name}.limits.MEASURE, {name}.short.CREW or {name}.delay.DEPARTURE."
                 )
             if whole.keys() & scenarios.setdefault(name, {}).keys():
                 raise ValueError(f"another row gives a key of '{name}' too. Keep one.")
@@ -92,11 +133,11 @@ class Settings:
         if key in scenario and (parts[2] or not isinstance(scenario[key], dict)):
             raise ValueError(f"another row gives the {key} of '{parts[1]}' too. Keep one.")
         if key == "demand":
-            scenario[key] = float(text[:-1]) / 100 if text.endswith("%") else _scalar(text)
+            scenario[key] = _scalar(text)
         elif key == "down":
             scenario[key] = cells.read_literal(text) if "=" in text else cells.read_names(text, ())
         else:
-            value = _scalar(text) if key == "set" else _bounds(text, row.pairs.get(VALUE))
+            value = _bounds(text, row.pairs.get(VALUE)) if key == "limits" else _scalar(text)
             scenario.setdefault(key, {})[parts[4]] = value
 
 
@@ -123,10 +164,12 @@ def _bounds(text: str, pairs: Mapping[str, str] | None) -> Any:
 def setting_rows(data: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
     """The rows from which `Settings` reads the same."""
     settings = {"name": cells.write_name(data["name"])} if "name" in data else {}
-    settings |= {key: data[key] for key in RUN_SETTINGS if key in data}
+    settings |= {key: data[key] for key in (*RUN_SETTINGS, SETTING) if key in data}
     settings |= {f"units.{key}": unit for key, unit in data["units"].items()}
     groups = {
         "setting": settings.items(),
+        "count": ((cells.write_name(name), n) for name, n in data.get("counts", {}).items()),
+        **{kind: _key_rows(data.get(kind, {})) for kind in _TABLES},
         "design": _design_rows(data.get("design", {})),
         "limit": (
             (cells.write_name(k), _bounds_cell(v)) for k, v in data.get("limits", {}).items()
@@ -141,6 +184,14 @@ def setting_rows(data: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
 
 def _cell(value: Any) -> Any:
     return value if type(value) in (int, float) else cells.write_literal(value)
+
+
+def _key_rows(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    for key, value in table.items():
+        if key == "times":
+            yield from ((cells.write_name(f"{key}.{name}"), time) for name, time in value.items())
+        else:
+            yield key, _cell(value)
 
 
 def _design_rows(design: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
@@ -165,13 +216,13 @@ def _scenario_rows(name: str, scenario: Mapping[str, Any]) -> list[tuple[str, An
     """A row for each key, or one for the whole table if a name would be misread."""
     rows = []
     for key, value in scenario.items():
-        if key in ("set", "limits"):
-            write = _cell if key == "set" else _bounds_cell
+        if key in ("set", "limits", "short", "delay"):
+            write = _bounds_cell if key == "limits" else _cell
             rows += [(f"{name}.{key}.{part}", write(each)) for part, each in value.items()]
         else:
             is_list = isinstance(value, list) and value and not any(v[:1].isdigit() for v in value)
             rows.append((f"{name}.{key}", cells.write_labels(value) if is_list else _cell(value)))
-    splits = [cells.write_name(each) == each and _SCENARIO_KEY.fullmatch(each) for each, _ in rows]
+    splits = [cells.write_name(each) == each and _scenario_key(each) for each, _ in rows]
     is_clear = all(parts and parts[1] == name for parts in splits)
     if scenario and is_clear and all(value not in ({}, []) for value in scenario.values()):
         return rows

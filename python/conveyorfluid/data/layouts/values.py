@@ -1,6 +1,7 @@
 """From the cells of one row to the keys and values of an element."""
 
 import re
+from collections import defaultdict
 from collections.abc import Container
 from fractions import Fraction
 from typing import Any
@@ -11,12 +12,12 @@ from ...storage import StrPath, linked_file
 from ...tables.numbers import EXACT
 from ...units import Dimension, Units
 from . import cells
-from .columns import DIMENSIONS, KIND, NAME, NAMED_NUMBERS, Column, Path
+from .columns import DIMENSIONS, KEYS, KIND, NAME, NAMED_NUMBERS, Column, Path
 from .rows import Row, Rows
 
 _BARE = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
-_NOT_LENGTHS = ("shape",)
+_WITHOUT_UNIT = ("shape", "weights")
 
 
 class Values:
@@ -24,7 +25,8 @@ class Values:
 
     def __init__(self, rows: Rows, units: Units, path: StrPath) -> None:
         self._rows, self._units, self._path = rows, units, path
-        self._factors = {path: self._factor(column) for path, column in rows.columns.items()}
+        factors = {path: self._factor(column) for path, column in rows.columns.items()}
+        self._factors = defaultdict(lambda: Fraction(1), factors)
 
     def _factor(self, column: Column) -> Fraction:
         dimension = DIMENSIONS.get(column.path) or NAMED_NUMBERS.get(column.path)
@@ -42,7 +44,7 @@ class Values:
         table: dict[str, Any] = {}
         for path in sorted(row.cells.keys() - {NAME, KIND}, key=lambda path: (len(path), path)):
             try:
-                value = self._value(path, row, known)
+                value = self.value(path, row, known)
                 if len(path) == 1:
                     table[path[0]] = value
                 elif path[:1] in row.cells:
@@ -53,7 +55,7 @@ class Values:
                 self._rows.problems.append(f"line {row.line}: {name}.{path[-1]}: {error}")
         return table
 
-    def _value(self, path: Path, row: Row, known: Container[str]) -> Any:
+    def value(self, path: Path, row: Row, known: Container[str]) -> Any:
         text = row.cells[path]
         if cells.is_error(text):
             raise ValueError(f"the cell holds the error {text}. Correct its formula.")
@@ -64,6 +66,7 @@ class Values:
             }
         if path in DIMENSIONS and _BARE.fullmatch(text):  # Most cells of a large table.
             return self._amount(text, path, DIMENSIONS[path])
+        shape = KEYS[path[0]].form.shape if path[0] in KEYS else "other"
         match path[0]:
             case "to":
                 return cells.read_names(text, known)
@@ -73,11 +76,15 @@ class Values:
                 raise ValueError("write each name once with its weight, as in LHR: 2; CDG: 1.")
             case "destinations" if not re.match(r"[\[{]|.*=", text, re.DOTALL):
                 return cells.read_names(text, ())
-            case "reject":
+            case "via" if not re.match(r"[\[{]|.*=", text, re.DOTALL):
+                return [cells.read_name(each.strip()) for each in text.split(";") if each.strip()]
+            case "then" if "=" not in text:
+                raise ValueError("write each name once with its chance, as in search: 7%.")
+            case _ if shape == "name":
                 return cells.read_name(text)
-            case "type" | "allocation":
+            case _ if shape == "choice":
                 return cells.read_name(text).lower()
-            case "accumulating":
+            case _ if shape == "flag":
                 return cells.read_flag(text)
             case "merge" | "diverge":
                 return cells.read_routing(text)
@@ -89,7 +96,9 @@ class Values:
                 )
             case "inducts" | "exits":
                 return self._scaled(cells.read_literal(text), self._factors[path])
-            case "length" if "=" in text:
+            case "size" if text.startswith("["):
+                return cells.read_literal(text)
+            case _ if (shape == "random" or path == ("length",)) and "=" in text:
                 return self._scaled(cells.read_literal(text), self._factors[path])
             case "value":
                 raise ValueError(
@@ -116,7 +125,7 @@ class Values:
         """A value with its bare numbers in the heading's unit."""
         if isinstance(value, dict):
             return {
-                k: v if k in _NOT_LENGTHS else self._scaled(v, factor) for k, v in value.items()
+                k: v if k in _WITHOUT_UNIT else self._scaled(v, factor) for k, v in value.items()
             }
         if isinstance(value, list):
             return [self._scaled(each, factor) for each in value]

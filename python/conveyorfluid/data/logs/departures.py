@@ -29,7 +29,7 @@ def plan_of(network: Network) -> Timetable | None:
     if (table := network.departures) is None:
         return None
     if table.file is None or table.name is None or table.time is None:
-        return _listed(tuple((table.times or {}).items()))
+        return _checked(network, _listed(tuple((table.times or {}).items())))
     options = ReadingOptions.model_construct(
         **{key: getattr(table, key) for key in ReadingOptions.model_fields}
     )
@@ -39,8 +39,13 @@ def plan_of(network: Network) -> Timetable | None:
         timetable = _read(table.file, identity, options, columns, network.units)
     except InputError as error:
         raise refusal(network, str(error).splitlines()) from None
+    return _checked(network, timetable)
+
+
+def _checked(network: Network, timetable: Timetable) -> Timetable:
+    delays = network.departures.delays if network.departures else ()
     checked: set[object] = family_cache(network).setdefault(plan_of, set())
-    if (key := (timetable, tuple(table.delays))) not in checked:
+    if (key := (timetable, tuple(delays))) not in checked:
         if problems := list(_unknown_names(network, timetable)):
             raise refusal(network, problems)
         checked.add(key)

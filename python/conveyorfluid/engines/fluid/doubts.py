@@ -10,9 +10,20 @@ import numpy as np
 
 from ...errors import listing
 from ...model.base import situation_of
-from ...model.elements import Element, branches, buffer_of, diverge_of, merge_of
+from ...model.elements import (
+    Element,
+    Rated,
+    Segment,
+    Sorter,
+    Source,
+    Station,
+    branches,
+    buffer_of,
+    diverge_of,
+    merge_of,
+)
 from ...model.network import Network, elements_of, family_cache
-from ...model.randomness import MMFP
+from ...model.randomness import MMFP, Distribution
 from ..inputs import Inputs
 
 # The fluid model needs rates to last an order of magnitude longer than the time between items
@@ -53,6 +64,7 @@ SORTER = Doubt("a sorter", "items miss a full exit and come round again, and wai
 LENGTHS = Doubt("mixed lengths", "each item takes its own room, where the fluid takes the mean")
 BINNED_LOG = Doubt("a log", "its rows come in bursts, which the fluid's bins hide")
 _DOUBTFUL_KEYS = {"merge", "diverge", "photo_eyes", "cv", "destinations", "exits", "log", "gap"}
+_DOUBTFUL_KEYS |= {"time", "batch"}
 
 
 def doubts(elements: Mapping[str, Element], inputs: Inputs) -> Iterator[tuple[str, Doubt]]:
@@ -60,7 +72,7 @@ def doubts(elements: Mapping[str, Element], inputs: Inputs) -> Iterator[tuple[st
     for name, element in elements.items():
         if _DOUBTFUL_KEYS.isdisjoint(element.model_fields_set):
             continue
-        keys, merge = vars(element), merge_of(element)
+        merge = merge_of(element)
         if merge and merge.logic == "priority" and len(set(merge.priorities.values())) > 1:
             yield name, PRIORITY_MERGE
         if diverge := diverge_of(element):
@@ -71,19 +83,25 @@ def doubts(elements: Mapping[str, Element], inputs: Inputs) -> Iterator[tuple[st
                 yield name, BLOCKING
         if any(side and side.logic == "time_sliced" for side in (merge, diverge)):
             yield name, SLICES
-        for eye in keys.get("photo_eyes", ()):
-            if eye.senses == "items" or not keys["accumulating"]:
-                yield name, EYE
-        for key, doubt in (("cv", RANDOM), ("destinations", ROUTED), ("exits", SORTER)):
-            if keys.get(key):
-                yield name, doubt
-        if keys.get("gap") is not None:
-            yield name, LENGTHS
-        if keys.get("log") and keys["log"].bin is None:
-            yield name, BINNED_LOG
+        yield from ((name, doubt) for doubt in _of_kind(element))
     for name, count in items_per_change(elements, inputs):
         if count < FEWEST_ITEMS_PER_CHANGE:
             yield name, FAST_RATE
+
+
+def _of_kind(element: Element) -> Iterator[Doubt]:
+    if type(element) is Segment:
+        plain = not element.accumulating
+        yield from (EYE for eye in element.photo_eyes if eye.senses == "items" or plain)
+    if type(element) is Station:
+        yield from [RANDOM] * isinstance(element.time, Distribution)
+    elif type(element) is Segment or type(element) is Sorter:
+        yield from [SORTER] * (type(element) is Sorter) + [LENGTHS] * (element.gap is not None)
+    elif element.cv or (type(element) is Source and element.batch not in (None, 1)):
+        yield RANDOM
+    if type(element) is Source:
+        yield from [ROUTED] * bool(element.destinations)
+        yield from [BINNED_LOG] * bool(element.log and element.log.bin is None)
 
 
 def _is_bare_limit(element: Element) -> bool:
@@ -125,7 +143,7 @@ def items_per_change(
             yield name, count
     end = inputs.horizon or math.inf
     for name, steps in inputs.fixed.items():
-        if len(steps) > _FEWEST_CHANGES and name in elements and "rate" in vars(elements[name]):
+        if len(steps) > _FEWEST_CHANGES and isinstance(elements.get(name), Rated):
             spans = list(pairwise(step for step in steps if step[0] < end))
             changes = sum(before[1] != after[1] for before, after in spans)
             if changes >= _FEWEST_CHANGES:

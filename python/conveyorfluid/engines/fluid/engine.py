@@ -3,10 +3,10 @@
 from ...errors import InputError, suggestion
 from ..blocks import Block
 from ..interface import Request, Runner
+from ..lowering import net_of
 from ..readings import Readings
 from ..series import add_series
 from .compiler import Program, compiled
-from .lowered import net_of
 from .recording import Recording
 
 

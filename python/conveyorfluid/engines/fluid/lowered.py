@@ -1,24 +1,11 @@
 """A model as a Petri net with its inputs: where the fluid and the engines beside it start."""
 
-import copy
-
-from ...model.base import inherit
-from ...model.network import Network, elements_of
+from ...model.network import Network
 from ...model.nodes import BatchTransition
 from ...model.petri import PetriNet
 from ...model.structure import Flows
 from ..inputs import Inputs
-from ..lowering import lower
-
-
-def net_of(model: Network | PetriNet) -> PetriNet:
-    """The net of a checked model. Unlike `to_net`, this takes the chutes of an approximation."""
-    if isinstance(model, PetriNet):
-        return copy.copy(model)
-    net = PetriNet()
-    inherit(net, model)
-    lower(elements_of(model), net)
-    return net
+from ..lowering import net_of
 
 
 class Lowered:

@@ -39,6 +39,13 @@ def _draw(delay: float | Distribution, uniforms: Iterator[float]) -> float:
             return mean * math.exp(sigma * normal - sigma**2 / 2)
         case "weibull", (shape, scale):
             return scale * math.pow(-math.log(u), 1 / shape)
+        case "histogram", (width, *weights):
+            left = u * sum(weights)
+            for index, weight in enumerate(weights):
+                if left < weight:
+                    return width * (index + left / weight)
+                left -= weight
+            return width * len(weights)
     return delay.arguments[int(u * len(delay.arguments))]
 
 

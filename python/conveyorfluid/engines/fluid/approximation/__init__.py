@@ -8,12 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ....errors import listing
-from ....model.elements import KIND_OF, Segment, Sorter
+from ....model.base import situation_of
+from ....model.elements import KIND_OF, Segment, Sorter, Station, belts_of, diverge_of
 from ....model.network import Network, elements_of
 from ....model.petri import PetriNet
+from ....model.randomness import mean_of
 from ....statistics import Floats
 from ...blocks import Block
 from ...interface import Request, Runner
+from ...periods import unrolled
 from ...readings import Group, Readings
 from .belts import Belts
 from .plain import Plain
@@ -21,7 +24,9 @@ from .plain import Plain
 
 def as_fluid(model: Network | PetriNet) -> Network | PetriNet:
     """A checked model with no item keys. Its numbers keep their derivatives."""
-    return Plain(model).network if isinstance(model, Network) and model.item_keys() else model
+    if not isinstance(model, Network):
+        return model
+    return Plain(model).network if model.item_keys() else unrolled(model)[0]
 
 
 def approximated(prepare: Callable[[Request], Runner], request: Request) -> Runner:
@@ -34,14 +39,19 @@ def approximated(prepare: Callable[[Request], Runner], request: Request) -> Runn
     parts = tuple(part for each in gauged.values() for part in each)
     runner = prepare(replace(request, model=plain.network, flows_of=parts))
     owners = {part: name for name, each in plain.sorters.items() for part in each.elements}
-    kept = {name for name, each in elements_of(model).items() if type(each) is not Sorter}
+    owners |= {queue: name for name, queue in plain.queues.items()}
+    kept = {n for n, each in elements_of(model).items() if type(each) not in (Sorter, Station)}
+    stations = {
+        name: (float(mean_of(each.time)), each.places, plain.queues.get(name))
+        for name, each in model.stations.items()
+    }
     rooms = {name: _Parts.of(each, model.sorters[name]) for name, each in plain.sorters.items()}
 
     def read(block: Block) -> Readings:
         found = runner.read(block)
         return replace(
             found,
-            find_groups=partial(_groups, found.find_groups, kept, rooms),
+            find_groups=partial(_groups, found.find_groups, kept, rooms, stations),
             gridlocks=[
                 each._replace(segments=list(dict.fromkeys(owners.get(n, n) for n in each.segments)))
                 for each in found.gridlocks
@@ -72,7 +82,10 @@ class _Parts(NamedTuple):
 
 
 def _groups(
-    find: Callable[[], dict[str, Group]], own: set[str], sorters: Mapping[str, _Parts]
+    find: Callable[[], dict[str, Group]],
+    own: set[str],
+    sorters: Mapping[str, _Parts],
+    stations: Mapping[str, tuple[float, int, str | None]],
 ) -> dict[str, Group]:
     """`own` names the user's elements that are in the fluid as they are."""
     groups = find()
@@ -93,11 +106,29 @@ def _groups(
         kept = [at for at, n in enumerate(names) if n in own]
         measures = {key: table[:, kept] for key, table in groups[kind].measures.items()}
         found[kind] = Group([names[at] for at in kept], measures)
-    rows = [_of_sorter(name, parts, value) for name, parts in sorters.items()]
-    if rows:
-        measures = {key: np.column_stack([row[key] for row in rows]) for key in rows[0]}
-        found["sorters"] = Group(list(sorters), measures)
+    joined = {
+        "stations": {name: _of_station(name, *each, value) for name, each in stations.items()},
+        "sorters": {name: _of_sorter(name, parts, value) for name, parts in sorters.items()},
+    }
+    for kind, named in joined.items():
+        if rows := list(named.values()):
+            measures = {key: np.column_stack([row[key] for row in rows]) for key in rows[0]}
+            found[kind] = Group(list(named), measures)
     return found
+
+
+def _of_station(
+    name: str, mean_time: float, places: int, queue: str | None, value: Callable[[str, str], Floats]
+) -> dict[str, Floats]:
+    held, throughput = value(name, "mean_content"), value(name, "throughput")
+    working = np.minimum(throughput * mean_time, held)
+    return {
+        "throughput": throughput,
+        "utilization": working / places,
+        "blocked_fraction": (held - working) / places,
+        "mean_content": held + value(queue, "mean_content") if queue else held,
+        "down_fraction": value(name, "down_fraction"),
+    }
 
 
 def _of_sorter(name: str, parts: _Parts, value: Callable[[str, str], Floats]) -> dict[str, Floats]:
@@ -111,25 +142,47 @@ def _of_sorter(name: str, parts: _Parts, value: Callable[[str, str], Floats]) ->
 
 
 def _notes(model: Network, plain: Plain) -> Iterator[str]:
-    def having(test: Callable[[dict[str, object]], object]) -> str:
-        return listing((name for name, each in elements_of(model).items() if test(vars(each))), 4)
+    elements, sources = elements_of(model), model.sources
 
-    def logged(keys: dict[str, object], column: str) -> object:
-        return getattr(keys.get("log"), column, None)
+    def those(flags: Mapping[str, object]) -> str:
+        return listing((name for name, flag in flags.items() if flag), 4)
 
-    if names := having(lambda keys: keys.get("cv")):
+    if names := those({name: getattr(each, "cv", 0) for name, each in elements.items()}):
         yield (
             f"The fluid takes arrivals and handling times as even: it ignores the cv of {names}. "
             "Queues and losses that come from chance are missing."
         )
-    if names := having(lambda keys: keys.get("gap") is not None):
+    if names := those({name: each.batch for name, each in sources.items()}):
+        yield f"The fluid spreads the batches of {names} evenly, so their queues are missing."
+    if names := those(model.stations):
+        yield (
+            f"The fluid takes the work at {names} as its mean time and rate. "
+            "Queues that come from chance are missing."
+        )
+    if names := those({name: each.gap is not None for name, each in belts_of(elements).items()}):
         yield f"The fluid gives every item on {names} the mean length of those that pass."
+    logics = {name: split.logic for name, each in elements.items() if (split := diverge_of(each))}
+    for logic, stand_in in (("chance", "a fixed split by its weights"), ("emptiest", "'reroute'")):
+        if names := those({name: each == logic for name, each in logics.items()}):
+            yield f"The fluid takes '{logic}' at {names} as {stand_in}."
+    if names := those({name: each.choice == "emptiest" for name, each in model.sorters.items()}):
+        yield f"The fluid takes the first open exit of {names}, and not the emptiest."
+    if model.reroute_after is not None:
+        yield "The fluid ignores reroute_after: it keeps its routes while an element is broken."
+    situation = situation_of(model)
+    if (plain.pruned or plain.averaged) and (timed := situation.outages.keys() - situation.down):
+        yield f"The fluid keeps its mean routes during the outage of {listing(sorted(timed), 4)}."
+    if plain.leaky:
+        yield (
+            f"While the end of {listing(plain.leaky, 4)} is blocked, the fluid goes on delivering "
+            "at its exits. A real line stands still, as it does on the item engine."
+        )
     if plain.averaged:
         yield (
             f"The fluid has no destinations. At {listing(plain.averaged, 4)} it takes the mean "
             "split that the offered flows give."
         )
-    if names := having(lambda keys: len(getattr(keys.get("destinations"), "waves", ())) > 1):
+    if names := those({n: s.destinations and s.destinations.waves[1:] for n, s in sources.items()}):
         yield f"The fluid takes the mean mix of destinations over the waves of {names}."
     for name, sorter in model.sorters.items():
         yield f"The fluid runs '{name}' as plain belts" + (
@@ -142,5 +195,5 @@ def _notes(model: Network, plain: Plain) -> Iterator[str]:
                 f"At the exits of '{name}' the fluid takes the mean split that the offered flows "
                 f"give. Only unread items come round again, and a full exit {full}."
             )
-    if names := having(lambda keys: keys.get("due") or logged(keys, "due")):
+    if names := those({name: s.due or (s.log and s.log.due) for name, s in sources.items()}):
         yield f"The fluid has no clock for each item, so it ignores the due times of {names}."

@@ -34,7 +34,7 @@ class _Mark(NamedTuple):
     flow: float
 
 
-class _Stop(NamedTuple):
+class _Area(NamedTuple):
     """Neighbouring inducts, or a bank of exits. `onward` is the flow on the belt after it."""
 
     inducts: bool
@@ -70,20 +70,20 @@ class SorterBuilder:
             self.spill = sorter.reject
 
     def build(self) -> Belts:
-        stops = self._stops()
+        areas = self._areas()
         is_loop = self.sorter.type == "loop"
-        names = [self.name, *(self.fresh(f"{self.name}:{n}") for n in range(2, len(stops) + 1))]
+        names = [self.name, *(self.fresh(f"{self.name}:{n}") for n in range(2, len(areas) + 1))]
         entries, inlets = list[str](), dict[str, str]()
-        for index, (belt, stop) in enumerate(zip(names, stops, strict=True)):
-            last = index + 1 == len(stops)
-            following = stops[0] if last else stops[index + 1]
+        for index, (belt, area) in enumerate(zip(names, areas, strict=True)):
+            last = index + 1 == len(areas)
+            following = areas[0] if last else areas[index + 1]
             end = self.sorter.length + following.position if last else following.position
-            keys: dict[str, Any] = {"length": self._length(stop.position, end)}
+            keys: dict[str, Any] = {"length": self._length(area.position, end)}
             if not is_loop:
                 keys["merge"] = None if index else self.sorter.merge
-            elif stop.inducts:
-                entries.append(self._induction(stop, belt))
-                inlets |= dict.fromkeys(stop.flows, entries[-1])
+            elif area.inducts:
+                entries.append(self._induction(area, belt))
+                inlets |= dict.fromkeys(area.flows, entries[-1])
                 ranks = {names[index - 1]: 0, entries[-1]: 1}
                 keys["merge"] = assembled_table(Merge, logic="priority", priorities=ranks)
             onward = names[(index + 1) % len(names)]
@@ -106,18 +106,18 @@ class SorterBuilder:
         keys |= {"speed": sorter.speed, "speed_schedule": sorter.speed_schedule}
         return assembled_table(Segment, density=self.density, **keys)
 
-    def _stops(self) -> list[_Stop]:
+    def _areas(self) -> list[_Area]:
         """In the order of travel, from the entrance of a line or an induction area of a loop."""
         marks, flow = self._marks()
-        stops = [_Stop(True, {}, 0.0, flow)] if self.sorter.type == "line" else []
+        areas = [_Area(True, {}, 0.0, flow)] if self.sorter.type == "line" else []
         for inducts, run in groupby(marks, key=lambda mark: mark.induct):
             for group in [list(run)] if inducts else self._banks(list(run)):
                 total = sum(each.flow for each in group)
                 flow = flow + total if inducts else max(flow - total, 0.0)
                 moment = sum(each.position * each.flow for each in group)
                 position = moment / total if total else group[0].position
-                stops.append(_Stop(inducts, {m.name: m.flow for m in group}, position, flow))
-        return stops
+                areas.append(_Area(inducts, {m.name: m.flow for m in group}, position, flow))
+        return areas
 
     def _marks(self) -> tuple[list[_Mark], float]:
         """The exits and inducts in that order, and the flow that comes up to the first."""
@@ -145,15 +145,15 @@ class SorterBuilder:
             banks[-1].append(each)
         return banks
 
-    def _induction(self, stop: _Stop, belt: str) -> str:
+    def _induction(self, area: _Area, belt: str) -> str:
         name, merge = self.fresh(f"{belt}:inducts"), None
-        if self.sorter.allocation == "first" and len(stop.flows) > 1:
-            ranks = {feeder: rank for rank, feeder in enumerate(stop.flows)}
+        if self.sorter.allocation == "first" and len(area.flows) > 1:
+            ranks = {feeder: rank for rank, feeder in enumerate(area.flows)}
             merge = assembled_table(Merge, logic="priority", priorities=ranks)
         self.elements[name] = assembled_table(Junction, to=(belt,), merge=merge)
         return name
 
-    def _exits(self, belt: str, bank: _Stop, onward: str) -> dict[str, Any]:
+    def _exits(self, belt: str, bank: _Area, onward: str) -> dict[str, Any]:
         """The keys `to` and `diverge` of the belt that ends at a bank of exits."""
         shares = split({**bank.flows, onward: bank.onward})
         open_exits = [each for each in bank.flows if each in self.usable]

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
-from ....model.elements import Element, diverge_of, merge_of
-from ....model.logic import Routing
+from ....model.elements import Element, branches, diverge_of, merge_of
+from ....model.logic import Merge, Routing
 from ....model.schema import replaced
 
 # The new name of each neighbour that has one, or None for a link that is gone.
@@ -26,13 +26,13 @@ def _renamed(routing: _R, renaming: Renaming) -> _R:
         for key in ("weights", "priorities", "slices")
         if (table := getattr(routing, key))
     }
-    if order := vars(routing).get("order"):
-        changes["order"] = _names(order, renaming)
+    if isinstance(routing, Merge) and routing.order:
+        changes["order"] = _names(routing.order, renaming)
     return replaced(routing, changes)
 
 
 def retargeted(element: Element, renaming: Renaming) -> Element:
-    changes: dict[str, Any] = {"to": _names(vars(element)["to"], renaming)}
+    changes: dict[str, Any] = {"to": _names(branches(element), renaming)}
     if diverge := diverge_of(element):
         changes["diverge"] = _renamed(diverge, renaming)
     return replaced(element, changes)

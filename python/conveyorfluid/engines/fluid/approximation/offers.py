@@ -1,7 +1,7 @@
 """What each source offers on average: how many items, for where, and how long they are."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -68,7 +68,7 @@ def _carriers(length: float | Lengths | None, pitch: float) -> float:
     def expected(size: float) -> float:
         total = 1.0
         for count in range(1, 10_000):
-            total += (longer := _longer_than(length, count * size))
+            total += (longer := length.above(count * size))
             if longer < 1e-12:
                 break
         return total
@@ -84,26 +84,6 @@ def _carriers(length: float | Lengths | None, pitch: float) -> float:
 
 def _spread(length: Lengths) -> float | None:
     return None if length.high is None else length.high - (length.low or 0.0)
-
-
-def _longer_than(length: Lengths, size: float) -> float:
-    """The share of items that are longer than `size`."""
-    match length.distribution, length.arguments:
-        case "exponential", (mean,):
-            return math.exp(-size / mean)
-        case "uniform", (low, high):
-            return min(1.0, max(0.0, (high - size) / (high - low)))
-        case "triangular", (low, mode, high):
-            if not low < size < high:
-                return float(size <= low)
-            if size < mode:
-                return 1 - (size - low) ** 2 / ((high - low) * (mode - low))
-            return (high - size) ** 2 / ((high - low) * (high - mode))
-        case "lognormal", (mean, deviation):
-            variance = math.log1p((deviation / mean) ** 2)
-            return math.erfc((math.log(size / mean) + variance / 2) / math.sqrt(2 * variance)) / 2
-    shape, scale = length.arguments
-    return math.exp(-math.exp(min(shape * math.log(size / scale), 700)))
 
 
 class Offer(NamedTuple):
@@ -127,12 +107,14 @@ def volume(element: Rated, start: float, end: float) -> float:
     )
 
 
-def offers(network: Network) -> tuple[dict[str, Offer], float]:
+def offers(network: Network, without: Collection[str] = ()) -> tuple[dict[str, Offer], float]:
     """Each source's offer, and the time from the start of the run until the last one ends."""
     sources, situation = network.sources, situation_of(network)
     rows = _rows(network) if any(each.log for each in sources.values()) else {}
     found, span = {}, 0.0
     for name, source in sources.items():
+        if name in without or not source.limited:
+            continue
         end = min(each for each in (source.until, network.horizon, math.inf) if each is not None)
         end = min(float(end), _last_item(source, rows.get(name)))
         if name in rows:

@@ -2,49 +2,72 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
 from ....model.base import inherit, situation_of
 from ....model.elements import (
     Element,
+    Junction,
     Rated,
     Segment,
     Sink,
     Sorter,
+    Station,
+    belts_of,
     branches,
+    buffer_of,
     diverge_of,
+    merge_of,
+    of_kind,
 )
 from ....model.keys import keys_of
+from ....model.limits import WHOLE_RUN
 from ....model.logic import Diverge
 from ....model.needs import own_item_keys
 from ....model.network import Network, as_plain, assembled, elements_of, family_cache
+from ....model.randomness import mean_of
 from ....model.routes import Routes
 from ....model.schema import assembled_table, replaced
+from ...periods import unrolled
 from ...tracked import Tracked
 from .belts import Belts, SorterBuilder
 from .links import refed, retargeted
 from .offers import offers, volume
+from .scope import require_fluid
 from .traffic import NEGLIGIBLE, Traffic, main_choices, split
 
 _MOST_TRAFFICS_KEPT = 8
+# A belt cannot take no time at all.
+_NO_TIME = 1e-6
+_STAND_INS: dict[str, Callable[[Diverge], Diverge | None]] = {
+    "quickest": lambda _: None,
+    "chance": lambda given: assembled_table(Diverge, logic="blocking", weights=given.weights),
+    "emptiest": lambda _: assembled_table(Diverge, logic="reroute"),
+}
 
 
 class Plain:
     """`sorters` holds the new elements that stand for each sorter.
 
     `averaged` names the diverges that got a mean split, and `spills` says for each sorter
-    with one where the overflow of a full exit goes.
+    with one where the overflow of a full exit goes. `queues` names the buffer before each station
+    that has one.
     """
 
     def __init__(self, network: Network) -> None:
+        require_fluid(network)
+        network, _ = unrolled(network)
         self._origin, self._given = network, elements_of(network)
         self._situation, self._taken = situation_of(network), set(self._given)
         self._offers, self._span = offers(network)
         self._traffic = self._find_traffic()
         self.sorters: dict[str, Belts] = {}
         self.averaged: list[str] = []
+        # The lines whose end may be blocked, and whose exits would then go on taking items.
+        self.leaky: list[str] = []
+        self.pruned = False  # Whether a branch that no route takes was left out.
         self.spills: dict[str, str | None] = {}
         self._elements: dict[str, Element] = {}
         # For each link of the user's that changes, the element that it now starts from.
@@ -55,12 +78,13 @@ class Plain:
             else:
                 self._add(name, element)
         self._relink()
+        self.queues: dict[str, str] = {}
+        self._add_queues()
         self.network = assembled(network, self._elements)
         belts = {name: each.belts for name, each in self.sorters.items()}
+        shut = {**self._situation.outages, **dict.fromkeys(self._situation.absent, WHOLE_RUN)}
         outages = {
-            part: periods
-            for name, periods in self._situation.outages.items()
-            for part in belts.get(name, [name])
+            part: periods for name, periods in shut.items() for part in belts.get(name, [name])
         }
         coupled = {name: tuple(parts[1:]) for name, parts in belts.items()}
         inherit(self.network, network, replace(self._situation, outages=outages, coupled=coupled))
@@ -89,6 +113,8 @@ class Plain:
             for each in parts
             if isinstance(each, Rated) and each.limited
         ]
+        stations = (each for each in parts if type(each) is Station and mean_of(each.time))
+        rates += [each.places / mean_of(each.time) for each in stations]
         belts = [each for each in parts if type(each) is Segment and each.gap is None]
         return min([*rates, *(each.speed * each.max_density for each in belts), math.inf])
 
@@ -121,15 +147,16 @@ class Plain:
                 numbers += (each.read_rate, each.max_laps, *_order(each))
             elif diverge := diverge_of(each):
                 numbers += (*diverge.weights.values(), *diverge.slices.values())
-        routed = any(len(vars(each).get("to", ())) > 1 for each in elements.values())
-        routes = Routes(elements, down)
-        times = [
-            (float(keys["length"]), float(keys["speed"]), keys.get("exits"), keys.get("inducts"))
-            for keys in map(vars, elements.values() if routed else ())
-            if "speed" in keys
-        ]
+        routes, times = Routes(elements, down), list[object]()
+        sorters = of_kind(elements, Sorter)
+        if any(len(branches(each)) > 1 for name, each in elements.items() if name not in sorters):
+            times += [
+                (float(each.length), float(each.speed)) for each in belts_of(elements).values()
+            ]
+            times += [(each.exits, each.inducts) for each in sorters.values()]
+            times += [float(mean_of(each.time)) for each in of_kind(elements, Station).values()]
         key = (numbers, times, self._offers, down)
-        exits = [(n, to) for n, each in elements.items() for to in vars(each).get("exits", ())]
+        exits = [(n, to) for n, each in sorters.items() for to in each.exits]
         kept = family_cache(self._origin).get(__name__, ())
         capacities = {}
         if not kept or any(traffic.flexible for *_, traffic in kept):
@@ -164,7 +191,9 @@ class Plain:
         return 1 / (belt.length if length is None else length + belt.gap)
 
     def _add(self, name: str, given: Element) -> None:
-        element = _without_item_keys(given)
+        element = _as_belt(given) if type(given) is Station else _without_item_keys(given)
+        if (diverge := diverge_of(given)) and diverge.logic in _STAND_INS:
+            element = replaced(element, {"diverge": _STAND_INS[diverge.logic](diverge)})
         if type(given) is Segment and given.gap is not None:
             element = replaced(element, {"density": self._density(name, given)})
         if len(branches(given)) > 1:
@@ -184,7 +213,7 @@ class Plain:
             sent = self._traffic.sent[name]
             flows = {each: sent.get(each, 0.0) for each in branches(given) if each in usable}
             free = sum(share for choice, share in choices.items() if sum(map(len, choice)) > 1)
-            if free > 0.5 and not (stated and stated.logic == "blocking"):
+            if free > 0.5 and not (stated and stated.logic in ("blocking", "chance")):
                 keys = {"logic": "reroute", "weights": split(flows, NEGLIGIBLE)}
             else:
                 keys = {"logic": "blocking", "weights": split(flows)}
@@ -192,6 +221,7 @@ class Plain:
             element = replaced(element, {"diverge": assembled_table(Diverge, **keys)})
         unused = dict.fromkeys(each for each in branches(given) if usable and each not in usable)
         self._tails |= {(name, each): None for each in unused}
+        self.pruned |= bool(unused)
         element = retargeted(element, unused)
         diverge = diverge_of(element)
         if diverge and not any(diverge.weights.get(each, 1) for each in branches(element)):
@@ -204,6 +234,8 @@ class Plain:
         belts = self.sorters[name] = builder.build()
         self._elements |= belts.elements
         self._tails |= {(name, each): belts.outlets.get(each) for each in branches(sorter)}
+        if sorter.type == "line" and (builder.in_order or builder.flexible):
+            self.leaky += [name] * self._overloaded(sorter.to[0], density * sorter.speed)
         if not builder.in_order:
             self.spills[name] = builder.spill
 
@@ -228,12 +260,35 @@ class Plain:
         for name, tails in senders.items():
             self._elements[name] = refed(self._elements[name], tails)
 
+    def _add_queues(self) -> None:
+        for name, station in of_kind(self._given, Station).items():
+            if station.buffer > 0:
+                self.queues[name] = self._fresh(f"{name}:queue")
+        for name, element in self._elements.items() if self.queues else ():
+            if not self.queues.keys().isdisjoint(branches(element)):
+                self._elements[name] = retargeted(element, self.queues)
+        for name, queue in self.queues.items():
+            belt, buffer = self._elements[name], buffer_of(self._given[name])
+            self._elements[queue] = assembled_table(
+                Junction, to=(name,), buffer=buffer, merge=merge_of(belt)
+            )
+            self._elements[name] = replaced(belt, {"merge": None})
+
     def _parts(self, names: Iterable[str]) -> tuple[str, ...]:
         return tuple(
             part
             for name in names
             for part in (self.sorters[name].belts if name in self.sorters else [name])
         )
+
+
+def _as_belt(station: Station) -> Segment:
+    """A lane that takes the mean time of the work, and holds an item for each place."""
+    speed = 1 / (mean_of(station.time) or _NO_TIME)
+    keys = {key: getattr(station, key) for key in ("to", "merge", "diverge", "breakdowns")}
+    return assembled_table(
+        Segment, length=1.0, speed=speed, density=float(station.places), accumulating=True, **keys
+    )
 
 
 def _without_item_keys(element: Element) -> Element:

@@ -154,7 +154,8 @@ class Traffic:
         return changed
 
     def _node(self, name: str, feeder: str) -> _Node:
-        return name, feeder if vars(self._elements[name]).get("type") == "loop" else None
+        element = self._elements[name]
+        return name, feeder if type(element) is Sorter and element.type == "loop" else None
 
     def _step(self, node: _Node, ways: Ways | None) -> _Step:
         name, element = node[0], self._elements[node[0]]
