@@ -6,7 +6,9 @@ import pickle
 import subprocess
 import sys
 
+import numpy as np
 import pytest
+from scipy import stats
 
 import conveyorfluid as cf
 from conveyorfluid import examples
@@ -224,9 +226,22 @@ def test_routes_through_a_loop():
     assert not Routes(net.elements, ["bypass"]).reaches("dock", ["air"])
 
 
-def test_the_loss_at_an_entrance():
-    assert entrances.loss(0.9, 1.0, 4) == pytest.approx(0.06436, rel=2e-3)
-    assert entrances.loss(0.5, 1.0, 1) == pytest.approx(1 - 1 / (math.exp(-0.5) + 0.5), rel=1e-2)
+@pytest.mark.parametrize(("load", "places"), [(0.5, 1), (0.9, 1), (0.9, 4), (0.9, 12)])
+def test_the_loss_at_an_entrance_is_that_of_the_m_d_1_k_queue(load, places):
+    # The chain of what each item leaves behind it, from the textbooks.
+    chain = np.zeros((places + 1, places + 1))
+    for left, row in enumerate(chain):
+        least = max(left - 1, 0)
+        row[least:-1] = stats.poisson(load).pmf(np.arange(places - least))
+        row[-1] = 1 - row.sum()
+    exact = 1 - 1 / (np.linalg.matrix_power(chain, 4096)[0, 0] + load)
+    # Sharing a gap between two cells adds a sixth of a cell squared to its variance. The loss rises
+    # by less than the variance does.
+    cell = 1 / (160 // (places + 1))
+    assert entrances.loss(load, 1.0, places) == pytest.approx(exact, abs=cell**2 / 6)
+
+
+def test_the_warning_of_loss_at_an_entrance():
     net = cf.Network(60).source("dock", rate=45, cv=1, buffer=4, to="belt").sink("out")
     net.segment("belt", length=10, speed=50, density=1, to="out")
     (warning,) = entrances.warnings(net)

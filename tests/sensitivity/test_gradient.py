@@ -148,7 +148,7 @@ def test_parameters_beyond_the_usual_ones():
     names += ["receiving.buffer", "return.photo_eyes.0.clear_delay"]
     exact = cf.gradient(network, names, replications=6, method="exact")
     wide = cf.gradient(network, names, replications=6, method="finite-difference", step=1e-6)
-    assert exact.samples == pytest.approx(wide.samples, rel=1e-3, abs=1e-3)
+    assert exact.samples == pytest.approx(wide.samples, rel=1e-5, abs=1e-5)
     assert exact.biased
     assert "may be biased" in str(exact)
 

@@ -16,10 +16,10 @@ def test_no_two_variables_move_alike(variables):
 
 
 def test_one_lane():
-    # lost = 8 (45 - r) - l (d - r / v).
+    # lost = 8 (45 - r) - l (d - r / v). A central difference is off by its step squared.
     slopes = cf.gradient(case("one_lane"), method="perturbation", step=0.01)
     wanted = {"conveyor.length": -0.4, "conveyor.speed": -0.9, "conveyor.density": -75}
-    assert slopes.gradient == pytest.approx(wanted | {"sorter.rate": -6.5}, rel=1e-3)
+    assert slopes.gradient == pytest.approx(wanted | {"sorter.rate": -6.5}, rel=0.01**2)
 
 
 def lanes(count):

@@ -115,15 +115,20 @@ def loss(load: float, cv: float, places: int) -> float:
     # Sharing each gap between its two nearest cells keeps its mean.
     shortfall = edges * gammainc(shape, below) - mean * gammainc(shape + 1, below)
     gaps = np.diff(shortfall, 2)
-    work = np.arange(most + 1)
+    # Items that come at once to an idle entrance leave just under a whole number of items' work.
+    # Those get states of their own, in which the last place is still free.
+    grid, bunches = np.arange(most + 1), cells * np.arange(1, places + 1)
+    work, size = np.concatenate([grid, bunches]), most + 1 + places
     # The cell at the edge stands for as much work above it as below.
-    admitted = np.clip(most - cells - work + 0.5, 0, 1)
-    moves = np.zeros((most + 1, most + 1))
+    admitted = np.concatenate([np.clip(most - cells - grid + 0.5, 0, 1), np.ones(places)])
+    moves = np.zeros((size, size))
     for after, chance in ((np.minimum(work + cells, most), admitted), (work, 1 - admitted)):
-        waits = after[:, None] - work[None, :]
-        moves += chance[:, None] * np.where(waits >= 0, gaps[waits.clip(0)], 0.0)
+        waits = after[:, None] - grid[None, :]
+        moves[:, grid] += chance[:, None] * np.where(waits >= 0, gaps[waits.clip(0)], 0.0)
+    befores, afters = [0, *range(most + 1, size - 1)], list(range(most + 1, size))
+    moves[befores, afters], moves[befores, bunches] = gaps[0], 0.0
     moves[:, 0] = 1 - moves[:, 1:].sum(axis=1)
-    system = moves.T - np.eye(most + 1)
+    system = moves.T - np.eye(size)
     system[0] = 1
     shares = np.linalg.solve(system, (work == 0).astype(float))
     return float(shares @ (1 - admitted))

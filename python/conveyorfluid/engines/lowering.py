@@ -19,6 +19,7 @@ from ..model.elements import (
     Source,
     branches,
     diverge_of,
+    eyes_of,
     merge_of,
 )
 from ..model.limits import WHOLE_RUN
@@ -77,7 +78,7 @@ class _Lowering:
         unusual = self._unusual.items()
         self.merges = {name: merge for name, each in unusual if (merge := merge_of(each))}
         self.diverges = {name: split for name, each in unusual if (split := diverge_of(each))}
-        eyes = (eye for _, each in unusual if type(each) is Segment for eye in each.photo_eyes)
+        eyes = (eye for _, each in unusual for eye in eyes_of(each))
         self.stopped = {name for eye in eyes for name in eye.stops}
         self.closed = closed_links(self.targets, situation_of(net).outages)
         self._reshare()

@@ -5,7 +5,6 @@ second time that a structure is met, it is compiled with a `Formula` in place of
 Every slot then knows how it follows from the parameters, and later designs need no compiler.
 """
 
-import copy
 import operator
 import threading
 from collections import defaultdict
@@ -18,7 +17,7 @@ from ..model.keys import keys_of
 from ..model.logic import Breakdown, Merge, PhotoEye
 from ..model.network import Network, assembled, elements_of
 from ..model.reading import without_collection
-from ..model.schema import Table
+from ..model.schema import Table, replaced
 from .tracked import Operation, Tracked
 
 # An element's name, and then the keys that lead to one of its numbers.
@@ -154,7 +153,7 @@ class Templates(Generic[_C]):
                 compiled = self._compile(network)
             self._keep(_Template(network, context, compiled, general=False), None)
             return compiled
-        general = {name: _general(each, (name,), False) for name, each in elements.items()}
+        general = {name: _with_formulas(each, (name,), False) for name, each in elements.items()}
         template = _Template(
             network, context, self._compile(assembled(network, general)), general=True
         )
@@ -211,20 +210,20 @@ def _compare_tables(old: Table, new: Table, path: Path, found: Changes) -> bool:
     return True
 
 
-def _general(part: Any, path: Path, is_value: bool) -> Any:
+def _with_formulas(part: Any, path: Path, is_value: bool) -> Any:
     """A part of an element with a formula for each of its values."""
     if is_value and isinstance(part, float):
         return Formula.parameter(path, part) if part else 0.0
     if type(part) is dict:
-        return {key: _general(each, (*path, key), is_value) for key, each in part.items()}
+        return {key: _with_formulas(each, (*path, key), is_value) for key, each in part.items()}
     if type(part) is tuple and part and _is_table(part[0]):
-        return tuple(_general(each, (*path, at), False) for at, each in enumerate(part))
+        return tuple(_with_formulas(each, (*path, at), False) for at, each in enumerate(part))
     if not _is_table(part):
         return part
-    table = copy.copy(part)
-    vars(table).update(
-        {key: _general(each, (*path, key), key in VALUE_KEYS) for key, each in vars(part).items()}
+    table = replaced(
+        part, {key: _with_formulas(each, (*path, key), key in VALUE_KEYS) for key, each in part}
     )
+    table.model_fields_set.intersection_update(part.model_fields_set)
     return table
 
 

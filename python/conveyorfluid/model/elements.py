@@ -12,7 +12,7 @@ from pydantic import model_validator
 from ..errors import suggestion
 from .destinations import DestinationSteps
 from .keys import Key
-from .logic import Diverge, Merge, PhotoEyes
+from .logic import Diverge, Merge, PhotoEye, PhotoEyes
 from .parts import (
     Belt,
     BeltLength,
@@ -334,6 +334,10 @@ def merge_of(element: Element) -> Merge | None:
 
 def diverge_of(element: Element) -> Diverge | None:
     return None if type(element) is Sorter or type(element) is Sink else element.diverge
+
+
+def eyes_of(element: Element) -> tuple[PhotoEye, ...]:
+    return element.photo_eyes if type(element) is Segment else ()
 
 
 def buffer_of(element: Element) -> float:

@@ -17,7 +17,7 @@ from ..engines.fluid.compiler import compiled
 from ..engines.tracked import Tracked
 from ..errors import InputError
 from ..model.base import file_of
-from ..model.elements import diverge_of, merge_of
+from ..model.elements import diverge_of, eyes_of, merge_of
 from ..model.network import Network, family_cache, finder_of
 from ..model.parameters import Parameter
 from ..sampling.streams import name_key
@@ -76,7 +76,7 @@ def has_jumps(network: Network) -> bool:
     cache = family_cache(network)
     if has_jumps not in cache:
         cache[has_jumps] = any(
-            vars(each).get("photo_eyes")
+            eyes_of(each)
             or any(side and side.takes_turns for side in (merge_of(each), diverge_of(each)))
             for each in network.elements.values()
         )

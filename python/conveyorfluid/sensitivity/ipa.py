@@ -25,21 +25,21 @@ from ..results.trace import History, Trace
 from ..statistics import Floats
 
 
-class Pair(NamedTuple):
+class BeltAndLane(NamedTuple):
     """A plain belt and the accumulating lane that it feeds."""
 
     belt: str
     lane: str
 
 
-class Shape(NamedTuple):
+class Topology(NamedTuple):
     """The pair after each source, and the pair after their merge if there is one."""
 
-    inputs: dict[str, Pair]
-    trunk: Pair | None
+    inputs: dict[str, BeltAndLane]
+    trunk: BeltAndLane | None
 
     @property
-    def pairs(self) -> list[Pair]:
+    def pairs(self) -> list[BeltAndLane]:
         return [*self.inputs.values(), *([self.trunk] if self.trunk else [])]
 
 
@@ -55,30 +55,30 @@ def _is_simple(element: Element) -> bool:
     return not (isinstance(element, Junction) and element.limited)
 
 
-def recognise(network: Network) -> Shape:
+def recognise(network: Network) -> Topology:
     elements = network.elements
 
     def after(name: str) -> str:
         following = getattr(elements[name], "to", (name,))[0]
         return after(following) if isinstance(elements[following], Junction) else following
 
-    def pair(belt: str) -> Pair | None:
+    def pair(belt: str) -> BeltAndLane | None:
         first, second = elements[belt], elements[after(belt)]
         if not (isinstance(first, Segment) and isinstance(second, Segment)):
             return None
         # Assumption 5-1.
         fits = first.speed == second.speed and first.max_density < second.max_density
         fits &= second.accumulating and not first.accumulating
-        return Pair(belt, after(belt)) if fits else None
+        return BeltAndLane(belt, after(belt)) if fits else None
 
     if all(map(_is_simple, elements.values())) and len(network.sinks) == 1:
         inputs = {name: found for name in network.sources if (found := pair(after(name)))}
         onward = {after(found.lane) for found in inputs.values()}
         counts = len(network.sources), len(set(inputs.values())), len(network.segments), len(onward)
         if counts == (1, 1, 2, 1):
-            return Shape(inputs, None)
+            return Topology(inputs, None)
         if counts == (2, 2, 6, 1) and (trunk := pair(onward.pop())):
-            return Shape(inputs, trunk)
+            return Topology(inputs, trunk)
     raise InputError(
         "the ipa method knows two networks: a belt and a denser lane of one speed before a sorter "
         "of constant rate, and two such pairs that share a third, with no buffers or controls. "
@@ -87,20 +87,20 @@ def recognise(network: Network) -> Shape:
     )
 
 
-def _around(history: History, values: Floats, time: float) -> tuple[float, float]:
+def _before_and_after(history: History, values: Floats, time: float) -> tuple[float, float]:
     """A step function just before and just after a time."""
     before = max(int(np.searchsorted(history.time, time, side="left")) - 1, 0)
     after = int(np.searchsorted(history.time, time, side="right")) - 1
     return float(values[before]), float(values[after])
 
 
-def _shift(network: Network, trace: Trace, pair: Pair, time: float) -> float | None:
+def _shift(network: Network, trace: Trace, pair: BeltAndLane, time: float) -> float | None:
     """How a switch point that this pair causes moves with its lane's length; None if it did not."""
     belt, lane = trace.segment(pair.belt), trace.segment(pair.lane)
     spec = network.segments[pair.lane]
-    was_full, is_full = _around(lane, lane.full.astype(float), time)
-    density, next_density = _around(belt, belt.exit_density, time)
-    outflow = _around(lane, lane.outflow, time)[0]
+    was_full, is_full = _before_and_after(lane, lane.full.astype(float), time)
+    density, next_density = _before_and_after(belt, belt.exit_density, time)
+    outflow = _before_and_after(lane, lane.outflow, time)[0]
     if is_full and not was_full:  # An alpha point: Lemma 5-3.
         excess = spec.speed * density - outflow
         return (spec.max_density - density) / excess if excess > 0 else 0.0
@@ -109,7 +109,7 @@ def _shift(network: Network, trace: Trace, pair: Pair, time: float) -> float | N
     return None
 
 
-def estimate(network: Network, shape: Shape, trace: Trace) -> dict[Pair, float]:
+def estimate(network: Network, shape: Topology, trace: Trace) -> dict[BeltAndLane, float]:
     """Equation 5-20, summed over switch points in place of overflow periods."""
     slopes = dict.fromkeys(shape.pairs, 0.0)
     for name, own in shape.inputs.items():
@@ -125,7 +125,7 @@ def estimate(network: Network, shape: Shape, trace: Trace) -> dict[Pair, float]:
     return slopes
 
 
-def ipa(network: Network, shape: Shape, names: Sequence[str], plan: Plan) -> Floats:
+def ipa(network: Network, shape: Topology, names: Sequence[str], plan: Plan) -> Floats:
     lanes = {f"{pair.lane}.length": pair for pair in shape.pairs}
     if others := [name for name in names if name not in lanes]:
         raise InputError(

@@ -12,7 +12,7 @@ import numpy as np
 from ..engines.blocks import Plan
 from ..engines.designs import run_trials
 from ..errors import InputError
-from ..model.elements import merge_of
+from ..model.elements import eyes_of, merge_of
 from ..model.network import Network
 from ..model.parameters import Parameter
 from ..progress import progress_bar
@@ -36,8 +36,7 @@ def chaotic_controls(network: Network) -> list[str]:
     return [
         name
         for name, each in network.elements.items()
-        if vars(each).get("photo_eyes")
-        or ((merge := merge_of(each)) is not None and merge.logic == "slug")
+        if eyes_of(each) or ((merge := merge_of(each)) is not None and merge.logic == "slug")
     ]
 
 

@@ -44,8 +44,8 @@ def shoes(rate=30, to="end", destinations=("a", "b"), sinks=None, **sorter):
 def test_the_capacity_of_saturated_areas(count, unread):
     per_carrier = count / ((count + 1) / 2 + count * unread / (1 - unread))
     result = fluid(areas(count, read_rate=1 - unread))
-    assert result.mean("throughput") == pytest.approx(100 * per_carrier, rel=1e-3)
-    assert result.mean("throughput", "trays") == pytest.approx(100 * per_carrier, rel=1e-3)
+    assert result.mean("throughput") == pytest.approx(100 * per_carrier)
+    assert result.mean("throughput", "trays") == pytest.approx(100 * per_carrier)
 
 
 def test_a_light_load_takes_the_mean_ride():
@@ -67,9 +67,10 @@ def test_neighbouring_inducts(allocation, lost):
 
 def test_unread_items_are_rejected_after_their_laps():
     net = shoes(to="back", read_rate=0.5, max_laps=2, reject="end")
-    assert delivered(fluid(net), "a", "b", "end") == pytest.approx([1125, 1125, 750], rel=1e-3)
+    # The flow round the loop nears its limit lap by lap, and is not quite there after the warm-up.
+    assert delivered(fluid(net), "a", "b", "end") == pytest.approx([1125, 1125, 750], rel=1e-5)
     # Each item passes once, half of them twice, and a quarter once more to be rejected.
-    assert fluid(net).mean("throughput", "back") == pytest.approx(30 * 0.75, rel=1e-3)
+    assert fluid(net).mean("throughput", "back") == pytest.approx(30 * 0.75, rel=1e-5)
     assert delivered(fluid(shoes(read_rate=0.9)), "a", "end") == pytest.approx([1350, 300])
 
 
@@ -140,8 +141,8 @@ def test_waves_and_lengths_are_weighed_by_volume():
 )
 def test_mean_lengths_and_carriers(keys, draw):
     sizes, lengths = Sizes(Lengths(**keys)), draw(np.random.default_rng(1), 200_000)
-    assert sizes.mean == pytest.approx(lengths.mean(), rel=5e-3)
-    assert sizes.carriers(0.8) == pytest.approx(np.ceil(lengths / 0.8).mean(), rel=5e-3)
+    for found, sample in ((sizes.mean, lengths), (sizes.carriers(0.8), np.ceil(lengths / 0.8))):
+        assert found == pytest.approx(sample.mean(), abs=3 * sample.std() / len(sample) ** 0.5)
 
 
 def test_traffic_equations_with_loops():
@@ -179,7 +180,7 @@ def test_slopes_reach_the_parameters_of_the_user():
             fluid(net.with_parameters({name: value * (1 + step)})).mean("lost")
             for step in (-1e-5, 1e-5)
         )
-        assert slopes[name] == pytest.approx((high - low) / (2e-5 * value), rel=2e-3, abs=1e-3), (
+        assert slopes[name] == pytest.approx((high - low) / (2e-5 * value), rel=1e-5, abs=1e-5), (
             name
         )
     assert slopes["chute*.buffer"] < 0

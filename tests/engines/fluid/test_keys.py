@@ -80,7 +80,9 @@ def test_a_chute_fills_before_its_rate(engine):
     result = cf.simulate(net, engine=engine)
     assert [*result.lost, *result.delivered, *result.remaining] == pytest.approx([14, 30, 6])
     assert result.mean("mean_content", "chute") == pytest.approx(5.1)
-    assert result.mean("full_fraction", "chute") == pytest.approx(0.7, abs=0.021)
+    # The linear programme counts the whole of the step, a 50th of the run, in which it fills.
+    full = 0.7 + (engine == "delay-stock") / 50
+    assert result.mean("full_fraction", "chute") == pytest.approx(full)
 
 
 @flow_engines

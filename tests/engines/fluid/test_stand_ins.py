@@ -91,8 +91,7 @@ def test_schedules_repeat_with_the_period(engine):
     mixes = [[0, "a"], [7, "b"]]
     data = net.to_dict()
     routed = changed(data, {"sources/in/destinations": mixes})
-    # An item may come at the very instant at which the mix changes, once in each period.
-    assert cf.simulate(routed, engine=engine).mean("delivered", "a") == pytest.approx(60, abs=5)
+    assert cf.simulate(routed, engine=engine).mean("delivered", "a") == pytest.approx(60)
 
 
 def test_a_period_needs_no_horizon():

@@ -39,7 +39,7 @@ def prepare(request: Request) -> Runner:
 
     def read(block: Block) -> Readings:
         rows = [
-            _Summer(programme, solution).sums(layout, net.buffers)
+            _SolutionSums(programme, solution).sums(layout, net.buffers)
             for programme, solution in solver.solutions(block, hasty=True)
         ]
         sums = {key: np.array([row[key] for row in rows]) for key in rows[0]}
@@ -55,7 +55,7 @@ def _step_note(network: Network, step: float) -> str:
     return f"The delay-stock model averages rates over steps of {step:g} {unit}{rounding}."
 
 
-class _Summer:
+class _SolutionSums:
     """Turns one solution into the sums that `Measures` reads. Flows are even within a step."""
 
     def __init__(self, programme: LinearProgram, solution: Solution) -> None:

@@ -21,7 +21,7 @@ _MOST_STEPS_IN_AN_INSTANT = 5_000
 _MOST_EVENTS = 1_000_000
 
 
-def _burst(lowered: Lowered) -> float:
+def _emptying_rate(lowered: Lowered) -> float:
     """The rate at which a buffer empties when nothing limits it: as good as at once."""
     nodes, inputs = lowered.net.nodes, lowered.inputs
     peaks = [inputs.peak(name) * getattr(nodes[name], "density", 1) for name in inputs.initial]
@@ -40,7 +40,7 @@ class Simulator:
         self.sinks = {n for n, p in self.stores.items() if is_sink(n, p, self.arcs, controlled)}
         self.settings = dict(lowered.inputs.initial)
         self.steps = {name: deque(steps) for name, steps in block.steps(row).items()}
-        self.solver = FlowSolver(nodes, self.arcs, _burst(lowered))
+        self.solver = FlowSolver(nodes, self.arcs, _emptying_rate(lowered))
         self.discrete = Discrete(nodes, self.arcs.control, int(block.keys[row]), self._holds)
         self.inflow: dict[str, float] = {}
         self.outflow: dict[str, float] = {}
