@@ -35,6 +35,10 @@ def unit_of(heading: str, given: str, dimension: Measured) -> str:
     return asked or own or _unbracketed(heading, dimension)
 
 
+def is_unit(text: str) -> bool:
+    return text in SECONDS or text in METRES or re.fullmatch("(hh:)?mm:ss|hh:mm", text) is not None
+
+
 def _bracketed(text: str, dimension: Measured) -> str:
     if dimension == "time" and _MINUTES_AND_SECONDS.search(text):
         return MINUTES_AND_SECONDS
@@ -46,6 +50,8 @@ def _bracketed(text: str, dimension: Measured) -> str:
 
 def _unbracketed(heading: str, dimension: Measured) -> str:
     sizes = SECONDS if dimension == "time" else METRES
+    if dimension == "length" and re.search(r'[^"]"$', heading) and heading.count('"') == 1:
+        return "in"
     words: list[str] = [
         word.lower() for word in _WORDS.findall(unicodedata.normalize("NFKC", heading))
     ]

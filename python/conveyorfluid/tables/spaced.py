@@ -39,6 +39,7 @@ def find_spacing(head: Sequence[str], recognise: Recognise | None) -> Spacing | 
             (at, list(way.finditer(line))) for at, line in enumerate(head) if _holds_cells(line)
         ]
         for place, (at, cells) in enumerate(rows):
+            cells = cells[1:] if recognise and cells[0][0] == "#" else cells
             below = [len(each) for _, each in rows[place + 1 :]]
             if len(cells) < 2 or 2 * below.count(len(cells)) < len(below):
                 continue

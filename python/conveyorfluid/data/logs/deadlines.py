@@ -19,6 +19,7 @@ _SAYS_ALLOWED = re.compile(r"allow|within|duration|^sla|sla$|lead|budget|limit|m
 # Few plants allow an item more than the first, and few cut-offs lie further ahead than the second.
 _LONG_ALLOWANCE, _LONG_WAIT = 4 * HOUR, 12 * HOUR
 _ABSURD_ALLOWANCE = 365 * DAY
+_MANY = 5
 _ONE_WAY = "write every cell one way, as in 2025-03-04 08:15 or 30 min."
 
 
@@ -73,6 +74,10 @@ def _allowed(cells: Cells, timing: Timing, units: Units) -> pl.Series:
             )
         cells.refuse((spans.is_null() | own.dated) & cells.texts.is_not_null(), lambda _: _ONE_WAY)
         return spans / unit
+    cells.refuse(
+        cells.texts.str.contains(r"^[0-9]+([-/.][0-9]+){2}$"),
+        lambda _: "a date alone does not say when that day the item is due. Add the time of day.",
+    )
     if cells.unit == MINUTES_AND_SECONDS:
         cells = cells._replace(unit="min")
     values = amounts(cells, "time", units, spelling)
@@ -88,49 +93,55 @@ def _is_open(cells: Cells, moments: Moments, timing: Timing) -> bool:
     """Whether a reader of the file could take the column either way."""
     if moments.clock.elapsed:
         return timing.clock.elapsed
-    return not moments.form.guessed or _follows(moments, timing)
+    return not moments.form.guessed or _follows(moments, _MANY)
 
 
 def _meaning(cells: Cells, moments: Moments, timing: Timing) -> str | None:
     """Deadline or allowed, if the cells or their heading leave no doubt."""
-    if moments.clock.dated:
+    if moments.clock.dated or cells.texts.str.contains(r"(?i)[0-9] ?[ap]\.?m").any():
         return "deadline"
     if moments.clock.elapsed and not timing.clock.elapsed:
         return "allowed"
     heading = folded(cells.heading)
     says_deadline = _SAYS_DEADLINE.search(heading) is not None
-    if _SAYS_ALLOWED.search(heading) and not says_deadline and not _follows(moments, timing):
-        return "allowed"
-    if _follows(moments, timing):
+    says_allowed = _SAYS_ALLOWED.search(heading) is not None and not says_deadline
+    values, waits = _known(moments)
+    # In a few rows, amounts can rise with the arrivals by chance.
+    is_likely = not says_allowed and not moments.form.guessed and _is_alike(cells, timing)
+    if _follows(moments, 2 if is_likely and np.median(waits) < _LONG_ALLOWANCE else _MANY):
         return "deadline"
-    values, waits = (each.drop_nulls().to_numpy() for each in (moments.values, moments.waits))
+    if says_allowed:
+        return "allowed"
     if moments.form.guessed:
         return None if says_deadline and np.median(values) >= HOUR else "allowed"
-    if timing.clock.elapsed:
-        return _of_elapsed_times(cells, waits, timing, says_deadline)
-    return _of_times_of_day(values, waits, says_deadline)
+    if not timing.clock.elapsed:
+        return _of_times_of_day(values, waits, says_deadline)
+    if (ahead := np.mean(waits >= 0)) < 0.9:
+        return None if says_deadline and ahead >= 0.5 else "allowed"
+    if says_deadline and (is_likely or _follows(moments, 2)):
+        return "deadline"
+    may_be_of_day = cells.texts.str.contains(":").any() and np.median(values) >= _LONG_ALLOWANCE
+    is_exact = waits.std() < 0.01 * values.std()
+    return None if is_likely or says_deadline or may_be_of_day or is_exact else "allowed"
 
 
-def _follows(moments: Moments, timing: Timing) -> bool:
-    """Whether the cells rise with the arrivals, as a time allowed has no reason to."""
+def _known(moments: Moments) -> tuple[np.ndarray, np.ndarray]:
     known = moments.waits.is_not_null()
-    values, waits = (each.filter(known).to_numpy() for each in (moments.values, moments.waits))
-    enough = len(np.unique(values)) >= (5 if moments.form.guessed else 2)
-    return enough and bool(waits.std() < 0.5 * values.std())
+    return moments.values.filter(known).to_numpy(), moments.waits.filter(known).to_numpy()
 
 
-def _of_elapsed_times(
-    cells: Cells, waits: np.ndarray, timing: Timing, says_deadline: bool
-) -> str | None:
-    ahead = np.mean(waits >= 0)
-    if says_deadline:
-        return "deadline" if ahead >= 0.9 else "allowed" if ahead < 0.5 else None
-    # Deadlines are written like the times beside them.
-    own = SECONDS.get(timing.form.spelling.time_unit or "")
-    is_unlike = SECONDS.get(cells.unit, own) != own or (
-        own and cells.texts.str.contains("[a-z]$").any()
-    )
-    return "allowed" if is_unlike or ahead < 0.9 else None
+def _follows(moments: Moments, fewest: int) -> bool:
+    """Whether the cells rise with the arrivals, as a time allowed has no reason to."""
+    values, waits = _known(moments)
+    return len(np.unique(values)) >= fewest and bool(waits.std() < 0.5 * values.std())
+
+
+def _is_alike(cells: Cells, timing: Timing) -> bool:
+    """Whether the cells are written like elapsed times beside them, as deadlines would be."""
+    if not timing.clock.elapsed or (unit := timing.form.spelling.time_unit) is None:
+        return True
+    is_bare = not cells.texts.str.contains("[a-zA-Z]$|:").any()
+    return is_bare and SECONDS.get(cells.unit or unit) == SECONDS.get(unit)
 
 
 def _of_times_of_day(values: np.ndarray, waits: np.ndarray, says_deadline: bool) -> str | None:

@@ -69,11 +69,15 @@ def read_destinations(cells: pl.Series) -> tuple[pl.Series, list[Destination]]:
 
 def read_stops(cells: pl.Series) -> tuple[pl.Series, list[Stops]]:
     """Each cell's index into the distinct lists of stops, of which the first is empty."""
-    return _indexed(cells, lambda text: tuple(_parts("" if text == "-" else text, "[;,>\n]|->|→")))
+    return _indexed(cells, lambda text: tuple(_parts(text, "[;,>\n]|->|→")))
 
 
 def _parts(text: str, separator: str) -> list[str]:
-    return [] if text in MISSING else list(filter(None, map(tidy, re.split(separator, text))))
+    return (
+        []
+        if text in MISSING or text == "-"
+        else list(filter(None, map(tidy, re.split(separator, text))))
+    )
 
 
 def _indexed(

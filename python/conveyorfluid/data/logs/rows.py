@@ -14,7 +14,7 @@ from ...storage import StrPath
 from ...tables import stamps, times
 from ...tables.clock import DAY, Clock, Spelling
 from ...tables.frames import is_frame, read_frame
-from ...tables.headings import MINUTES_AND_SECONDS, Measured, unit_of
+from ...tables.headings import MINUTES_AND_SECONDS, Measured, is_unit, unit_of
 from ...tables.numbers import decimal_mark, with_points
 from ...tables.reading import naming, open_table
 from ...tables.sheet import Sheet, folded, line_list, matches, tidy
@@ -87,15 +87,7 @@ class Rows:
             days = [at for at, cell in enumerate(sheet.header) if folded(cell) in _DAY_HEADINGS]
             if days and days[0] not in self.columns.values():
                 self.columns["days"], sheet.unchecked = days[0], days[:1]
-        unit = self.unit("time", "time")
-        self.spelling = Spelling(
-            options.date_order,
-            options.time_unit or (unit if unit in SECONDS else None),
-            options.timezone,
-            decimal_mark(options.decimal),
-            sheet.separator,
-            sheet.is_1904,
-        )
+        self._under_header: dict[str, str] = {}
         self.total = 0
         self.skipped: list[Skipped] = []
         self.notes: list[str] = []
@@ -104,7 +96,20 @@ class Rows:
         return "column " * self.options.no_header + self.sheet.header[self.columns[key]]
 
     def unit(self, key: str, dimension: Measured) -> str:
-        return unit_of(self.sheet.header[self.columns[key]], self._named[key], dimension)
+        heading = self.sheet.header[self.columns[key]] + self._under_header.get(key, "")
+        return unit_of(heading, self._named[key], dimension)
+
+    @property
+    def spelling(self) -> Spelling:
+        options, unit = self.options, self.unit("time", "time")
+        return Spelling(
+            options.date_order,
+            options.time_unit or (unit if unit in SECONDS else None),
+            options.timezone,
+            decimal_mark(options.decimal),
+            self.sheet.separator,
+            self.sheet.is_1904,
+        )
 
     def read(self, *, strict: bool = False) -> tuple[pl.DataFrame, Clock]:
         """The rows with their `line`, their `time` on the clock, and a number of `items`.
@@ -113,6 +118,8 @@ class Rows:
         """
         parts, seen = [], {key: dict[str, None]() for key in self._where}
         for chunk in self._chunks():
+            if chunk.height and not self.total:
+                chunk = self._without_units(chunk)
             self.total += chunk.height
             if (chunk := self._kept(chunk, seen)).height:
                 parts.append(self._compact(chunk))
@@ -136,6 +143,15 @@ class Rows:
         keys: Collection[str] = _NUMERIC if self.options.time_format is None else _NUMERIC[1:]
         numeric = {self.columns[key] for key in keys if key in self.columns}
         return self.sheet.chunks(sorted(set(self.columns.values())), numeric)
+
+    def _without_units(self, chunk: pl.DataFrame) -> pl.DataFrame:
+        """A first row that holds nothing but units is part of the header."""
+        cells = {key: chunk[str(self.columns[key])][0] for key in _NUMERIC if key in self.columns}
+        units = {key: tidy(cell).strip("()[]").lower() for key, cell in cells.items() if cell}
+        if not units or not all(map(is_unit, units.values())):
+            return chunk
+        self._under_header = {key: f" ({unit})" for key, unit in units.items()}
+        return chunk.slice(1)
 
     def _kept(self, chunk: pl.DataFrame, seen: Mapping[str, dict[str, None]]) -> pl.DataFrame:
         """The rows that `where` keeps. A broken row stays, to be reported."""
