@@ -84,7 +84,10 @@ def _run(arguments: list[str]) -> None:
         """
 
     for name in [name for name in arguments[:1] if name in _COMMANDS] or _COMMANDS:
-        app.command(name)(_guarded(import_module(f".{_COMMANDS[name]}", __name__).command))
+        command = import_module(f".{_COMMANDS[name]}", __name__).command
+        # Given here, so that the list of commands wraps it and does not cut it short.
+        summary = (command.__doc__ or "").partition("\n")[0]
+        app.command(name, short_help=summary)(_guarded(command))
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
