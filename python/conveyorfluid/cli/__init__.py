@@ -15,6 +15,7 @@ from .failures import one_line_failures
 
 # Only the command that is asked for is imported, which keeps the start quick.
 _COMMANDS = {
+    "edit": "edit",
     "example": "example",
     "check": "check",
     "simulate": "simulate",

@@ -6,15 +6,15 @@ from typing import Any
 
 MOST_IN_RANGE = 100_000
 OWN_NUMBER = "{n}"
-_RANGE = re.compile(r"\{([0-9]{1,9})\.\.([0-9]{1,9})\}")
+RANGE = re.compile(r"\{([0-9]{1,9})\.\.([0-9]{1,9})\}")
 
 
 def numbered(name: str) -> dict[str, str]:
     """The names that a range stands for, each with its number. Empty if it holds no range."""
-    if "{" not in name or (found := _RANGE.search(name)) is None:
+    if "{" not in name or (found := RANGE.search(name)) is None:
         return {}
     before, after = name[: found.start()], name[found.end() :]
-    if _RANGE.search(after):
+    if RANGE.search(after):
         raise ValueError(f"'{name}' holds two ranges. Keep one in each name.")
     first, last = int(found[1]), int(found[2])
     if abs(last - first) >= MOST_IN_RANGE:
@@ -42,7 +42,7 @@ def with_number(value: Any, number: str) -> Any:
 
 
 def is_pattern(name: str) -> bool:
-    return "*" in name or ("{" in name and _RANGE.search(name) is not None)
+    return "*" in name or ("{" in name and RANGE.search(name) is not None)
 
 
 def matching(pattern: str, names: Collection[str]) -> list[str]:

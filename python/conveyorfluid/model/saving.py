@@ -19,13 +19,12 @@ from . import files
 from .base import read_units
 from .elements import KINDS
 from .files import Document
-from .names import OWN_NUMBER, numbered, with_number
+from .names import OWN_NUMBER, RANGE, numbered, with_number
 from .patching import patched
 from .schema import plain, read_fraction
 
 Data = dict[str, Any]
 _QUANTITY = re.compile(r"\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)(.*)", re.DOTALL)
-_RANGE = re.compile(r"\{\d+\.\.\d+\}")
 
 
 class Origin(NamedTuple):
@@ -83,7 +82,7 @@ def _home(path: str) -> tuple[str, str]:
 def part_of_range(name: str, numbers: list[str]) -> str:
     """The name of some neighbours in a range, such as `chute{3..7}` or `chute3`."""
     part = numbers[0] if len(numbers) == 1 else f"{{{numbers[0]}..{numbers[-1]}}}"
-    return _RANGE.sub(part, name)
+    return RANGE.sub(part, name)
 
 
 class _Merger:

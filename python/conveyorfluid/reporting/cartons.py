@@ -12,6 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..display import number
+from ..drawing.diagram import Diagram
+from ..drawing.graph import length_of
 from ..model.elements import Element, Segment, Sorter, Source, buffer_of
 from ..statistics import Floats
 from .thinning import corners, thinned
@@ -74,14 +76,13 @@ def _span_of(element: Element) -> float:
 
 
 class CartonReplay:
-    """`allowed` is the time after which an item with no due time is shown as late.
-
-    `pixels` is the length at which each belt is drawn.
-    """
+    """`allowed` is the time after which an item with no due time is shown as late."""
 
     def __init__(
-        self, film: Film, drawn: Mapping[str, Element], pixels: Mapping[str, float], allowed: float
+        self, film: Film, elements: Mapping[str, Element], diagram: Diagram, allowed: float
     ) -> None:
+        drawn = {name: elements[name] for name in diagram.kinds}
+        pixels = {name: length_of(line) for name, line in diagram.belts.items()}
         self._film, self._drawn = film, drawn
         index = {name: at for at, name in enumerate(drawn)}
         self._element = np.array([index.get(name, -1) for name in film.names])[film.element]

@@ -16,7 +16,6 @@ from .. import __version__, storage
 from ..design.result import Optimum
 from ..display import interval, number, printable
 from ..drawing.diagram import MOST_DRAWN, Diagram, draw
-from ..drawing.graph import length_of
 from ..engines import registry
 from ..engines.blocks import Plan, whole_number
 from ..engines.interface import Request
@@ -36,6 +35,7 @@ from .filming import filmed
 from .findings import STEP, Findings
 from .measured import against_the_plant
 from .redesign import Redesign
+from .views import views
 
 MAX_MEGABYTES = 5.0
 _SCRIPTS = ("curves", "charts", "drawing", "cartons", "replay", "player", "report", "tables")
@@ -162,10 +162,7 @@ class _Page:
         network, result = self.network, self.result
         if self.film is None:
             return animation.Replay(network, result, trace_of(result), diagram.kinds).packed(room)
-        elements = network.elements
-        drawn = {name: elements[name] for name in diagram.kinds}
-        pixels = {name: length_of(line) for name, line in diagram.belts.items()}
-        replay = CartonReplay(self.film, drawn, pixels, result.mean("sojourn_p95"))
+        replay = CartonReplay(self.film, network.elements, diagram, result.mean("sojourn_p95"))
         return replay.packed(room, network.units.time)
 
     def _limits(self) -> dict[str, Any]:
@@ -240,8 +237,12 @@ class _Page:
             model_bytes=len(model),
             model_hash=hashlib.sha256(model).hexdigest(),
             has_logs=any(each.log for each in network.sources.values()),
-            data=scene.describe(network, result, diagram, self.end)
-            | {"first": self.findings.bottleneck, **curves},
+            data=scene.describe(network, diagram, self.end)
+            | {
+                "first": self.findings.bottleneck,
+                "views": views(network, result, diagram),
+                **curves,
+            },
             styles=Markup(markup.asset("drawing.css") + markup.asset("page.css")),
             script=Markup(script),
             script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),

@@ -18,8 +18,8 @@ from ..results.result import Result
 from ..simulation import simulate
 from .crosschecks import verified
 from .figures import chart
-from .scene import heat
 from .sorting import figure
+from .views import heat
 
 _ITEM_MEASURES = ("sojourn_p95", "late_fraction", "rejected_fraction")
 _MEASURES = ("throughput", "loss_fraction", "lost", "mean_sojourn", "mean_content")

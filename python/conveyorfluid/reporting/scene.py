@@ -1,29 +1,12 @@
-"""A diagram in the page's terms: its colours, and what the script knows of each part."""
+"""What the page's script knows of each part of a diagram."""
 
-from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-from matplotlib.colors import to_hex
-
-from ..display import number, percent
+from ..display import number
 from ..drawing.diagram import Diagram
 from ..model.elements import Element, Segment, Sorter, Station, buffer_of
 from ..model.network import Network
-from ..plot.layout import element_means
-from ..plot.style import HEAT
-from ..results.result import Result
 from ..units import Units
-
-
-def heat(values: Mapping[str, float], top: float, diagram: Diagram) -> dict[str, Any]:
-    """The colour of each drawn element on a scale from 0 to `top`, and that scale's legend."""
-    top = top if top > 1e-9 else 1.0
-    return {
-        "colours": {n: to_hex(HEAT(values[n] / top)) for n in diagram.kinds if n in values},
-        "ramp": ", ".join(to_hex(colour) for colour in HEAT(np.linspace(0, 1, 7))),
-        "top": percent(top),
-    }
 
 
 def _facts(kind: str, element: Element, units: Units) -> str:
@@ -56,7 +39,7 @@ def _facts(kind: str, element: Element, units: Units) -> str:
     return ", ".join(facts + ["breaks down"] * bool(element.breakdowns))
 
 
-def describe(network: Network, result: Result, diagram: Diagram, end: float) -> dict[str, Any]:
+def describe(network: Network, diagram: Diagram, end: float) -> dict[str, Any]:
     """Elements are a list, in the order of `diagram.kinds`: a name is never a key or an id."""
     elements, units, parts = network.elements, network.units, []
     for name, kind in diagram.kinds.items():
@@ -73,15 +56,8 @@ def describe(network: Network, result: Result, diagram: Diagram, end: float) -> 
             part["density"] = element.max_density
         part |= {"buffer": buffer_of(element)} if buffer_of(element) else {}
         parts.append(part)
-    views = {}
-    chutes = any(each.buffer for each in network.sinks.values())
-    for measure in ("blocked_fraction", "utilization", *["full_fraction"] * chutes):
-        values = element_means(result, measure)
-        view = heat(values, max(values.values(), default=0), diagram)
-        views[measure] = view | {"colours": [view["colours"].get(n) for n in diagram.kinds]}
     return {
         "end": end,
         "units": {"time": units.time, "length": units.length, "seconds": units.seconds},
         "elements": parts,
-        "views": views,
     }

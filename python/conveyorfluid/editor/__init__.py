@@ -1,0 +1,1 @@
+"""`conveyorfluid edit`: a page on which a model is changed, and judged as it changes."""
