@@ -13,7 +13,7 @@ from ..engines.readings import Readings
 from ..errors import InputError, listing
 from ..model.limits import MEASURES, Requirement
 from ..model.network import Network
-from ..signoff.checks import Check, amount, checks_of, half_widths, wanted, worst_first
+from ..signoff.checks import Check, checks_of, half_widths, wanted, worst_first
 from ..signoff.observations import Observations
 from ..statistics import mean, optional
 from ..units import Units
@@ -75,7 +75,7 @@ def _change(
         return {"change": "no change", "trend": "same"}
     is_clear = abs(shift) > width if width is not None else not (runs.random or saved.random)
     trend = "better" if (shift > 0) == words.more_is_better(measure) else "worse"
-    text = ("+" if shift > 0 else "\N{MINUS SIGN}") + amount(measure, abs(shift), units, width)
+    text = ("+" if shift > 0 else "\N{MINUS SIGN}") + words.amount(measure, abs(shift), units, width)
     return {"change": text, "trend": trend if is_clear else "same"}
 
 
@@ -83,7 +83,7 @@ def _value(found: Observations | None, measure: str, units: Units) -> Data:
     if found is None:
         return {"value": "no value"}
     return {
-        "value": amount(
+        "value": words.amount(
             measure, float(found.means[0]), units, optional(float(half_widths(found)[0]))
         )
     }
@@ -140,9 +140,7 @@ def table(sample: Sample, saved: Sample | None, homes: Mapping[str, Home]) -> Da
             element, _, measure = worst.measure.rpartition(".")
             where = getattr(worst, "where", None) or [element] * (len(members) > 1)
             rows.setdefault(label, {})[name] = {
-                "value": "no value"
-                if worst.value is None
-                else amount(measure, worst.value, units, worst.ci95),
+                "value": words.amount(measure, worst.value, units, worst.ci95),
                 "verdict": worst.verdict,
                 "stands": all(
                     stands[each.measure] for each in members if each.verdict == worst.verdict

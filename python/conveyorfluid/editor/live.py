@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from .._core import Stop
 from ..engines.blocks import thread_count
-from ..engines.entrances import warnings
+from ..engines.warnings import warnings
 from ..errors import InputError, SimulationError
 from . import figures
 from .reading import Data, Reading, members

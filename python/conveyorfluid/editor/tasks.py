@@ -9,7 +9,7 @@ from ..errors import InputError
 from ..model import saving
 from ..model.files import Document
 from ..model.network import Network, from_document, from_plain
-from ..signoff.checks import MOST_ROWS_SHOWN, Check, amount, wanted, worst_first
+from ..signoff.checks import MOST_ROWS_SHOWN, Check, wanted, worst_first
 from ..units import Units
 from . import words
 
@@ -25,7 +25,7 @@ def _rows(checks: Sequence[Check], units: Units) -> list[Data]:
             "key": check.measure,
             "label": words.figure(check.measure),
             "scenario": check.scenario,
-            "value": amount(check.measure, check.value, units, check.ci95),
+            "value": words.amount(check.measure, check.value, units, check.ci95),
             "limit": wanted(check, units),
             "verdict": check.verdict,
         }

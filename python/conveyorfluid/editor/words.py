@@ -1,6 +1,10 @@
 """Plain words for what the page shows."""
 
+import math
+
+from ..display import number
 from ..model.limits import BASE, MEASURES, dimension_of, is_fraction
+from ..units import Units
 
 KINDS = {
     "sources": "Source",
@@ -58,6 +62,22 @@ def figure(label: str) -> str:
     """The words for a label such as `sojourn_p95` or `trays.utilization`."""
     element, _, key = label.rpartition(".")
     return f"{element}: {measure(key).lower()}" if element else measure(key)
+
+
+def amount(label: str, value: float | None, units: Units, width: float | None = None) -> str:
+    """Such as "3.53 min ± 0.04", with no more digits than the interval leaves meaning."""
+    if value is None:
+        return "no value"
+    key = label.rpartition(".")[2]
+    factor, unit = (100, "%") if is_fraction(key) else (1, f" {units.label(dimension_of(key))}")
+    value, unit = factor * value, unit.removesuffix(" items").rstrip()
+    if width is None or width <= 1e-10:
+        return number(value, 3) + unit
+    # Two digits of an interval that starts with 1 or 2, and otherwise one.
+    places = max(0, -math.floor(math.log10(factor * width / 3)))
+    if 0 < abs(value) < 10**-places:  # A loss that is small is not none.
+        places = -math.floor(math.log10(abs(value)))
+    return f"{value:,.{places}f}{unit} ± {factor * width:,.{places}f}"
 
 
 def more_is_better(key: str) -> bool:

@@ -8,11 +8,13 @@ import { choose, index, membersOf, selected } from "./model.js";
 import { shownScenario } from "./results.js";
 import { act, ask, changed, isStale, problems, state } from "./store.js";
 
-const HEAT = ["#f4f6f8", "#f7cf7a", "#d55e00", "#5c1a00"];
+// The report's colours, each at its share of the scale. A plant is meant to be busy, so they start slowly.
+const HEAT = [["#f4f6f8", 0], ["#f7cf7a", 0.65], ["#d55e00", 0.92], ["#5c1a00", 1]];
+export const NOTABLE_LOSS = 0.001;
 const [LEAST_ZOOM, MOST_ZOOM, MOST_FITTED] = [0.02, 12, 1.3];
 // The middle of the window on the drawing. Until the user takes over, it follows the drawing.
 export const view = { x: 450, y: -200, zoom: 1, own: false };
-export const ramp = HEAT.join(", ");
+export const ramp = HEAT.map(([colour, share]) => `${colour} ${100 * share}%`).join(", ");
 let mounted = null;
 let asked = null;
 let wanted = null;
@@ -104,9 +106,10 @@ export function mount() {
 }
 
 function heat(share) {
-  const along = Math.min(Math.max(share, 0), 1) * (HEAT.length - 1);
-  const stop = Math.min(Math.floor(along), HEAT.length - 2);
-  return `color-mix(in srgb, ${HEAT[stop]}, ${HEAT[stop + 1]} ${Math.round(100 * (along - stop))}%)`;
+  const within = Math.min(Math.max(share, 1e-9), 1);
+  const next = HEAT.findIndex((stop) => stop[1] >= within);
+  const [[light, from], [dark, to]] = HEAT.slice(next - 1, next + 1);
+  return `color-mix(in srgb, ${light}, ${dark} ${Math.round((100 * (within - from)) / (to - from))}%)`;
 }
 
 // The top of the scale moves in coarse steps, so that a colour changes when its figure does.
@@ -144,7 +147,7 @@ export function drawCanvas() {
     node.classList.toggle("faulty", faulty.has(home));
     if (state.watching) continue;
     update(node, "style", values.has(name) ? `--heat: ${heat(values.get(name) / top)}` : "");
-    update(node, "data-state", losses.get(name) > 0 ? "losing" : "");
+    update(node, "data-state", losses.get(name) > NOTABLE_LOSS ? "losing" : "");
   }
 }
 

@@ -1,7 +1,7 @@
 // What surrounds the drawing: the header, the tools, the legend, and the model's text.
 
 import { byId, format } from "../../reporting/assets/curves.js";
-import { colouring, fit, ramp, reveal, zoomBy } from "./canvas.js";
+import { colouring, fit, NOTABLE_LOSS, ramp, reveal, zoomBy } from "./canvas.js";
 import { button, h, select, show } from "./dom.js";
 import { floorCard, openFloor } from "./floor.js";
 import { JOBS, jobCard, offer } from "./jobs.js";
@@ -96,13 +96,13 @@ function legend() {
   if (state.watching || !state.detail || !state.drawing.size) return null;
   const { measure, top } = colouring();
   const choices = COLOURINGS.map((key) => [key, state.schema.measures[key].label]);
-  const isLosing = Object.values(state.detail.colours.loss_fraction).some((share) => share > 0);
+  const isLosing = Object.values(state.detail.colours.loss_fraction).some((share) => share > NOTABLE_LOSS);
   return h(
     "div.legend",
     { key: "legend" },
     select(choices, measure, (key) => changed({ colouring: key }), { "aria-label": "Colour by" }),
     h("span", {}, "0 ", h("i.ramp", { style: `background: linear-gradient(90deg, ${ramp})` }), ` ${format(100 * top)}%`),
-    isLosing && h("span", {}, h("i.round.jam"), "loses items"),
+    isLosing && h("span", {}, h("i.round.jam"), `loses over ${100 * NOTABLE_LOSS}%`),
     state.figures?.scenarios.length > 1 && h("span", {}, scenarioName(shownScenario())),
   );
 }

@@ -7,7 +7,7 @@ import { committed, keyOf, nameBox, nameLists, remover } from "./inputs.js";
 import { prices } from "./limits.js";
 import { attach } from "./logs.js";
 import { at, choose, fieldOf, index, membersOf, resized, selected, spoken } from "./model.js";
-import { change, scenarioName } from "./results.js";
+import { change, figure, scenarioName } from "./results.js";
 import { ask, changed, edit, isStale, state, toast } from "./store.js";
 import { setTool } from "./tools.js";
 
@@ -46,7 +46,7 @@ function overview() {
 function figures(place) {
   const { detail } = state;
   if (!detail?.figures?.length || detail.of !== keyOf(place)) return null;
-  const line = (each) => h("tr", {}, h("th", {}, each.label), h("td", {}, each.value, change(each)));
+  const line = (each) => h("tr", {}, h("th", {}, each.label), h("td", {}, figure(each.value), change(each)));
   const stale = isStale() || detail.version !== state.model.version;
   const heading = `${membersOf(place[1]).length > 1 ? "Mean of each" : "Its figures"}, ${scenarioName(detail.scenario).toLowerCase()}`;
   return h("section.figures", { class: stale && "stale" }, h("h2", {}, stale ? "Figures, out of date" : heading), h("table", {}, detail.figures.map(line)));

@@ -4,7 +4,7 @@ import { button, h } from "./dom.js";
 import { fetchParameters } from "./inspector.js";
 import { parameterOf } from "./limits.js";
 import { at, entriesOf, spoken, typed } from "./model.js";
-import { chip, scenarioName } from "./results.js";
+import { chip, figure, scenarioName } from "./results.js";
 import { act, changed, edit, isStale, state } from "./store.js";
 
 export const JOBS = {
@@ -56,10 +56,10 @@ function checks(rows, beside) {
   const present = ({ key, scenario }) => {
     const { rows: all, scenarios } = state.figures ?? {};
     const cell = !isStale() && all.find((row) => row.key === key)?.cells[scenarios.findIndex(({ name }) => name === scenario)];
-    return h("td", {}, cell && [chip(cell), cell.value]);
+    return h("td", {}, cell && [chip(cell), figure(cell.value)]);
   };
   const line = (row) =>
-    h("tr", {}, h("th", {}, spoken(row.label), h("small", {}, `${scenarioName(row.scenario)}, ${row.limit}`)), beside && present(row), h("td", {}, chip(row), row.value));
+    h("tr", {}, h("th", {}, spoken(row.label), h("small", {}, `${scenarioName(row.scenario)}, ${row.limit}`)), beside && present(row), h("td", {}, chip(row), figure(row.value)));
   return rows.map(line);
 }
 

@@ -7,7 +7,7 @@ import { drawFrame } from "./frame.js";
 import { drawInspector } from "./inspector.js";
 import { drawResults } from "./results.js";
 import { drawStart } from "./start.js";
-import { ask, listen, onChange, state } from "./store.js";
+import { ask, isBusy, listen, onChange, state } from "./store.js";
 import { isDragging } from "./tools.js";
 import { drawWatch } from "./watch.js";
 
@@ -16,6 +16,7 @@ history.replaceState(null, "", "/");
 state.schema = (await ask("schema")).answer;
 
 onChange(() => {
+  document.body.setAttribute("aria-busy", isBusy());
   byId("start").hidden = !state.start;
   byId("editor").hidden = !state.model;
   if (state.start) drawStart(byId("start"));

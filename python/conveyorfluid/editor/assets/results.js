@@ -14,7 +14,13 @@ const LIKELY = { pass: "Likely pass", fail: "Likely fail", undecided: "Too close
 export const scenarioName = (name) => (name === state.schema.base ? "As drawn" : name.replaceAll("_", " "));
 export const chip = ({ verdict, stands = true }) =>
   verdict && h("span.chip", { class: `${verdict} ${stands ? "stands" : ""}` }, (stands ? STANDING : LIKELY)[verdict]);
-export const change = (cell) => cell.change && h("span.change", { class: cell.trend, title: "The difference from the saved model" }, cell.change);
+export const change = (cell) => cell.change && h("span.change", { class: cell.trend, title: "The difference from the saved model" }, figure(cell.change));
+
+// A mean stands out from its interval.
+export function figure(text = "") {
+  const [mean, width] = text.split(" ± ");
+  return [mean, width && h("span.width", {}, ` ± ${width}`)];
+}
 
 export function shownScenario() {
   return state.figures?.scenarios.some(({ name }) => name === state.scenario) ? state.scenario : state.schema.base;
@@ -42,7 +48,7 @@ function table({ scenarios, rows }) {
     const columns = (cell, i) => {
       const aside = [cell.limit !== limit && cell.limit, cell.where].filter(Boolean).join(", ");
       const marks = { "data-scenario": scenarios[i].name };
-      return [h("td.mark", marks, chip(cell)), h("td.value", marks, cell.value, aside && h("small", {}, aside)), h("td.shift", marks, change(cell))];
+      return [h("td.mark", marks, chip(cell)), h("td.value", marks, figure(cell.value), aside && h("small", {}, aside)), h("td.shift", marks, change(cell))];
     };
     return h("tr", { key, "data-figure": key }, h("th", {}, spoken(label)), h("td.quiet", {}, limit), cells.map(columns));
   };

@@ -122,6 +122,7 @@ export function gestureOf(control) {
   return control.gesture;
 }
 
+export const isBusy = () => typing !== null || queue.length > 0;
 export const isPending = () => typing !== null || queue.some(({ route }) => route !== "centre" && route !== "save");
 export const isStale = () => isPending() || state.offline || state.figures?.version !== state.model.version;
 
