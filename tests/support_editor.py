@@ -114,3 +114,44 @@ class User:
     def save(self):
         self.press("Save")
         self.rest()
+
+
+# Two docks of 10 a minute feed a door that takes 22. It runs in well under a millisecond.
+LINE = """# A small line
+name = "Line"
+horizon = "20 min"
+
+[sources."dock{1..2}"]
+rate = 10  # measured in May
+cv = 1
+buffer = 2
+to = "belt"
+
+[segments.belt]
+length = 4
+speed = "1 m/s"
+item_length = 1
+accumulating = true
+to = "door"
+
+[sinks.door]
+rate = 22
+
+[limits]
+loss_fraction = { at_most = "1%" }
+
+[scenarios.peak]
+demand = 1.5
+
+[design.variables]
+"door.rate" = [10, 60]
+
+[design.cost]
+"door.rate" = 100
+"""
+
+
+def line_file(folder, text=LINE):
+    path = folder / "line.toml"
+    path.write_bytes(text.encode())
+    return path

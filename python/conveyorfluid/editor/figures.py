@@ -75,7 +75,8 @@ def _change(
         return {"change": "no change", "trend": "same"}
     is_clear = abs(shift) > width if width is not None else not (runs.random or saved.random)
     trend = "better" if (shift > 0) == words.more_is_better(measure) else "worse"
-    text = ("+" if shift > 0 else "\N{MINUS SIGN}") + words.amount(measure, abs(shift), units, width)
+    sign = "+" if shift > 0 else "\N{MINUS SIGN}"
+    text = sign + words.amount(measure, abs(shift), units, width)
     return {"change": text, "trend": trend if is_clear else "same"}
 
 

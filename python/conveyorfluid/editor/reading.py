@@ -19,6 +19,11 @@ from .guards import Folder, OutsideError
 
 Data = dict[str, Any]
 MOST_PROBLEMS = 200
+# While a model is being drawn, these keys are missing until a tool supplies them.
+_UNDRAWN = {
+    "to": "Nothing yet. Use Connect to send its items on.",
+    "exits": "None yet. Add chutes, or use Connect.",
+}
 _NEXT_KEY = re.compile(r"\[(\d+)\]|(?:\.|: )?(\w+)(?=[.:\[])")
 
 
@@ -115,11 +120,13 @@ class Reading:
         found: dict[tuple[Any, ...], Data] = {}
         for message in messages[: 10 * MOST_PROBLEMS]:
             place, text = self._split(message)
+            if len(place) == 3 and place[2] in _UNDRAWN and text.startswith("is missing"):
+                text = _UNDRAWN[place[2]]
             keys = zip(place, schema.trail(place), strict=True)
             steps = [field["label"] if field else str(step) for step, field in keys if step != 0]
             if place[:1] == ["limits"]:
                 steps[1:2] = map(words.figure, steps[1:2])
-            where = ", ".join(steps[bool(place[1:]) and place[0] in KINDS :])
+            where = " · ".join(steps[bool(place[1:]) and place[0] in KINDS :])
             # The members of a range make the same mistake, each with its own number.
             key = (*place, re.sub(r"\d+", "", text))
             found.setdefault(key, {"place": place, "where": where, "text": text})

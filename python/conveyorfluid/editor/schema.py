@@ -47,6 +47,8 @@ _SPECIAL: dict[str, Field] = {
         "shape": "names",
         "ways": [_LIST, ["Weights", {}], ["Over time", [[0, {}]]]],
         "entry": 1,
+        "common": True,
+        "placeholder": "any open way",
     },
     "via": {"shape": "names", "ways": [["In order", None], ["By chance", {}]], "entry": "10%"},
     "down": {

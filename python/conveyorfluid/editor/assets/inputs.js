@@ -27,7 +27,7 @@ export function box(place, field, label, touched = () => {}) {
     touched();
     afterPause(() => set(place, read(target.value, field, value), gesture));
   };
-  const isBare = [value ?? 0].flat().every((each) => typeof each === "number");
+  const isBare = !field.names && [value ?? 0].flat().every((each) => typeof each === "number");
   const input = h("input", {
     key: keyOf(place),
     value: [value ?? ""].flat().join(", "),

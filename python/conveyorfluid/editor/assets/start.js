@@ -49,6 +49,6 @@ export function drawStart(root) {
     h("h2", {}, "Or take an example"),
     h("div.tiles", { key: "examples" }, Object.entries(examples).map(example)),
     models.length > 0 && [h("h2", {}, "Or open a model in this folder"), h("div.controls", {}, models.map((file) => button(file, () => begin("open", file))))],
-    h("p.quiet.controls", { key: "file" }, where, !name && h("input", { id: "file-name", placeholder: "Its name, if you care", "aria-label": "Name of the file" })),
+    h("p.quiet.controls", { key: "file" }, where, !name && h("input", { id: "file-name", placeholder: "Its name (optional)", "aria-label": "Name of the file" })),
   );
 }

@@ -9,7 +9,7 @@ const listeners = [];
 const numbers = {};
 const queue = [];
 let count = 0;
-let frame = null;
+let isDue = false;
 let typing = null;
 let toastTimer = null;
 
@@ -17,8 +17,10 @@ export const onChange = (listener) => listeners.push(listener);
 
 export function changed(changes = {}) {
   Object.assign(state, changes);
-  frame ??= requestAnimationFrame(() => {
-    frame = null;
+  if (isDue) return;
+  isDue = true;
+  requestAnimationFrame(() => {
+    isDue = false;
     for (const listener of listeners) listener();
   });
 }

@@ -14,7 +14,10 @@ export class Cartons {
     for (const [key, text] of Object.entries(columns)) this[key] = new Uint16Array(bytesOf(text));
     this.first.forEach((first, i) => {
       const last = Math.floor((first + this.frames[i] - 1) / FRAMES_PER_BUCKET);
-      for (let at = Math.floor(first / FRAMES_PER_BUCKET); at <= last; at++) (this.buckets[at] ??= []).push(i);
+      for (let at = Math.floor(first / FRAMES_PER_BUCKET); at <= last; at++) {
+        this.buckets[at] ??= [];
+        this.buckets[at].push(i);
+      }
     });
     const colours = new Set([FADED, NO_COLOUR, ...CARTON_COLOURS, ...AGES.map(([colour]) => colour)]);
     this.paths = new Map([...colours].map((stroke) => [stroke, svg(layer, "path", { stroke })]));
