@@ -124,7 +124,7 @@ horizon = "20 min"
 [sources."dock{1..2}"]
 rate = 10  # measured in May
 cv = 1
-buffer = 2
+buffer = 4
 to = "belt"
 
 [segments.belt]

@@ -17,7 +17,7 @@ from support_editor import CHROMIUM, LAPTOP, LINE, User, example_file, line_file
 playwright = pytest.importorskip("playwright.sync_api")
 expect = playwright.expect
 pytestmark = pytest.mark.skipif(not CHROMIUM.exists(), reason="Chromium is not installed")
-PATIENCE = 120_000
+PATIENCE = 25_000
 FIGURES = re.compile("^(Pass|Fail|Likely|Too early|Undecided|No limits)")
 
 
@@ -318,7 +318,7 @@ def test_stating_the_contract(edit, tmp_path):
     user.pick("Form of Out of service", "For a time")
     user.type("Add to Out of service", "belt")
     user.type("Out of service: belt", "2, 3")
-    expect(user.cell("sojourn_p95", "jam", "mark")).to_have_text("Fail")
+    expect(user.cell("loss_fraction", "jam", "mark")).to_have_text("Fail")
     user.tab("Prices")
     user.pick("Add something that may change…", "belt: length")
     user.type("belt: length: to", "30 m")
