@@ -63,16 +63,17 @@ function priced(name) {
   const [variable, price] = ["variables", "cost"].map((key) => ["design", key, name]);
   const value = at(variable);
   const bounds = isTable(value) ? [...variable, "bounds"] : variable;
+  const listed = at([...variable, "values"]);
   const cell = (text, place, field) => h("label", {}, text, box(place, { dimension, ...field }, `${words}: ${text.toLowerCase()}`));
   let range = value && ["From", "To"].map((text, i) => cell(text, [...bounds, i], { keep: true }));
-  if (value?.values) range = h("div.whole", {}, cell("One of", [...variable, "values"], { shape: "numbers" }));
+  if (listed) range = h("div.whole", {}, cell("One of", [...variable, "values"], { shape: "numbers" }));
   else if (isTable(value)) range.push(cell("In steps of", [...variable, "step"], { placeholder: "any" }));
   const forms = { free: [1, 2], steps: { bounds: [1, 2], step: 1 }, list: { values: [1, 2] } };
   const reform = (way) => {
-    const ends = value?.values ? [value.values[0], value.values.at(-1)] : (at(bounds) ?? forms.free);
+    const ends = listed ? [listed[0], listed.at(-1)] : (at(bounds) ?? forms.free);
     set(variable, { fixed: null, free: ends, steps: { ...forms.steps, bounds: ends }, list: { values: ends } }[way]);
   };
-  const way = value === undefined ? "fixed" : value.values ? "list" : isTable(value) ? "steps" : "free";
+  const way = value === undefined ? "fixed" : listed ? "list" : isTable(value) ? "steps" : "free";
   const ways = [["free", "Any value"], ["steps", "In steps"], ["list", "From a list"], ["fixed", "Fixed"]];
   const remove = () => edit([variable, price].map((place) => ({ do: "set", place })));
   return h(

@@ -41,19 +41,20 @@ function table({ scenarios, rows }) {
   const heading = ({ name }) => {
     const pressed = String(name === shownScenario());
     const words = { "aria-pressed": pressed, title: "Colour the drawing by this scenario" };
-    return h("th", { colspan: 3 }, button(scenarioName(name), () => changed({ scenario: name }), words));
+    return h("th", {}, button(scenarioName(name), () => changed({ scenario: name }), words));
   };
   const line = ({ key, label, cells }) => {
     const limit = cells.find((cell) => cell.limit)?.limit;
     const columns = (cell, i) => {
       const aside = [cell.limit !== limit && cell.limit, cell.where].filter(Boolean).join(", ");
       const marks = { "data-scenario": scenarios[i].name };
-      return [h("td.mark", marks, chip(cell)), h("td.value", marks, figure(cell.value), aside && h("small", {}, aside)), h("td.shift", marks, change(cell))];
+      const parts = [h("span.mark", marks, chip(cell)), h("span.value", marks, figure(cell.value)), h("span.shift", marks, change(cell))];
+      return h("td", {}, h("div.cell", {}, parts, aside && h("small", {}, aside)));
     };
     return h("tr", { key, "data-figure": key }, h("th", {}, spoken(label)), h("td.quiet", {}, limit), cells.map(columns));
   };
   const head = h("tr", {}, h("th"), h("th.quiet", {}, "Limit"), scenarios.map(heading));
-  return h("table", {}, h("thead", {}, head), h("tbody", {}, rows.map(line)));
+  return h("table", { class: scenarios.length > 2 && "many" }, h("thead", {}, head), h("tbody", {}, rows.map(line)));
 }
 
 function summary(figures, mistakes) {
