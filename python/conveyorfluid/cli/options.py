@@ -57,6 +57,8 @@ def protect_logs(network: Network) -> None:
     for source in network.sources.values():
         if source.log is not None:
             storage.note_input(source.log.file)
+    if network.departures is not None and network.departures.file is not None:
+        storage.note_input(network.departures.file)
 
 
 def print_json(data: dict[str, Any]) -> None:

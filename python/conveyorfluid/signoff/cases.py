@@ -37,18 +37,23 @@ class Case(NamedTuple):
 
     @classmethod
     def of(cls, name: str, network: Network, failure: tuple[str, str] | None = None) -> "Case":
-        """An element that is out for the whole run has no work to be judged by."""
-        out = situation_of(network).down
+        """An absent element has no limits, and one that is down throughout has no work to judge."""
+        situation = situation_of(network)
+        out = situation.down
         limits = [
             limit
-            for limit in requirements_of(network)
-            if not (limit.element in out and limit.measure in _NEED_WORK)
+            for limit in limits_of(network)
+            if limit.element not in situation.absent
+            and not (limit.element in out and limit.measure in _NEED_WORK)
         ]
         return cls(name, network, limits, failure)
 
     def with_design(self, design: Network) -> "Case":
         """The same case of another design of the model."""
-        return self._replace(network=_situated(design, self.name, self.failure))
+        network = _situated(design, self.name, self.failure)
+        absent = situation_of(network).absent
+        limits = [limit for limit in self.limits if limit.element not in absent]
+        return self._replace(network=network, limits=limits)
 
     def is_random(self, engine: str) -> bool:
         return registry.prepare(engine, Request(self.network)).inputs.random
@@ -58,6 +63,19 @@ class Case(NamedTuple):
         notes = [*registry.prepare(engine, Request(self.network)).notes]
         notes += untimed_work(self.network, self.limits)
         return notes + (warnings(found.runs, self.network) if found and found.runs else [])
+
+
+def limits_of(network: Network) -> list[Requirement]:
+    """Every limit, with those on the single departures that a file lists."""
+    return requirements_of(network, departure_names(network))
+
+
+def departure_names(network: Network) -> list[str] | None:
+    if network.departures is None:
+        return None
+    from ..data.logs.departures import timetable_of  # Its table library is slow to import.
+
+    return list(timetable.names) if (timetable := timetable_of(network)) else None
 
 
 def _situated(network: Network, name: str, failure: tuple[str, str] | None) -> Network:
@@ -110,9 +128,10 @@ def failures_of(
     patterns = _patterns("each_down", each_down)
     try:
         names = [name for each in patterns for name in addressed(each, network.elements)]
+        names = [name for name in names if name not in situation_of(network).absent]
     except ValueError as error:
         raise InputError(f"each_down: {error}", file_of(network)) from None
-    if each_down_in and not names:
+    if each_down_in and not patterns:
         raise InputError("each_down_in: says where `each_down` applies. Give that too.")
     found = Failures([], [], [])
     for scenario in _failing_scenarios(network, each_down_in) if names else ():
@@ -151,7 +170,7 @@ def _failing_scenarios(network: Network, patterns: Patterns) -> list[str]:
                 f"each_down_in: no scenario is named '{pattern}'. {suggestion(pattern, known)}"
             )
             raise InputError(problem, file_of(network))
-        if not (limited := [each for each in names if requirements_of(network.in_scenario(each))]):
+        if not (limited := [each for each in names if limits_of(network.in_scenario(each))]):
             raise InputError(
                 f"each_down: the scenario '{names[0]}' has no limits to check. "
                 "Add a [limits] table.",

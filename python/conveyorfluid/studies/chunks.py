@@ -1,11 +1,12 @@
 """One piece of a study's work, which any thread, process or machine can run."""
 
+import copy
 import functools
 import json
 import tempfile
 import threading
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -19,7 +20,8 @@ from ..engines.blocks import Plan
 from ..engines.interface import Request
 from ..errors import InputError, SimulationError
 from ..model.limits import BASE
-from ..model.network import Network, requirements_of
+from ..model.network import Network
+from ..signoff.cases import limits_of
 from ..signoff.delivery import warnings
 from ..statistics import Floats
 from .frozen import thaw
@@ -74,6 +76,7 @@ class Job(NamedTuple):
     folder: str
     logs: dict[str, bytes]
     release: str | None
+    rules: Mapping[str, Callable[..., str]]
 
 
 @functools.lru_cache(maxsize=2)
@@ -93,7 +96,12 @@ def _base(job: Job) -> Network:
             if not (path := Path(folder, name)).exists():
                 path.parent.mkdir(exist_ok=True)
                 storage.write_bytes(path, zlib.decompress(packed))
-        return _network(job.model, folder)
+        network = _network(job.model, folder)
+    if job.rules:
+        network = copy.copy(network)
+        for name, function in job.rules.items():
+            network.rule(name, function)
+    return network
 
 
 def run_chunk(
@@ -110,7 +118,7 @@ def run_chunk(
     measures = np.full((len(designs), len(replications), len(job.measures)), np.nan)
     errors: list[str | None] = [None] * len(designs)
     notes: list[list[str]] = [[] for _ in designs]
-    limited = {limit.label for limit in requirements_of(base.in_scenario(job.scenario or BASE))}
+    limited = {limit.label for limit in limits_of(base.in_scenario(job.scenario or BASE))}
     for index, values in enumerate(designs.tolist()):
         try:
             design = base.with_parameters(dict(zip(job.parameters, values, strict=True)))

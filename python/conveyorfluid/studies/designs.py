@@ -12,15 +12,15 @@ from ..engines.blocks import whole_number
 from ..errors import InputError
 from ..model.base import Quantity, refusal
 from ..model.names import is_pattern
-from ..model.network import Network
-from ..model.parameters import Parameters
+from ..model.network import Network, finder_of
 from ..model.schema import read_number
 from ..sampling import streams
 from ..statistics import Floats
 from ..units import Dimension
 
 MOST_DESIGNS = 10_000_000
-_SETTINGS: dict[str, Dimension] = {"horizon": "time", "warmup": "time", "resolution": "items"}
+_SETTINGS: dict[str, Dimension] = {"resolution": "items"}
+_SETTINGS |= dict.fromkeys(("horizon", "warmup", "period", "reroute_after"), "time")
 
 
 class Designs(Protocol):
@@ -37,10 +37,13 @@ class Names:
     """What a study can vary: the parameters, and the settings of the run."""
 
     def __init__(self, network: Network) -> None:
-        self._network, self._parameters = network, Parameters(network.elements)
+        self._network, self._parameters = network, finder_of(network)
 
     def dimension(self, name: str) -> Dimension:
         return _SETTINGS.get(name) or self._parameters.find(name).dimension
+
+    def is_whole(self, name: str) -> bool:
+        return name not in _SETTINGS and self._parameters.find(name).whole
 
     def value(self, name: str) -> float | None:
         return (
@@ -138,6 +141,9 @@ class LatinHypercube(_Listed):
             order, offset = streams.uniform(streams.draw(stream, 0, 2 * count)).reshape(2, count)
             shares = (order.argsort(kind="stable") + offset) / count
             columns[name] = ends[0] + (ends[1] - ends[0]) * shares
+            if Names(network).is_whole(name):
+                first, last = math.ceil(ends[0]), math.floor(ends[1])
+                columns[name] = np.floor(first + (last - first + 1) * shares)
         super().__init__(columns)
         self.recipe = {"latin_hypercube": list(bounds.values()), "samples": count}
 

@@ -26,7 +26,7 @@ FORMAT = 1
 # Two runs are the same study if these agree. The rest of a manifest only describes it.
 _IDENTITY = ("model", "parameters", "designs", "replications", "seed", "engine", "max_events")
 # What the first release did not write, and what it meant by that.
-_IMPLIED = {"measures": list(TOTALS), "scenario": None}
+_IMPLIED: dict[str, Any] = {"measures": list(TOTALS), "scenario": None, "rules": {}}
 # The writer holds one group, and an index entry for each until the end. This keeps both small.
 _ROWS_PER_GROUP = 65_536
 

@@ -1,14 +1,14 @@
 """A study's model, in a form that needs none of the user's files."""
 
 import hashlib
+from copy import deepcopy
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
 from .. import storage
 from ..engines.inputs import replayed
 from ..errors import InputError
-from ..model.base import situation_of
-from ..model.network import Network
+from ..model.network import Network, fits_a_file
 from ..model.schema import plain
 from ..storage import StrPath
 
@@ -23,18 +23,22 @@ class Frozen(NamedTuple):
 def freeze(network: Network, on_items: bool) -> Frozen:
     """A log becomes a schedule where that is all the engine takes of it, and otherwise a copy."""
     model, logs = network.to_dict(), {n: s.log for n, s in network.sources.items() if s.log}
-    situation = situation_of(network)
-    if situation.outages or (logs and situation.demand != 1):
+    if not fits_a_file(network):
         raise InputError("a study takes the model as written. Name its scenario with `scenario`.")
     if not on_items and not any(log.destination or log.length for log in logs.values()):
         for name, steps in replayed(network, logs).items():
             del model["sources"][name]["log"]
             model["sources"][name]["schedule"] = plain(steps)
-        return Frozen(model, {})
-    copies = {file: _name_of_copy(file) for file in {log.file for log in logs.values()}}
-    for name, log in logs.items():
-        model["sources"][name]["log"]["file"] = copies[log.file]
+    copies = {table["file"]: _name_of_copy(table["file"]) for table in _with_files(model)}
+    for table in _with_files(model):
+        table["file"] = copies[table["file"]]
     return Frozen(model, {copy: file for file, copy in copies.items()})
+
+
+def _with_files(model: dict[str, Any]) -> list[dict[str, Any]]:
+    """The tables that name a file: the sources' logs, and the departures."""
+    tables = [source.get("log", {}) for source in model.get("sources", {}).values()]
+    return [table for table in (*tables, model.get("departures", {})) if "file" in table]
 
 
 def _name_of_copy(file: str) -> str:
@@ -51,9 +55,7 @@ def store_logs(frozen: Frozen, folder: Path) -> None:
 
 def thaw(model: dict[str, Any], folder: StrPath) -> Network:
     """The network of a frozen model whose logs are in `folder`."""
-    sources = dict(model.get("sources", {}))
-    for name, source in sources.items():
-        if "log" in source:
-            file = Path(folder, "logs", PurePosixPath(source["log"]["file"]).name)
-            sources[name] = source | {"log": source["log"] | {"file": str(file)}}
-    return Network.from_dict(model | {"sources": sources})
+    model = deepcopy(model)
+    for table in _with_files(model):
+        table["file"] = str(Path(folder, "logs", PurePosixPath(table["file"]).name))
+    return Network.from_dict(model)

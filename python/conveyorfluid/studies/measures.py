@@ -8,7 +8,8 @@ import numpy as np
 from ..engines.readings import Readings
 from ..errors import InputError
 from ..model.limits import Limit, requirements
-from ..model.network import Network, elements_of, requirements_of
+from ..model.network import Network, elements_of, work_of
+from ..signoff.cases import departure_names, limits_of
 from ..signoff.delivery import judged
 from ..statistics import Floats, ratio
 
@@ -34,6 +35,8 @@ _OF_ITEMS = (
     "rejected",
     "rejected_fraction",
 )
+_OF_DEPARTURES = ("missed", "missed_fraction")
+_OF_ORDERS = ("orders", "order_time_mean", "order_time_p95")
 # Later releases record these too. A study that was begun without them goes on without them.
 ADDED = ("stranded",)
 
@@ -42,11 +45,15 @@ def chosen_measures(network: Network, on_items: bool, asked: Iterable[str]) -> l
     """The network's measures, those that its limits name, and those asked for, by label."""
     keys = [asked] if isinstance(asked, str) else list(asked)
     anything = {str(key): Limit(at_least=0) for key in keys if key not in TOTALS + ADDED}
-    wanted = requirements(anything, elements_of(network), network.units, "measures")
+    subjects = work_of(network), departure_names(network)
+    wanted = requirements(anything, elements_of(network), network.units, "measures", *subjects)
     if not on_items and (blind := [label for label, each in wanted.items() if each.needs_items]):
         raise InputError(f"measures: a fluid has no {blind[0]}. Choose the engine 'items'.")
-    limited = [each.label for each in requirements_of(network) if on_items or not each.needs_items]
-    return list(dict.fromkeys([*TOTALS, *(_OF_ITEMS + ADDED) * on_items, *limited, *wanted]))
+    limited = [each.label for each in limits_of(network) if on_items or not each.needs_items]
+    has_orders = network.waves or any(s.log and s.log.order for s in network.sources.values())
+    own = _OF_DEPARTURES * bool(network.departures) + _OF_ORDERS * bool(has_orders)
+    own += ("wave_time",) * bool(network.waves)
+    return list(dict.fromkeys([*TOTALS, *(_OF_ITEMS + ADDED + own) * on_items, *limited, *wanted]))
 
 
 def read_measures(

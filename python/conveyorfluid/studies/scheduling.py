@@ -28,9 +28,10 @@ from .measures import TOTALS, chosen_measures
 from .notes import Notes
 from .release import release
 from .result import Study
+from .rules import check_carried, fingerprints
 from .sheet import read_designs
 from .summary import summarise
-from .workers import QUEUED_ON_AN_EXECUTOR, Workers, local_threads
+from .workers import QUEUED_ON_AN_EXECUTOR, Workers, calling_thread, local_threads
 
 # A chunk is about a second's run: so many steps and nodes of a fluid, or so many events of items.
 _CHUNK_WORK, _CHUNK_EVENTS = 500_000, 10_000_000
@@ -79,6 +80,7 @@ def study(
         raise InputError(f"study takes a Network, not a {type(network).__name__}.")
     if executor is not None and scheduler is not None:
         raise InputError("give an executor or a scheduler, not both.")
+    check_carried(network, executor, scheduler)
     engine = registry.engine_for(network, engine)
     situated = network if scenario is None else network.in_scenario(scenario)
     runner = registry.prepare(engine, Request(situated))  # Refuses now what no design could run.
@@ -105,6 +107,7 @@ def study(
         "designs": chosen.recipe,
         "measures": labels if measures or not is_early else list(TOTALS),
         "scenario": scenario,
+        "rules": fingerprints(network),
         "replications": runs,
         "seed": plan.seed,
         "engine": engine,
@@ -113,7 +116,7 @@ def study(
         "written_by": f"conveyorfluid {__version__}",
     }
     with (
-        _workers(plan.threads, executor, scheduler) as pool,
+        _workers(0 if network.rules else plan.threads, executor, scheduler) as pool,
         folder.claimed(wanted, frozen) as kept,
     ):
         labels, tiling = (
@@ -121,7 +124,8 @@ def study(
             Tiling(chosen.count, runs, kept["chunk_size"]),
         )
         settings = scenario, plan.seed, engine, plan.max_events, os.path.abspath(folder.path)
-        job = Job(json.dumps(frozen.model), chosen.parameters, labels, *settings, {}, None)
+        model = json.dumps(frozen.model)
+        job = Job(model, chosen.parameters, labels, *settings, {}, None, dict(network.rules))
         if pool.stop is None:
             logs = {
                 name: zlib.compress((folder.path / name).read_bytes(), 1) for name in frozen.logs
@@ -155,7 +159,9 @@ def _workers(
 ) -> AbstractContextManager[Workers]:
     if executor is not None:
         return nullcontext(Workers(executor.submit, QUEUED_ON_AN_EXECUTOR))
-    return local_threads(threads) if scheduler is None else cluster(scheduler)
+    if scheduler is not None:
+        return cluster(scheduler)
+    return local_threads(threads) if threads else nullcontext(calling_thread())
 
 
 def _chunk_size(runner: Runner, plan: Plan, engine: str, designs: int) -> int:
@@ -243,6 +249,8 @@ def _telling_failures(folder: Folder, pool: Workers) -> Iterator[None]:
     except InputError as error:
         raise _cut_short(folder, str(error).rstrip(".")) from None
     except Exception as error:  # Each kind of executor has errors of its own.
+        if pool.stop is not None and pool.queued == 1:
+            raise  # It comes from a rule, whose author needs the traceback.
         if pool.stop is not None and "start new thread" in str(error):
             reason = "the system could not start the threads. Ask for fewer, or free some memory"
         elif isinstance(error, BrokenExecutor):

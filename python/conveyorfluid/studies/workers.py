@@ -29,6 +29,17 @@ class Workers(NamedTuple):
     wait: Callable[[Collection[Future[Any]]], None] = _wait_briefly
 
 
+def _at_once(function: Callable[..., Any], *arguments: Any) -> Future[Any]:
+    future: Future[Any] = Future()
+    future.set_result(function(*arguments))
+    return future
+
+
+def calling_thread() -> Workers:
+    """For a model with rules: Ctrl-C reaches only this thread, and Python runs one at a time."""
+    return Workers(_at_once, 1, Stop())
+
+
 @contextmanager
 def local_threads(threads: int) -> Iterator[Workers]:
     stop = Stop()
