@@ -6,8 +6,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import maximum_flow
 
 import conveyorfluid as cf
-from conveyorfluid.design.loss_only.evaluators import DelayStock
 from conveyorfluid.design.problem import Problem
+from conveyorfluid.design.slopes.exact import DelayStock
 from conveyorfluid.engines.blocks import Plan
 from support import CASES, case, cli
 

@@ -6,6 +6,7 @@ import typer
 from .. import storage
 from ..errors import InputError
 from .options import AsJson, Changes, ModelFile, Seed, Threads, assignments, load_model, show
+from .verify import EachDown, EachDownIn
 
 
 def command(
@@ -29,6 +30,11 @@ def command(
     max_loss: Annotated[
         str | None, typer.Option(metavar="LIMIT", help="Replace the loss limit, as in 0.01 or 1%.")
     ] = None,
+    tolerance: Annotated[
+        str, typer.Option(metavar="SHARE", help="The share of the cost that may be left unsaved.")
+    ] = "1%",
+    each_down: EachDown = None,
+    each_down_in: EachDownIn = None,
     curve: Annotated[
         str | None,
         typer.Option(metavar="LIMIT,LIMIT,...", help="Trace the cost over these loss limits."),
@@ -72,6 +78,9 @@ def command(
         "method": method,
         "engine": engine,
         "max_loss": max_loss,
+        "tolerance": tolerance,
+        "each_down": each_down,
+        "each_down_in": each_down_in,
         "replications": replications,
         "validation": validation,
         "time_limit": time_limit,

@@ -58,7 +58,7 @@ class CostCurve(Printable):
         rows = [
             [
                 percent(each.max_loss),
-                each.status,
+                each.standing,
                 number(each.cost),
                 interval(each.validation.loss_fraction, each.validation.ci95, True),
                 *(number(each.design[name]) for name in names),

@@ -13,11 +13,15 @@ class OutOfTimeError(Exception):
 
 
 class Journal:
-    """`stage` is written into each row of `history`."""
+    """`stage` is written into each row of `history`, and `runs` counts replications.
+
+    The present step must stop by `deadline`, and everything by `end`.
+    """
 
     def __init__(self, listener: Listener) -> None:
         self.listener, self.started, self.deadline = listener, time.perf_counter(), math.inf
         self.stage, self.history, self.notes = "search", list[dict[str, Any]](), list[str]()
+        self.runs, self.end = 0, math.inf
 
     @property
     def seconds(self) -> float:
@@ -28,7 +32,12 @@ class Journal:
             raise OutOfTimeError
 
     def record(
-        self, design: Mapping[str, float], replications: int, cost: float, loss: float, holds: bool
+        self,
+        design: Mapping[str, float],
+        replications: int,
+        cost: float,
+        loss: float | None,
+        holds: bool,
     ) -> None:
         self.history.append(
             {
@@ -39,6 +48,7 @@ class Journal:
                 "loss_fraction": loss,
                 "holds": holds,
                 "seconds": self.seconds,
+                "runs": self.runs,
                 **design,
             }
         )

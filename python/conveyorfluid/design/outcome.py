@@ -1,8 +1,9 @@
 """What a search hands back: a design, its final check, and the prices of its limits."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Protocol, Self
+from typing import Any, NamedTuple, Self
 
+from ..model.limits import BASE
 from ..signoff.checks import Check, holds
 from ..statistics import Floats
 
@@ -40,6 +41,12 @@ class Validation(_ValidatedLoss):
         validation.engine, validation.checks = engine, checks
         return validation
 
+    @property
+    def loss_replications(self) -> int:
+        """Those of the model as written, which gets few if it has room to spare."""
+        base = (check.replications for check in self.checks if check.scenario == BASE)
+        return next(base, self.replications)
+
     @classmethod
     def missing(cls, engine: str) -> Self:
         return cls.of(engine, [], None, None)
@@ -59,19 +66,5 @@ class Outcome(NamedTuple):
     replications: int
     validation: Validation
     prices: list[Price]
-
-
-class Solver(Protocol):
-    """A search. Its steps may be stopped by the deadline or by Ctrl-C, and keep what is done."""
-
-    def solve(self, start: Floats) -> None: ...
-
-    def salvage(self) -> None:
-        """After a stop, bring the best design so far within its limits."""
-
-    def validate(self) -> None:
-        """Check the design on fresh replications, unless that is done."""
-
-    def validation_size(self) -> int: ...
-
-    def outcome(self, start: Floats) -> Outcome: ...
+    margin_cost: float | None
+    warnings: list[str]

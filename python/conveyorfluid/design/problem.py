@@ -5,23 +5,42 @@ import math
 import numbers
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import InputError, listing
-from ..model.base import refusal
-from ..model.design import Design, read_limit
+from ..model.base import refusal, situation_of
+from ..model.design import MOST_CHOICES, Design, Span, read_limit
+from ..model.item_checks import OutOfReachError
 from ..model.limits import Limit
-from ..model.network import Network
-from ..model.parameters import Parameters
+from ..model.network import Network, finder_of
+from ..model.parameters import COUNT
 from ..model.schema import shown
 from ..sensitivity.moves import identity
-from ..signoff.cases import cases_of, check_network
+from ..sensitivity.perturbation import share_moved
+from ..signoff.cases import Patterns, cases_of, check_network, failures_of
 from ..statistics import Floats
 from .space import Mask, Space
 
 CostFunction = Callable[[dict[str, float]], float]
 MOST_VARIABLES = 500
+
+
+class _Counted(NamedTuple):
+    """A price that is paid only while the variable `count_at` is above the element's `rank`."""
+
+    count_at: int
+    rank: int
+    price: float
+    variable: int | None
+    value: float
+
+    def at(self, x: Floats) -> float:
+        exists = min(max(x[self.count_at] - self.rank, 0.0), 1.0)
+        return float(
+            exists * self.price * (self.value if self.variable is None else x[self.variable])
+        )
 
 
 class Problem:
@@ -34,20 +53,33 @@ class Problem:
     """
 
     def __init__(
-        self, network: Network, max_loss: float | str | None, cost: CostFunction | None
+        self,
+        network: Network,
+        max_loss: float | str | None,
+        cost: CostFunction | None,
+        each_down: Patterns = None,
+        each_down_in: Patterns = None,
     ) -> None:
         check_network(network)
         self.network, self._function = _with_loss_limit(network, max_loss), cost
-        base, *others = cases_of(self.network)
-        self.cases = [base, *(case for case in others if case.limits)]
         design = self.network.design or Design()
+        self.names, self._finder = list(design.variables), finder_of(network)
+        self.members = [self._finder.find_all(name) for name in self.names]
+        self.parameters = [each[0] for each in self.members]
+        # Limits and failures apply to every element that a count could bring in.
+        counted = {
+            n: len(p.members) for n, p in zip(self.names, self.parameters, strict=True) if p.members
+        }
+        fullest = self.network.with_parameters(counted) if counted else self.network
+        base, *others = cases_of(fullest)
+        failures = failures_of(fullest, each_down, each_down_in, None)
+        if failures.notes:
+            advice = "No design can mend that, so leave this element out."
+            raise self.refusal([f"each_down: {note} {advice}" for note in failures.notes])
+        self.cases = [base, *(case for case in others if case.limits), *failures.cases]
         self._check_complete(design)
         losses = [each.at_most for each in base.limits if each.label == "loss_fraction"]
         self.max_loss = math.nan if not losses or losses[0] is None else losses[0]
-        self.names = list(design.variables)
-        self._finder = Parameters(network.elements)
-        self.members = [self._finder.find_all(name) for name in self.names]
-        self.parameters = [each[0] for each in self.members]
         sources = network.sources
         self.sets_offer = np.array(
             [
@@ -55,14 +87,15 @@ class Problem:
                 for group in self.members
             ]
         )
-        self.counts = np.array([each.path == ("max_laps",) for each in self.parameters])
+        self.counts = np.array([each.whole for each in self.parameters])
         self._eyes = np.array([each.path[-1] == "position" for each in self.parameters])
         self._columns = self._index_variables()
         # Checking these tables again would slow every evaluation.
         self._bare = copy.copy(network)
         self._bare.design = self._bare.limits = None
         self._bare.check()  # Its variants then need no check, unless a value could break one.
-        self._prices, self._fixed_cost = self._linear(design.cost, "design.cost")
+        self._absent = situation_of(fullest).absent
+        self._prices, self._fixed_cost, self._counted = self._sum(design.cost, "design.cost")
         self.labels = [each.label(index) for index, each in enumerate(design.constraints)]
         self.space = self._read_space(design)
         values = np.array(
@@ -71,6 +104,8 @@ class Problem:
         self.initial = np.where(np.isnan(values), self.space.high, values)
         self._check_bounds()
         self._check_constraints()
+        self._leave_out_counts_that_cut_routes()
+        self.start = self.space.project(self.initial)
 
     @property
     def limits_only_loss(self) -> bool:
@@ -82,6 +117,16 @@ class Problem:
         """The variables that an engine knows only as whole numbers."""
         buffers = np.array([each.dimension == "items" for each in self.parameters])
         return np.asarray(self.counts | (buffers & (engine == "items")))
+
+    def space_on(self, engine: str) -> Space:
+        """The space, in which a buffer that items judge has only whole places."""
+        space, choices = self.space, dict(self.space.choices)
+        for index in np.flatnonzero(self.whole(engine)).tolist():
+            first, last = math.ceil(space.low[index]), math.floor(space.high[index])
+            if index not in choices and 0 < last - first < MOST_CHOICES:
+                choices[index] = np.arange(first, last + 1.0)
+        whole = space.choosing(choices)
+        return space if whole.snap(self.start) is None else whole
 
     def refusal(self, problems: str | list[str]) -> InputError:
         return refusal(self.network, problems)
@@ -118,9 +163,14 @@ class Problem:
                     )
         return columns
 
-    def _linear(self, terms: dict[str, float], where: str) -> tuple[Floats, float]:
-        """A sum as weights of the variables, plus what the other parameters add."""
-        weights, constant = np.zeros(len(self.names)), 0.0
+    def _sum(self, terms: dict[str, float], where: str) -> tuple[Floats, float, list[_Counted]]:
+        """Weights of the variables, what other parameters add, and what a count may leave out."""
+        weights, constant, counted = np.zeros(len(self.names)), 0.0, list[_Counted]()
+        ranks = {
+            member: (index, rank)
+            for index, each in enumerate(self.parameters)
+            for rank, member in enumerate(each.members)
+        }
         for name, weight in terms.items():
             for parameter in self._finder.find_all(name):
                 index = self._columns.get(identity(parameter))
@@ -129,23 +179,34 @@ class Problem:
                         f"{where}: '{name}' is not linear in the variable '{self.names[index]}'. "
                         "Use one of the two throughout."
                     )
-                if index is not None:
-                    weights[index] += weight
-                elif parameter.value is None:
+                if index is None and parameter.value is None:
                     raise self.refusal(
                         f"{where}: '{name}' has no constant value. "
                         "Give it one, or make it a variable."
                     )
+                if parameter.element in self._absent and parameter.path != COUNT:
+                    continue
+                if parameter.element in ranks and parameter.path != COUNT:
+                    value = parameter.value or 0.0
+                    counted.append(_Counted(*ranks[parameter.element], weight, index, value))
+                elif index is not None:
+                    weights[index] += weight
                 else:
-                    constant += weight * parameter.value
-        return weights, constant
+                    constant += weight * (parameter.value or 0.0)
+        return weights, constant, counted
 
     def _read_space(self, design: Design) -> Space:
         units, find = self.network.units, self._finder.find
         spans = [design.span(name, lambda key: find(key).dimension, units) for name in self.names]
+        spans = [self._in_whole_numbers(*each) for each in enumerate(spans)]
         rows, sides = [], []
         for label, constraint in zip(self.labels, design.constraints, strict=True):
-            weights, constant = self._linear(constraint.sum, label)
+            weights, constant, counted = self._sum(constraint.sum, label)
+            if counted:
+                raise self.refusal(
+                    f"{label}: sums over elements that '{self.names[counted[0].count_at]}' may "
+                    "leave out, which is not linear. Constrain the count itself, or fix it."
+                )
             wanted = constraint.span(lambda key: find(key).dimension, units)
             rows.append(weights)
             sides.append((wanted.low - constant, wanted.high - constant))
@@ -156,6 +217,33 @@ class Problem:
             np.reshape(rows, (len(rows), len(spans))),
             *np.reshape(sides, (len(rows), 2)).T,
         )
+
+    def _in_whole_numbers(self, index: int, span: Span) -> Span:
+        if not self.counts[index]:
+            return span
+        first, last = math.ceil(span.low), math.floor(span.high)
+        if span.choices or not 0 <= last - first < MOST_CHOICES:
+            if span.choices and all(each == round(each) for each in span.choices):
+                return span
+            raise self.refusal(
+                f"design.variables.{self.names[index]}: is a whole number. Give whole values, or "
+                f"bounds that hold from 1 to {MOST_CHOICES:,} of them."
+            )
+        return Span(first * 1.0, last * 1.0, tuple(map(float, range(first, last + 1))))
+
+    def _leave_out_counts_that_cut_routes(self) -> None:
+        """With too few elements, a scenario that takes one of them out has no way through."""
+        for index in (at for at, each in enumerate(self.parameters) if each.members):
+            values, x = self.space.choices[index], self.space.high.copy()
+            while len(values) > 1:
+                x[index] = values[0]
+                try:
+                    for case in self.cases:
+                        case.with_design(self.build_near(x)).is_random("items")
+                    break
+                except OutOfReachError:
+                    values = values[1:]
+            self.space = self.space.choosing(self.space.choices | {index: values})
 
     def _check_bounds(self) -> None:
         """Refuse now the bounds that would stop the search half way."""
@@ -220,7 +308,7 @@ class Problem:
 
     def cost(self, x: Floats) -> float:
         if self._function is None:
-            return float(self._prices @ x + self._fixed_cost)
+            return float(self._prices @ x + self._fixed_cost + sum(t.at(x) for t in self._counted))
         value: object = self._function(self.named(x))
         if not isinstance(value, numbers.Real) or not math.isfinite(value):
             raise InputError(
@@ -231,7 +319,7 @@ class Problem:
 
     def prices(self, x: Floats) -> Floats:
         """The gradient of the cost."""
-        if self._function is None:
+        if self._function is None and not self._counted:
             return self._prices
         slopes, steps = np.zeros(len(x)), np.diag(1e-6 * self.space.sizes(x))
         for index in np.flatnonzero(self.space.high > self.space.low):
@@ -240,6 +328,18 @@ class Problem:
             )
             slopes[index] = (self.cost(up) - self.cost(down)) / (up[index] - down[index])
         return slopes
+
+    def step_costs(self, space: Space, x: Floats) -> Floats:
+        """What one step of each discrete variable costs, and 0 for the others."""
+        return np.asarray(np.abs(self.prices(x)) * space.gaps(x))
+
+    def usual_moves(self, x: Floats) -> Floats:
+        """Moves of like effect on the limits: small for a capacity, and larger for room."""
+        shares, widths = (
+            np.array([share_moved(each) for each in self.parameters]),
+            self.space.widths,
+        )
+        return np.asarray(np.minimum(shares * (np.abs(x) + widths / 10), widths / 4))
 
     def cost_in_play(self, x: Floats) -> float:
         """The scale of the cost that the variables control."""

@@ -18,6 +18,9 @@ _HEADLINES = {
     "time_limit": "Out of time. The best design so far",
     "interrupted": "Interrupted. The best design so far",
 }
+# In place of "optimal", for a design whose checks did not all pass.
+_UNDECIDED = "This design is not confirmed, since its final check is undecided"
+_FAILS_ON_ITEMS = "This design keeps its limits on the fluid, and fails a short check on items"
 _MOST_PRICES_SHOWN = 10
 
 
@@ -30,6 +33,9 @@ class Optimum(Printable):
     `limit_price` is that of `max_loss`. `binding` maps a variable to "lower" or "upper", and a
     constraint to "constraint". If the fluid judged the design, `item_checks` holds a short second
     opinion from the item engine. `network` is the model with the design in it.
+
+    `confirmed` says whether the final check passed. `runs` counts every replication of every
+    scenario, and `margin_cost` is what a design right on its limits would save.
     """
 
     status: str
@@ -54,10 +60,27 @@ class Optimum(Printable):
     _units: dict[str, str]
     prices: list[Price] = field(default_factory=list)
     item_checks: list[Check] = field(default_factory=list)
+    runs: int = 0
+    margin_cost: float | None = None
+    tolerance: float | None = None
+
+    @property
+    def confirmed(self) -> bool:
+        """Whether every check on fresh replications passes, and none fails on items."""
+        verdicts = {check.verdict for check in self.validation.checks}
+        return verdicts == {"pass"} and all(each.verdict != "fail" for each in self.item_checks)
+
+    @property
+    def standing(self) -> str:
+        """The status as it is printed, in which "optimal" needs a design that is confirmed."""
+        return "unconfirmed" if self.status == "optimal" and not self.confirmed else self.status
 
     @property
     def headline(self) -> str:
         """The status in words."""
+        if self.standing == "unconfirmed":
+            fails = any(each.verdict == "fail" for each in self.item_checks)
+            return _FAILS_ON_ITEMS if fails else _UNDECIDED
         return _HEADLINES[self.status]
 
     @property
@@ -75,6 +98,7 @@ class Optimum(Printable):
         import polars as pl
 
         schema = {"iteration": pl.Int64, "stage": pl.String, "replications": pl.Int64}
+        schema["runs"] = pl.Int64
         floats = dict.fromkeys(["cost", "loss_fraction", "seconds", *self.design], pl.Float64)
         return pl.DataFrame(self._history, schema=schema | floats | {"holds": pl.Boolean})
 
@@ -85,6 +109,7 @@ class Optimum(Printable):
         }
         return data | {
             "validation": self.validation.to_dict(),
+            "confirmed": self.confirmed,
             "unmet": [check._asdict() for check in self.unmet],
             "prices": [price._asdict() for price in self.prices],
             "item_checks": [check._asdict() for check in self.item_checks],
@@ -98,12 +123,13 @@ class Optimum(Printable):
             ["cost", number(self.cost)],
             ["starting cost", number(self.initial_cost)],
             ["change", _signed(self.cost - self.initial_cost)],
+            ["cost of the margin for noise", number(self.margin_cost)],
             [
                 f"loss in the search (n = {self.replications:,})",
                 interval(self.loss_fraction, self.ci95, True),
             ],
             [
-                f"loss in validation (n = {fresh.replications:,})",
+                f"loss in validation (n = {fresh.loss_replications:,})",
                 interval(fresh.loss_fraction, fresh.ci95, True),
             ],
         ]
@@ -121,8 +147,8 @@ class Optimum(Printable):
         title = f"{self.network.name}: " if self.network.name else ""
         return [
             f"{title}{self.headline} ({self.method}, {self.engine} engine, "
-            f"seed {self.seed}, {number(self.seconds, 2)} s)",
-            Table(["result", self.status], summary),
+            f"seed {self.seed}, {self.runs:,} runs, {number(self.seconds, 2)} s)",
+            Table(["result", self.standing], summary),
             *self._limits(),
             Table(["variable", "start", "design", "change", "bound"], rows),
             *([f"Binding: {', '.join(tight)}."] if tight else []),
@@ -133,10 +159,10 @@ class Optimum(Printable):
         checks, units, parts = self.validation.checks, self.network.units, list[Part]()
         parts += [table(checks, units, MOST_ROWS_SHOWN)] if checks else []
         parts += [f"Not met: {described(self.unmet, units)}."] if self.unmet else []
-        dearest = sorted(self.prices, key=lambda each: -each.price * each.limit)
+        costliest = sorted(self.prices, key=lambda each: -each.price * each.limit)
         rows = [
             [scenario, measure, amount(measure, limit, units), number(0.1 * limit * price, 3)]
-            for scenario, measure, limit, price in dearest[:_MOST_PRICES_SHOWN]
+            for scenario, measure, limit, price in costliest[:_MOST_PRICES_SHOWN]
             if price * limit
         ]
         header = ["scenario", "measure", "limit", "price of a limit 10% tighter"]

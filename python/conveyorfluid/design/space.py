@@ -31,6 +31,22 @@ class Space:
         """The range of each variable, or 1 if it has none."""
         return np.where(self.high > self.low, self.high - self.low, 1.0)
 
+    @property
+    def free(self) -> Mask:
+        return np.asarray(self.high > self.low)
+
+    @property
+    def continuous(self) -> Mask:
+        return ~np.isin(np.arange(len(self.low)), list(self.choices))
+
+    def gaps(self, x: Floats) -> Floats:
+        """The larger of the two steps beside each discrete variable, and 0 for the others."""
+        gaps = np.zeros(len(x))
+        for index, values in self.choices.items():
+            at = int(np.abs(values - x[index]).argmin())
+            gaps[index] = np.diff(values[max(at - 1, 0) : at + 2]).max(initial=0.0)
+        return gaps
+
     def sizes(self, x: Floats) -> Floats:
         """A large move of each variable. Bounds alone would do badly where they are lavish."""
         return np.minimum(np.maximum(np.abs(x), 0.05 * self.widths), self.widths)
@@ -42,6 +58,19 @@ class Space:
         choices = {index: each for index, each in self.choices.items() if index not in values}
         return replace(self, low=low, high=high, choices=choices)
 
+    def choosing(self, choices: dict[int, Floats]) -> "Space":
+        """With these discrete variables, whose bounds are their first and last values."""
+        low, high = self.low.copy(), self.high.copy()
+        for index, values in choices.items():
+            low[index], high[index] = values[0], values[-1]
+        return replace(self, low=low, high=high, choices=choices)
+
+    def within(self, low: Floats, high: Floats) -> "Space":
+        """The part between other bounds, which must hold a value of each discrete variable."""
+        low, high = np.maximum(self.low, low), np.minimum(self.high, high)
+        choices = {at: v[(v >= low[at]) & (v <= high[at])] for at, v in self.choices.items()}
+        return replace(self, low=low, high=high).choosing(choices)
+
     def _slack(self, x: Floats) -> Floats:
         return np.asarray(_SLACK * (np.abs(self.rows) @ np.maximum(np.abs(x), self.sizes(x))))
 
@@ -50,8 +79,16 @@ class Space:
         sums, slack = self.rows @ x, self._slack(x)
         return bool(np.all((sums >= self.least - slack) & (sums <= self.most + slack)))
 
-    def on_grid(self, x: Floats) -> bool:
-        return all(x[index] in values for index, values in self.choices.items())
+    def allows(self, x: Floats) -> bool:
+        """Whether a design can be built."""
+        return self.holds(x) and np.array_equal(self.rounded(x), x)
+
+    def rounded(self, x: Floats) -> Floats:
+        """The nearest design within the bounds and on the steps, whatever the constraints."""
+        near = x.clip(self.low, self.high)
+        for index, values in self.choices.items():
+            near[index] = values[np.abs(values - x[index]).argmin()]
+        return near
 
     def binding(self, x: Floats) -> tuple[Mask, Mask, Mask]:
         """The lower bounds, upper bounds and constraints that `x` touches."""
@@ -84,6 +121,8 @@ class Space:
         if self.holds(inside):
             return inside
         unit = self.sizes(inside) if unit is None else unit
+        if len(self.rows) == 1 and self.rows.any():
+            return self._onto_one_row(x, unit)
         answer = optimize.minimize(
             lambda move: (move @ move / 2, move),
             (inside - x) / unit,
@@ -95,6 +134,16 @@ class Space:
         )
         found: Floats = (x + answer.x * unit).clip(self.low, self.high)
         return found if self.holds(found) else replace(self, choices={}).nearest(x)
+
+    def _onto_one_row(self, x: Floats, unit: Floats) -> Floats:
+        """The usual case, without a solver: along the row, the sum is linear between the bounds."""
+        row = self.rows[0]
+        way = row * unit**2
+        ends = (np.array([self.low, self.high]) - x)[:, way != 0] / way[way != 0]
+        lengths = np.sort(ends, axis=None)
+        sums = (x + np.outer(lengths, way)).clip(self.low, self.high) @ row
+        wanted = np.clip(row @ x.clip(self.low, self.high), self.least[0], self.most[0])
+        return np.asarray((x + np.interp(wanted, sums, lengths) * way).clip(self.low, self.high))
 
     def placed(self, x: Floats) -> Floats:
         """The nearest design that can be built."""
@@ -126,9 +175,7 @@ class Space:
 
     def snap(self, x: Floats) -> Floats | None:
         """The nearest design on the steps and catalogues, or None if there is no design at all."""
-        near = x.clip(self.low, self.high)
-        for index, values in self.choices.items():
-            near[index] = values[np.abs(values - x[index]).argmin()]
+        near = self.rounded(x)
         return near if self.holds(near) else self._solve_nearest(x)
 
     def _solve_nearest(self, x: Floats) -> Floats | None:
@@ -163,10 +210,7 @@ class Space:
         )
         if answer.x is None:
             return None
-        found: Floats = answer.x[:count].clip(self.low, self.high)
-        for index, values in self.choices.items():
-            found[index] = values[np.abs(values - found[index]).argmin()]
-        return found
+        return self.rounded(answer.x[:count])
 
 
 def _ladder(values: Floats) -> tuple[Floats, int]:

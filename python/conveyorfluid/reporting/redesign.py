@@ -66,7 +66,7 @@ class Redesign:
         # Where a design fails its validation, the optimiser's own notes say so.
         noted = not best.validation.holds and best.status != "infeasible"
         if (
-            (fresh := best.validation.replications)
+            (fresh := best.validation.loss_replications)
             and not noted
             and best.validation.loss_fraction is not None
         ):

@@ -19,10 +19,12 @@ class Area(NamedTuple):
 
 def areas_of(problem: Problem) -> list[Area]:
     """The areas that no conveyor, photo-eye or variable joins. Empty if there is only one."""
-    elements = problem.network.elements
+    network, elements = problem.network, problem.network.elements
+    if network.crews or network.waves or network.departures or problem.counts.any():
+        return []  # These tie elements together that no conveyor joins.
     groups = [[each.element for each in members] for members in problem.members]
     for name, element in elements.items():
-        stopped = [each for eye in vars(element).get("photo_eyes", ()) for each in eye.stops]
+        stopped = [each for eye in getattr(element, "photo_eyes", ()) for each in eye.stops]
         groups.append([name, *branches(element), *stopped])
     joined: dict[str, list[str]] = {name: [] for name in elements}
     for first, *others in groups:

@@ -7,6 +7,7 @@ import numpy as np
 from ...statistics import Floats, ratio
 from ..problem import Problem
 
+# The weight of the newest estimate.
 _LEARNING = 0.25
 
 
@@ -20,7 +21,7 @@ class Correction:
     def __init__(self, problem: Problem, sides: int) -> None:
         kinds, elements = defaultdict(list), problem.network.elements
         for index, each in enumerate(problem.parameters):
-            kinds[type(elements[each.element]), each.path[0]].append(index)
+            kinds[type(elements.get(each.element)), each.path[0]].append(index)
         self._kinds = list(kinds.values())
         self._sums, self._variances, self.slopes = np.zeros((3, sides, len(problem.names)))
         self._weight = 0.0

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from ...statistics import Floats
-from ..space import Space
+from ..statistics import Floats
+from .space import Space
 
 
 class Step(NamedTuple):
@@ -25,18 +25,18 @@ def best_step(
     reach: Floats,
     slopes: Floats,
     room: Floats,
-    dearest: float,
+    max_multiplier: float,
 ) -> Step:
     """Minimise `prices @ move + damping @ move**2 / 2` so that `slopes @ move <= room`.
 
-    No variable moves further than `reach`. A side that would cost more than `dearest` for each
-    unit is left unmet. The dual is solved, in which each variable has a closed form.
+    No variable moves further than `reach`. A side that would cost more than `max_multiplier` for
+    each unit is left unmet. The dual is solved, in which each variable has a closed form.
     """
     low, high = np.maximum(space.low - x, -reach), np.minimum(space.high - x, reach)
     sums = space.rows @ x
     rows = np.vstack([slopes, space.rows, -space.rows])
     sides = np.concatenate([room, space.most - sums, sums - space.least])
-    caps = np.where(np.arange(len(rows)) < len(room), dearest, np.inf)
+    caps = np.where(np.arange(len(rows)) < len(room), max_multiplier, np.inf)
     norms = np.sqrt(rows**2 @ ((high > low) / damping))
     kept = (norms > 0) & (np.abs(rows) @ np.maximum(-low, high) > sides)
     # In these units a multiplier of 1 moves the variables about as far as they may go.

@@ -1,0 +1,1 @@
+"""Methods that walk from a design to the local optimum."""

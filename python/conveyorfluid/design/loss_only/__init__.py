@@ -1,1 +1,0 @@
-"""The methods for one limit on loss, which lean on exact slopes in every replication."""
