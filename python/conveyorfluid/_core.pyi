@@ -44,17 +44,13 @@ class ItemLog:
         choices: NDArray[np.uint32] | None,
         lengths: NDArray[np.float64] | None,
         dues: NDArray[np.float64] | None,
+        vias: NDArray[np.uint32] | None,
+        orders: NDArray[np.uint32] | None,
     ) -> Self: ...
 
 @final
 class ItemEngine:
-    def __new__(cls, spec: str, logs: Sequence[tuple[ItemLog, Sequence[int]]]) -> Self: ...
-    def run(
-        self,
-        block: object,
-        cells: int | None,
-        keep_items: bool,
-        interval: float | None,
-        flows_of: Sequence[int],
-        frames: Sequence[float],
-    ) -> dict[str, Any]: ...
+    """`keep` is an `engines.items.engine.Keep`, and `rules` an `engines.items.rules.RuleBook`."""
+
+    def __new__(cls, spec: str, logs: Sequence[ItemLog]) -> Self: ...
+    def run(self, block: object, keep: object, rules: object | None) -> dict[str, Any]: ...

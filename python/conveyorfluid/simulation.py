@@ -8,6 +8,7 @@ from dataclasses import replace
 from .engines import registry
 from .engines.blocks import MAX_EVENTS, Plan
 from .engines.interface import Request
+from .engines.memory import check_room
 from .engines.readings import Readings
 from .errors import InputError, suggestion
 from .model.base import Quantity
@@ -16,12 +17,15 @@ from .model.network import Network
 from .model.petri import PetriNet
 from .model.schema import read_amount
 from .progress import Progress
-from .results.result import Result
+from .results.diary import Entry, diary_of
+from .results.result import Result, add_diary
 from .results.summary import remaining_notes
 from .results.trace import Trace
 
 # Replications times the parts of a model. Each pair costs about 100 bytes at the peak.
 MOST_RESULT_CELLS = 100_000_000
+# With more replications than these, the first runs alone, to show how much the others will keep.
+_FEW = 4
 
 
 def simulate(
@@ -36,6 +40,7 @@ def simulate(
     keep_items: bool = False,
     interval: Quantity | None = None,
     throughput_of: str | Sequence[str] = (),
+    follow: int | str | None = None,
     trace: bool = False,
     cell: float | None = None,
     step: Quantity | None = None,
@@ -56,6 +61,8 @@ def simulate(
         keep_items: Keep a row for each item, as `result.items`.
         interval: Keep series with intervals of this length, as `result.series`.
         throughput_of: Elements whose throughput joins the series. A `*` matches any text.
+        follow: An item of the first replication, by its `id` in a log or its number in the table of
+            items. `result.diary` lists where it went, when, and what it waited for.
         trace: Keep the fluid's history of the first replication, as `result.trace`.
         cell: The size of a cell, in item lengths, for the "cells" engine.
         step: The time step of the "delay-stock" engine.
@@ -70,20 +77,24 @@ def simulate(
     if warmup is not None:
         model = copy.copy(model)
         model.warmup = warmup
-    engine = "items" if engine is None and keep_items else registry.engine_for(model, engine)
+    started, needs_items = time.perf_counter(), keep_items or follow is not None
+    engine = "items" if engine is None and needs_items else registry.engine_for(model, engine)
     width, gauged = _series_options(model, interval, throughput_of)
     request = Request(model, trace, cell, step, width, gauged, keep_items)
     runner = registry.prepare(engine, request)
-    plan = Plan.checked(runner.inputs.random, replications, seed, threads, max_events, progress)
+    random = runner.inputs.random and follow is None
+    plan = Plan.checked(random, replications, seed, threads, max_events, progress)
     if len(plan.replications) * runner.inputs.size > MOST_RESULT_CELLS:
         raise InputError(
             f"replications: this model's results have room for "
             f"{MOST_RESULT_CELLS // runner.inputs.size:,}. Ask for fewer, or run a study."
         )
-    started, parts = time.perf_counter(), []
-    if trace:
-        parts.append(runner.run(replace(plan, replications=range(1))))
-        runner = registry.prepare(engine, replace(request, trace=False))
+    first, parts = replace(plan, replications=range(1), progress=False), []
+    followed = None if follow is None else _followed(model, engine, first, str(follow))
+    if trace or (len(plan.replications) > _FEW and (keep_items or width is not None)):
+        parts.append(runner.run(first))
+        check_room(parts[0], len(plan.replications))
+        runner = registry.prepare(engine, replace(request, trace=False)) if trace else runner
         plan = replace(plan, replications=plan.replications[1:])
     if plan.replications:
         parts.append(runner.run(plan))
@@ -93,7 +104,32 @@ def simulate(
     if engine in ("items", "cells"):
         result.notes += remaining_notes(readings)
     result.trace = Trace(readings.records["trace"][0]) if trace else None
+    if followed is not None:
+        add_diary(result, *followed)
     return result
+
+
+def _followed(
+    model: Network | PetriNet, engine: str, plan: Plan, item: str
+) -> tuple[str, list[Entry]]:
+    """What an item is called, and its diary. An id in a log goes before a number."""
+    from .results.item_table import item_table
+
+    if engine not in ("items", "cells") or not isinstance(model, Network):
+        raise InputError("follow: only the item engine has items. Choose that engine, or omit it.")
+    records = registry.prepare(engine, Request(model, keep_items=True)).run(plan).records
+    items = item_table(records["items"])
+    if len(named := items.filter(id=item)):
+        number, title = named["item"][0], f"with id {item}" + ", the first" * (len(named) > 1)
+    elif item.isdecimal() and int(item) < len(items):
+        number, title = int(item), item
+    else:
+        raise InputError(
+            f"follow: no item has the id or number '{item}'. The first replication has "
+            f"{len(items):,}, numbered from 0 as in the table of items."
+        )
+    (events,) = registry.prepare(engine, Request(model, follow=number)).run(plan).records["diary"]
+    return title, diary_of(events, model)
 
 
 def _series_options(

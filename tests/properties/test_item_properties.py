@@ -42,8 +42,11 @@ def test_items_are_conserved_keep_their_distance_and_order_and_reach_their_sinks
     for seed in range(first, first + 40):
         net = soak_network(seed, cartons=seed % 4 != 3)
         readings, items, places = followed(net)
-        fates = {fate: len(items.filter(fate=fate)) for fate in ("lost", "remaining", "rejected")}
+        fates = {fate: len(items.filter(fate=fate)) for fate in ("lost", "remaining")}
         assert fates == {fate: readings.totals[fate][0] for fate in fates}, seed
+        # A rejected item counts before it has left.
+        inside = readings.totals["rejected"][0] - len(items.filter(fate="rejected"))
+        assert 0 <= inside <= fates["remaining"], seed
         assert len(items) == sum(readings.totals[k][0] for k in ("lost", "delivered", "remaining"))
         assert not places.select("frame", "item").is_duplicated().any(), seed
         for destination, sink in (

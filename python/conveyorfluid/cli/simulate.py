@@ -45,6 +45,10 @@ def command(
     series_out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the series as a table.")
     ] = None,
+    follow: Annotated[
+        str | None,
+        typer.Option(metavar="ITEM", help="List where one item went, by its id or its number."),
+    ] = None,
     cell: Annotated[
         float | None, typer.Option(metavar="ITEM_LENGTHS", help="The cells engine's cell size.")
     ] = None,
@@ -81,6 +85,7 @@ def command(
         keep_items=items_out is not None,
         interval=interval,
         throughput_of=throughput_of or (),
+        follow=follow,
         cell=cell,
         step=step,
         max_events=max_events,

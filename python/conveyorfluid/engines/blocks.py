@@ -155,7 +155,8 @@ def map_blocks(inputs: Inputs, plan: Plan, task: Callable[[Block], _T]) -> list[
         return task(Block(inputs, plan, replications, stop))
 
     with progress_bar(plan.progress, len(plan.replications), "Replications") as advance:
-        if len(plan.replications) == 1 and work(inputs) < _BRIEF_WORK:
+        threads = 0 if inputs.calls_back else plan.threads
+        if threads and len(plan.replications) == 1 and work(inputs) < _BRIEF_WORK:
             # Starting a thread takes as long as a brief run, for which Ctrl-C can wait.
             brief = replace(plan, max_events=min(plan.max_events, _BRIEF_EVENTS))
             with suppress(SimulationError):
@@ -164,6 +165,8 @@ def map_blocks(inputs: Inputs, plan: Plan, task: Callable[[Block], _T]) -> list[
                 return [found]
         try:
             blocks = split(inputs, plan)
-            return in_threads(run, blocks, plan.threads, lambda block: advance(len(block)))
+            return in_threads(run, blocks, threads, lambda block: advance(len(block)))
         except SimulationError as error:
+            if not threads:  # It may be the user's own, and must keep its traceback.
+                raise
             raise error.about(inputs.file) from None

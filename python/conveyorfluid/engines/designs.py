@@ -62,7 +62,7 @@ def map_trials(
     work = [
         Trial(job.design, part) for job, parts in zip(jobs, pieces, strict=True) for part in parts
     ]
-    found = iter(in_threads(run, work, threads))
+    found = iter(in_threads(run, work, 0 if network.rules else threads))
     return [[next(found) for _ in parts] for parts in pieces]
 
 

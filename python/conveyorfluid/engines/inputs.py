@@ -50,8 +50,11 @@ class Inputs:
 
     `end` is the time of the sources' last step, and `size` the number of parts that a run keeps
     sums for. An engine that draws numbers of its own says so with `random`, and one that replays
-    items gives the time of the last as `last_arrival`.
+    items gives the time of the last as `last_arrival`. One that `calls_back` a user's rules must
+    run on the calling thread.
     """
+
+    calls_back = False
 
     def __init__(
         self,

@@ -17,6 +17,7 @@ class Request:
 
     `interval` asks for series, in the model's unit of time, and `flows_of` names the elements
     whose flow is among them. `snapshots` are rising times at which to note where each item is.
+    `follow` is the number of an item whose diary is wanted.
     """
 
     model: Network | PetriNet
@@ -27,6 +28,7 @@ class Request:
     flows_of: tuple[str, ...] = ()
     keep_items: bool = False
     snapshots: tuple[float, ...] = ()
+    follow: int | None = None
 
 
 @dataclass

@@ -25,7 +25,7 @@ class _Place(NamedTuple):
 
 
 class Gridlock(_Place):
-    """A loop that stopped for good: in which replication, when, and on which segments or sorters.
+    """A loop that stopped for good: in which replication, when, and on which elements.
 
     `destinations` are those of the items in it. It is no field, so the tuple has three.
     """
@@ -44,8 +44,10 @@ class Readings:
     concerned. `records` holds whatever else was asked for, such as a trace, as lists of parts.
 
     With an interval, `series` holds the items offered, lost and delivered in each, and its mean
-    content; `flows` holds the items that passed chosen elements. Each has a column for each
-    interval, and the first begins when the warm-up ends.
+    content; `flows` holds the items that passed chosen elements, and `levels` the integrals of
+    other counts. Each has a column for each interval, and the first begins when the warm-up ends.
+
+    `stranded` names the elements that hold items which can never leave.
     """
 
     totals: dict[str, Floats]
@@ -54,7 +56,9 @@ class Readings:
     remarks: dict[str, set[str]] = field(default_factory=dict)
     series: dict[str, Floats] = field(default_factory=dict)
     flows: dict[str, Floats] = field(default_factory=dict)
+    levels: dict[str, Floats] = field(default_factory=dict)
     records: dict[str, list[Any]] = field(default_factory=dict)
+    stranded: set[str] = field(default_factory=set)
 
     def __len__(self) -> int:
         return len(self.totals["offered"])
@@ -96,6 +100,7 @@ class Readings:
             [gridlock for part in parts for gridlock in part.gridlocks],
         )
         for part in parts:
+            joined.stranded |= part.stranded
             for text, names in part.remarks.items():
                 joined.remarks.setdefault(text, set()).update(names)
             for key, entries in part.records.items():
@@ -103,9 +108,10 @@ class Readings:
         for key in parts[0].series:
             after = [part.totals["remaining"] * (key == "content") for part in parts]
             joined.series[key] = padded([part.series[key] for part in parts], after)
-        for key in parts[0].flows:
-            after = [np.zeros(len(part)) for part in parts]
-            joined.flows[key] = padded([part.flows[key] for part in parts], after)
+        after = [np.zeros(len(part)) for part in parts]
+        joined.flows = {k: padded([part.flows[k] for part in parts], after) for k in parts[0].flows}
+        for key in parts[0].levels:
+            joined.levels[key] = padded([part.levels[key] for part in parts], after)
         return joined
 
 

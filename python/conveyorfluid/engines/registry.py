@@ -78,6 +78,10 @@ def prepare(engine: str, request: Request) -> Runner:
         runner.inputs.check_clock()
     if engine == "fluid" and isinstance(request.model, Network):
         runner.notes += doubts.notes(request.model, runner.inputs)
+    if isinstance(request.model, Network) and any(s.log for s in request.model.sources.values()):
+        from ..data.logs.checks import doubts_of  # Its table library is slow to import.
+
+        runner.notes += doubts_of(request.model)
     return runner
 
 

@@ -22,9 +22,15 @@ def in_threads(
     """The task's result for each job, in order. `done` hears of each job that has ended.
 
     The calling thread only waits, since signals reach no other: Ctrl-C then stops the workers.
+    With 0 `threads` it does the work itself, so that Ctrl-C reaches a user's own code.
     """
     stop, waiting = Stop(), iter(jobs)
     results: list[_T] = []
+    if not threads:
+        for job in waiting:
+            results.append(task(job, stop))
+            done(job)
+        return results
     running: deque[tuple[Future[_T], _Job]] = deque()
     pool = ThreadPoolExecutor(threads)
     try:

@@ -10,7 +10,7 @@ from ..engines.readings import Group, Readings
 from ..statistics import Floats, ratio
 from .labels import OF_ITEMS
 
-_OF_ANY_SORTER = ("throughput", "utilization", "mean_content", "down_fraction")
+_IN_USE = ("throughput", "utilization", "mean_content", "down_fraction")
 
 
 def completed(readings: Readings, warmup: float) -> Readings:
@@ -26,13 +26,13 @@ def completed(readings: Readings, warmup: float) -> Readings:
 
 def _groups(find: Callable[[], dict[str, Group]], end: Floats, warmup: float) -> dict[str, Group]:
     groups = {kind: Group(group.names, dict(group.measures)) for kind, group in find().items()}
-    empty = dict.fromkeys(_OF_ANY_SORTER, np.zeros((len(end), 0)))
-    groups.setdefault("sorters", Group([], empty))
+    for kind in ("stations", "sorters"):
+        groups.setdefault(kind, Group([], dict.fromkeys(_IN_USE, np.zeros((len(end), 0)))))
     sources, sinks = groups["sources"].measures, groups["sinks"].measures
     sources.setdefault("loss_fraction", ratio(sources["lost"], sources["offered"], 0.0))
     sinks.setdefault("throughput", ratio(sinks["delivered"], end[:, None] - warmup, 0.0))
-    for kind in ("sources", "sorters", "sinks"):
-        names, measures = groups[kind]
+    for kind in list(OF_ITEMS)[1:]:
+        names, measures = groups.setdefault(kind, Group([], {}))
         for key in OF_ITEMS[kind]:
             measures.setdefault(key, np.broadcast_to(np.nan, (len(end), len(names))))
     return groups

@@ -8,8 +8,6 @@ from ..tables.writing import check_suffix, write_frame
 from ..units import Units
 from .labels import units_of_measures
 
-_GROUPS = ("sources", "segments", "junctions", "sorters", "sinks", "transitions", "places")
-
 
 def export_result(data: Mapping[str, Any], units: Units, path: StrPath) -> None:
     """Write a row for each measure: kind, name, measure, unit, mean and ci95."""
@@ -23,7 +21,7 @@ def export_result(data: Mapping[str, Any], units: Units, path: StrPath) -> None:
     ]
     rows += [
         (kind[:-1], name, key, labels.get(key), mean, data["element_ci95"][kind][name][key])
-        for kind in _GROUPS
+        for kind in data["element_ci95"]
         for name, means in data.get(kind, {}).items()
         for key, mean in means.items()
     ]

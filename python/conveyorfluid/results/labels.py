@@ -13,21 +13,39 @@ HEADLINE = (
     "throughput",
     "mean_sojourn",
 )
+ORDERS = ("orders", "order_time_mean", "order_time_p95", "wave_time")
+MISSES = ("came_late", "no_chute", "held_up")
+_ASTRAY = ("rejected", "rejected_fraction", "missed", "missed_fraction")
 # Every result has these. They are null where an engine has no items.
 OF_ITEMS = {
-    "network": (*PERCENTILES, "late_fraction", "timed", "rejected", "rejected_fraction"),
-    "sources": ("mean_wait",),
-    "sorters": ("sorted", "recirculated_fraction", "mean_laps"),
-    "sinks": ("mean_sojourn", *PERCENTILES, "late_fraction", "timed"),
+    "network": (*PERCENTILES, "late_fraction", "timed", *_ASTRAY, *ORDERS, "stranded"),
+    "sources": ("mean_wait", "max_content"),
+    "segments": ("max_content",),
+    "junctions": ("max_content",),
+    "stations": ("blocked_fraction", "mean_wait", "max_content"),
+    "sorters": ("sorted", "recirculated_fraction", "mean_laps", "max_content"),
+    "sinks": ("mean_sojourn", *PERCENTILES, "late_fraction", "timed", "max_content"),
+    "crews": ("utilization", "walking_fraction", "mean_wait", "max_busy"),
+    "departures": ("offered", "missed", "chute_wait", *MISSES),
 }
-_COUNTS = ("offered", "lost", "delivered", "remaining", "rejected", "timed", "sorted")
+_COUNTS: tuple[str, ...] = (
+    "offered",
+    "lost",
+    "delivered",
+    "remaining",
+    "rejected",
+    "timed",
+    "sorted",
+)
+_COUNTS += ("missed", "stranded", *MISSES)
+_WAITS = ("mean_wait", "chute_wait", *ORDERS[1:])
 
 
 def units_of_measures(units: Units) -> dict[str, str]:
     """The unit of each measure that has one."""
     return {
-        **dict.fromkeys((*_COUNTS, "mean_content"), "items"),
-        **dict.fromkeys((*PERCENTILES, "mean_sojourn", "mean_wait", "end_time"), units.time),
+        **dict.fromkeys((*_COUNTS, "mean_content", "max_content"), "items"),
+        **dict.fromkeys((*PERCENTILES, "mean_sojourn", *_WAITS, "end_time"), units.time),
         "throughput": units.label("rate"),
         "mean_accumulation": units.length,
     }
@@ -36,7 +54,8 @@ def units_of_measures(units: Units) -> dict[str, str]:
 def labels(units: Units) -> dict[str, str]:
     """The heading of each measure, with its unit."""
     words = {
-        **{key: key for key in (*_COUNTS, "throughput", "utilization", "firings", "gridlocked")},
+        **{key: key.replace("_", " ") for key in (*_COUNTS, *_WAITS, "orders")},
+        **{key: key for key in ("throughput", "utilization", "firings", "gridlocked")},
         **{key: f"sojourn {key.removeprefix('sojourn_')}" for key in PERCENTILES},
         "timed": "with a due time",
         "loss_fraction": "loss",
@@ -47,7 +66,11 @@ def labels(units: Units) -> dict[str, str]:
         "down_fraction": "down",
         "full_fraction": "full",
         "mean_sojourn": "mean sojourn",
-        "mean_wait": "mean wait",
+        "missed_fraction": "share missed",
+        "walking_fraction": "walking",
+        "max_content": "most held",
+        "max_busy": "most at work",
+        "order_time_mean": "mean order time",
         "mean_laps": "mean laps",
         "mean_content": "content",
         "mean_accumulation": "accumulation",

@@ -1,5 +1,6 @@
 """`Result`: what `simulate` returns."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -11,11 +12,17 @@ from ..statistics import Floats, optional
 from ..storage import StrPath
 from . import summary
 from .completion import completed
+from .diary import Entry, diary_table
 from .series import series_columns
 from .trace import Trace
 
 if TYPE_CHECKING:
     import polars as pl
+
+
+def _shown(measures: Mapping[str, Floats]) -> dict[str, Floats]:
+    """The `judged_` measures are for verdicts."""
+    return {key: table for key, table in measures.items() if not key.startswith("judged_")}
 
 
 class Result(Printable):
@@ -36,7 +43,7 @@ class Result(Printable):
     ) -> None:
         self._name, self._warmup, self._interval = model.name, float(model.warmup), interval
         self._readings = readings = completed(readings, self._warmup)
-        self._totals = totals = readings.totals
+        self._totals = totals = _shown(readings.totals)
         self.units, self.engine, self.seed = model.units, engine, seed
         self.replications = len(readings)
         self.seconds = 0.0
@@ -52,6 +59,11 @@ class Result(Printable):
         self.sojourn_p99, self.sojourn_max = totals["sojourn_p99"], totals["sojourn_max"]
         self.rejected, self.rejected_fraction = totals["rejected"], totals["rejected_fraction"]
         self.late_fraction = totals["late_fraction"]
+        self.missed, self.missed_fraction = totals["missed"], totals["missed_fraction"]
+        self.orders, self.wave_time = totals["orders"], totals["wave_time"]
+        self.order_time_mean = totals["order_time_mean"]
+        self.order_time_p95 = totals["order_time_p95"]
+        self._followed: tuple[str, list[Entry]] | None = None
 
     @property
     def gridlocks(self) -> list[Gridlock]:
@@ -78,7 +90,7 @@ class Result(Printable):
         for suffix, statistic in (("", statistics.mean), ("_ci95", statistics.ci95)):
             columns += [
                 pl.Series(key + suffix, statistic(table), nan_to_null=True)
-                for key, table in measures.items()
+                for key, table in _shown(measures).items()
             ]
         return pl.DataFrame(columns)
 
@@ -96,6 +108,21 @@ class Result(Printable):
     def junctions(self) -> "pl.DataFrame":
         """A row for each junction."""
         return self._frame("junctions")
+
+    @property
+    def stations(self) -> "pl.DataFrame":
+        """A row for each station."""
+        return self._frame("stations")
+
+    @property
+    def crews(self) -> "pl.DataFrame":
+        """A row for each crew."""
+        return self._frame("crews")
+
+    @property
+    def departures(self) -> "pl.DataFrame":
+        """A row for each departure."""
+        return self._frame("departures")
 
     @property
     def sorters(self) -> "pl.DataFrame":
@@ -134,6 +161,17 @@ class Result(Printable):
 
         return item_table(self._readings.records["items"])
 
+    @property
+    def diary(self) -> "pl.DataFrame | None":
+        """With `follow`, a row for each thing that happened to that item."""
+        import polars as pl
+
+        if self._followed is None:
+            return None
+        types = (pl.Float64, pl.Float64, pl.String, pl.String)
+        schema = dict(zip(Entry._fields, types, strict=True))
+        return pl.DataFrame(self._followed[1], schema=schema, orient="row")
+
     @cached_property
     def _series(self) -> dict[str, Floats]:
         if self._interval is None:
@@ -156,7 +194,7 @@ class Result(Printable):
     def _by_element(self, statistic: Any) -> dict[str, Any]:
         tables = {}
         for kind, (names, measures) in self._readings.groups.items():
-            columns = {key: statistic(table).tolist() for key, table in measures.items()}
+            columns = {key: statistic(table).tolist() for key, table in _shown(measures).items()}
             tables[kind] = {
                 name: {key: optional(column[at]) for key, column in columns.items()}
                 for at, name in enumerate(names)
@@ -181,6 +219,7 @@ class Result(Printable):
             **(
                 {"series": {k: v.tolist() for k, v in self._series.items()}} if self._series else {}
             ),
+            **({"diary": [each._asdict() for each in self._followed[1]]} if self._followed else {}),
             **self._by_element(statistics.mean),
             "element_ci95": self._by_element(statistics.ci95),
         }
@@ -195,12 +234,17 @@ class Result(Printable):
             *warnings_of(self),
             *summary.element_tables(self._readings, self.units),
             *([summary.series_table(self._series, self.units)] if self._series else []),
+            *([diary_table(*self._followed, self.units.time)] if self._followed else []),
         ]
 
 
 def readings_of(result: Result) -> Readings:
     """All that the engine gave. For this package's own use, so that `Result` promises little."""
     return result._readings
+
+
+def add_diary(result: Result, item: str, entries: list[Entry]) -> None:
+    result._followed = item, entries
 
 
 def name_of(result: Result) -> str | None:

@@ -14,14 +14,13 @@ def series_columns(readings: Readings, warmup: float, interval: float) -> dict[s
     start = warmup + interval * np.arange(readings.series["offered"].shape[1])
     end = np.minimum(start + interval, max(readings.totals["end_time"].max(), warmup))
     tables = {key: readings.series[key] for key in MEASURES}
+    sums = {f"{name}.throughput": flow for name, flow in readings.flows.items()} | readings.levels
     if len(start) > 1 and end[-1] - start[-1] < 1e-9 * interval:
         # The last item left just as an interval ended. That instant belongs to it.
         start, end = start[:-1], end[:-1]
         tables = {key: _folded(table, key != "content") for key, table in tables.items()}
-        flows = {name: _folded(table, True) for name, table in readings.flows.items()}
-    else:
-        flows = readings.flows
-    tables |= {f"{name}.throughput": ratio(flow, end - start, 0.0) for name, flow in flows.items()}
+        sums = {key: _folded(table, True) for key, table in sums.items()}
+    tables |= {key: ratio(table, end - start, 0.0) for key, table in sums.items()}
     columns = {"start": start, "end": end}
     for key, table in tables.items():
         columns[key] = table.mean(axis=0)

@@ -11,7 +11,7 @@ from ..errors import listing
 from ..model.limits import is_fraction
 from ..statistics import Floats, optional
 from ..units import Units
-from .labels import HEADLINE, PERCENTILES, labels
+from .labels import HEADLINE, ORDERS, PERCENTILES, labels
 from .series import MEASURES
 
 _MOST_ROWS_SHOWN = 12
@@ -21,8 +21,11 @@ _ELEMENTS = {
     "sources": (["lost", "offered"], ["mean_wait"]),
     "segments": (["mean_accumulation", "mean_content", "utilization", "blocked_fraction"], []),
     "junctions": (["throughput", "utilization", "mean_content"], []),
+    "stations": (["utilization", "throughput", "mean_content"], ["mean_wait", "blocked_fraction"]),
     "sorters": (["throughput", "utilization"], ["recirculated_fraction", "mean_laps"]),
     "sinks": (["delivered", "utilization"], ["full_fraction", "sojourn_p95", "late_fraction"]),
+    "crews": (["utilization", "mean_wait"], ["walking_fraction"]),
+    "departures": (["missed", "offered"], ["chute_wait"]),
     "transitions": (["firings"], []),
 }
 # With more than this share of the items left, the slowest are missing from the 99th percentile.
@@ -68,6 +71,8 @@ def network_table(readings: Readings, units: Units) -> Table:
     keys = [*HEADLINE, *(key for key in PERCENTILES if not np.isnan(totals[key]).all())]
     keys += ["late_fraction"] * _matters(totals["timed"])
     keys += ["rejected", "rejected_fraction"] * _matters(totals["rejected"])
+    keys += ["missed", "missed_fraction"] * bool(readings.groups["departures"].names)
+    keys += [key for key in ORDERS if _matters(totals[key])]
     return Table(["network", "mean"], [[heading[key], cell(readings, key)] for key in keys])
 
 
@@ -92,7 +97,7 @@ def element_tables(readings: Readings, units: Units) -> list[Part]:
 
 def series_table(columns: Mapping[str, Floats], units: Units) -> Table:
     """Each mean, with its band where the replications differ."""
-    keys = [*MEASURES, *(key for key in columns if key.endswith(".throughput"))]
+    keys = [*MEASURES, *(key for key in columns if "." in key and f"{key}_p05" in columns)]
 
     def text(key: str, at: int) -> str:
         low, high = (number(columns[key + edge][at], 3) for edge in ("_p05", "_p95"))

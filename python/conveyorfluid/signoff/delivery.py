@@ -39,7 +39,8 @@ def _stranded(readings: Readings) -> Floats:
     """The items that can never leave, in the replications that are not gridlocked."""
     totals = readings.totals
     # A fluid has no count. It says so when its run ends with some left for good.
-    left = totals.get("stranded", totals["remaining"] * bool(_left_at(readings)))
+    left = totals.get("stranded", np.nan)
+    left = np.where(np.isnan(left), totals["remaining"] * bool(_left_at(readings)), left)
     return np.where(totals["gridlocked"] > 0, 0.0, left)
 
 

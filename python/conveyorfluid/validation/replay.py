@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from ..data.logs.checks import check_logs, doubts_of
+from ..data.logs.checks import check_logs
 from ..data.logs.items import LogRows
 from ..engines import registry
 from ..engines.interface import Request
@@ -75,7 +75,7 @@ def validate(
     if pairs.is_empty():
         cause = "arrives between the warm-up and the end of the run" if len(timed) else "is there"
         raise refusal(network, f"no row with a time under `delivered` {cause}. Check the log.")
-    notes = [*result.notes, *doubts_of(network)]
+    notes = list(result.notes)
     if untimed := len(rows) - len(timed):
         notes.append(f"Items with no measured time run too, but are not compared: {untimed:,}.")
     if outside := len(timed) - pairs.select("source", "row").n_unique():

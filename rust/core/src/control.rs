@@ -127,12 +127,6 @@ impl<'a, N: Real> Control<'a, N> {
         self.running.first().0
     }
 
-    /// Whether no transition can fire, or start its delay, before `time`.
-    #[inline]
-    pub fn rests_until(&self, time: f64) -> bool {
-        self.due() >= time && self.starting.is_empty() && self.ready.least().is_none()
-    }
-
     /// When the last running delay ends, or 0.
     pub fn last_due(&self) -> f64 {
         self.running.last()

@@ -46,6 +46,8 @@ pub enum Error {
     TraceTooLong(usize),
     #[error("interval: the run has over {0} of them. Lengthen the interval.")]
     TooManyIntervals(usize),
+    #[error("a rule failed")]
+    Rule,
     #[error("the tape passed its memory budget")]
     TapeFull,
 }

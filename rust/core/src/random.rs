@@ -40,12 +40,36 @@ pub enum Distribution {
     Lognormal([f64; 2]),
     Weibull([f64; 2]),
     Empirical(Vec<f64>),
+    Histogram(Histogram),
+}
+
+/// It is read as the width of a bin, and then the weights.
+#[derive(Deserialize)]
+#[serde(from = "Vec<f64>")]
+pub struct Histogram {
+    width: f64,
+    weights: Weights,
+}
+
+impl From<Vec<f64>> for Histogram {
+    fn from(numbers: Vec<f64>) -> Self {
+        let running = numbers.iter().skip(1).scan(0.0, |sum, weight| {
+            *sum += weight;
+            Some(*sum)
+        });
+        let width = numbers.first().copied().unwrap_or(0.0);
+        Self { width, weights: running.collect::<Vec<_>>().into() }
+    }
 }
 
 impl Distribution {
     /// Whether it has any values to draw from.
     pub fn is_valid(&self) -> bool {
-        !matches!(self, Self::Empirical(values) if values.is_empty())
+        match self {
+            Self::Empirical(values) => !values.is_empty(),
+            Self::Histogram(it) => it.weights.count() > 0,
+            _ => true,
+        }
     }
 
     pub fn draw(&self, stream: &mut Stream) -> f64 {
@@ -71,6 +95,7 @@ impl Distribution {
             Self::Empirical(ref values) => {
                 values[((u * values.len() as f64) as usize).min(values.len() - 1)]
             }
+            Self::Histogram(ref it) => (it.weights.draw(stream) as f64 + u) * it.width,
         }
     }
 }
@@ -137,6 +162,7 @@ mod tests {
             (Distribution::Lognormal([3.0, 1.0]), 3.0, 1.0),
             (Distribution::Weibull([2.0, 1.0]), 0.886_227, 0.214_602),
             (Distribution::Empirical(vec![1.0, 2.0, 6.0]), 3.0, 14.0 / 3.0),
+            (Distribution::Histogram(vec![2.0, 1.0, 0.0, 3.0].into()), 4.0, 10.0 / 3.0),
         ];
         for (distribution, mean, variance) in cases {
             let mut stream = Stream::new(7, 11);

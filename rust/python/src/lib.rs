@@ -4,6 +4,7 @@ mod chains;
 mod columns;
 mod fluid;
 mod items;
+mod rules;
 
 use std::sync::atomic::{AtomicBool, Ordering};
 

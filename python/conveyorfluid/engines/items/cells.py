@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from ...errors import InputError, listing
 from ...model.base import refusal, situation_of
-from ...model.elements import KIND_OF, Segment, Sorter, branches, diverge_of, merge_of
+from ...model.elements import KIND_OF, Segment, Sorter, Station, branches, diverge_of, merge_of
 from ...model.graph import find_cycle
 from ...model.network import Network
 from ...model.schema import shown
@@ -40,6 +40,8 @@ def _unsupported(model: Network) -> Iterator[tuple[str, str]]:
                 yield f"{where}.{side}", f"'{routing.logic}' logic"
         if isinstance(element, Sorter):
             yield where, "sorters"
+        if isinstance(element, Station):
+            yield where, "stations"
         if isinstance(element, Segment) and element.gap is not None:
             yield f"{where}.gap", "items of several lengths"
         if name in situation_of(model).outages:
@@ -50,6 +52,7 @@ def _unsupported(model: Network) -> Iterator[tuple[str, str]]:
             yield f"{where}.photo_eyes", "photo-eyes"
         if isinstance(element, Segment) and element.speed_schedule:
             yield f"{where}.speed_schedule", "changes of speed"
+    yield from ((f"crews.{name}", "crews") for name in model.crews)
     if cycle := find_cycle({name: branches(each) for name, each in model.elements.items()}):
         where = f"{KIND_OF[type(model.elements[cycle[0]])]}.{cycle[0]}"
         yield f"{where}.to", f"the loop through {listing(cycle)}"

@@ -22,29 +22,34 @@ Json = dict[str, Any]
 class ItemControls:
     """`parts` lists what the core's nodes stand for, and `node` gives that of an element.
 
+    `numbers` are those of the elements and the crews.
     `mean_length` is that of the items, from which a lane with a `gap` gets its longest slug.
     """
 
     def __init__(
         self,
         elements: Mapping[str, Element],
+        numbers: Mapping[str, int],
         links: Mapping[tuple[str, str], int],
         outages: Mapping[str, Sequence[tuple[float, float]]],
         mean_length: float,
     ) -> None:
         self._elements, self._links, self._mean_length = elements, links, mean_length
-        self._numbers = {name: index for index, name in enumerate(elements)}
+        self._numbers = numbers
         self.parts: list[Json] = []
         self._homes: dict[str, Json] = {}
         self._net = PetriNet()
         controls = Controls(self._net, elements, self)
-        for name in elements:
-            controls.wire(name, outages.get(name, ()))
+        for name in numbers:
+            if name in elements:
+                controls.wire(name, outages.get(name, ()))
+            elif name in outages:
+                controls.outages(name, outages[name])
         nodes = self._net.nodes.values()
         named = [arc.head for arc in self._net.arcs]
         named += [node.on for node in nodes if type(node) is Sensor]
         named += [node.of for node in nodes if type(node) is Transition and node.of]
-        for name in filter(elements.__contains__, named):
+        for name in filter(numbers.__contains__, named):
             self._element(name)
         self.slots, net = Slots(), self._net
         self.discrete = Discrete(net.nodes, net.arcs, net.failures, self._homes, self.slots.add)
@@ -65,7 +70,7 @@ class ItemControls:
         return label
 
     def _element(self, name: str) -> str:
-        kind = "segment" if type(self._elements[name]) is Segment else "hub"
+        kind = "segment" if type(self._elements.get(name)) is Segment else "hub"
         return self._part(name, {"element": self._numbers[name]}, kind)
 
     def _gate(self, side: str, sender: str, receiver: str) -> str:
@@ -96,7 +101,10 @@ class ItemControls:
         return [release] if type(element) is Source else [name, release]
 
     def repairer(self, name: str, index: int) -> str:
-        return self._part(f"repair\n{name}\n{index}", {"repair": (self._numbers[name], index)})
+        crew = self._elements[name].breakdowns[index].crew
+        assert crew is not None
+        repair = {"element": self._numbers[name], "crew": self._numbers[crew]}
+        return self._part(f"repair\n{name}\n{index}", {"repair": repair})
 
     def lane(self, segment: Segment) -> Segment:
         if segment.gap is None:

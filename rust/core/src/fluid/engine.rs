@@ -101,7 +101,6 @@ impl<'a, N: Real> Engine<'a, N> {
         let Run { horizon, warmup, inputs_end, .. } = self.run;
         let controlled = !self.net.controls.transitions.is_empty();
         let mut pause = if warmup > 0.0 { warmup.min(horizon) } else { horizon };
-        let is_plain = !self.preloads && self.meter.is_none();
         let mut vigil = Vigil::default();
         self.apply_gates();
         loop {
@@ -121,11 +120,7 @@ impl<'a, N: Real> Engine<'a, N> {
             {
                 meter.read_before(&self.plant, next.min(pause))?;
             }
-            let last = pause * (1.0 - N::TIME_TOLERANCE);
-            let until = last.lesser(inputs_end);
-            if is_plain && next < until.lesser(self.control.due()) {
-                self.pass_lone_events(until, controlled)?;
-            } else if next < last {
+            if next < pause * (1.0 - N::TIME_TOLERANCE) {
                 self.plant.now = if N::TRACKED { self.exact(next) } else { N::constant(next) };
             } else if pause.is_infinite() {
                 self.finished = true;

@@ -1,19 +1,23 @@
 //! The event loop.
 //!
 //! Within one instant the order is fixed:
-//! 1. timetable steps, then the ticks of conveyors of cells;
-//! 2. one item at a time: moves from downstream up, then sorters' exits, then arrivals;
-//! 3. the sensors and clocks, then one discrete transition, and back to 2;
-//! 4. when none is ready, the delays of newly enabled transitions start.
+//! 1. timetables step, routes change, and departures close and open;
+//! 2. one timer at a time, in the order of `Timer`: work ends, items move from downstream up,
+//!    sorters' exits are tried, and items arrive;
+//! 3. people take work, and back to 2;
+//! 4. the sensors and clocks, then one discrete transition, and back to 2;
+//! 5. when none is ready, the delays of newly enabled transitions start.
 
-use super::deadlock::Best;
-use super::ending::{Held, Patience};
-use super::equipment::Track;
+use super::diagnosis::{Diagnosis, Held, Patience};
+use super::equipment::Unit;
+use super::kernel::Timer;
 use super::layout::Layout;
-use super::outcome::{Keep, Outcome, Standing, Times};
+use super::outcome::{Keep, Outcome, Standing};
+use super::outlook::Outlook;
 use super::plant::Plant;
 use super::recorder::Recorder;
-use super::spec::Part;
+use super::spec::{Part, index_of};
+use super::transfer::Rules;
 use super::{NEVER, TIME_TOLERANCE, sooner};
 use crate::calendar::Calendar;
 use crate::control::Control;
@@ -28,21 +32,27 @@ pub enum Ending {
     Held(Held),
 }
 
-pub struct Engine<'a, T> {
+pub struct Engine<'a> {
     run: Run<'a>,
-    plant: Plant<'a, T>,
+    plant: Plant<'a>,
     control: Control<'a, f64>,
     recorder: Recorder<'a>,
     timetables: Vec<Upcoming<'a>>,
-    /// One timer for each timetable.
+    /// One timer for each timetable, and one for when each watch must be read again.
     steps: Calendar,
-    /// When each watch must be read again, or when each conveyor of cells ticks.
     readings: Calendar,
+    /// For each gate of the controls, the element that is down while it is shut.
+    failing: Vec<Option<u32>>,
     guard: Guard,
 }
 
-impl<'a, T: Track> Engine<'a, T> {
-    pub fn new(layout: &'a Layout, run: Run<'a>, keep: &'a Keep, tracks: Vec<T>) -> Self {
+impl<'a> Engine<'a> {
+    pub fn new(
+        layout: &'a Layout,
+        run: Run<'a>,
+        keep: &'a Keep,
+        rules: Option<&'a dyn Rules>,
+    ) -> Self {
         let spec = &layout.spec;
         let timetables: Vec<_> =
             spec.timetables.iter().map(|each| Upcoming::new(&each.steps, run.paths)).collect();
@@ -50,19 +60,29 @@ impl<'a, T: Track> Engine<'a, T> {
         for (index, upcoming) in timetables.iter().enumerate() {
             steps.set(index, upcoming.due());
         }
+        let mut failing = vec![None; spec.controls.gates.len()];
+        for (element, it) in (0..).zip(&spec.elements) {
+            it.failure.inspect(|&gate| failing[gate] = Some(element));
+        }
         Self {
             run,
             control: Control::new(&spec.controls, &spec.values, run.key),
             recorder: Recorder::new(layout, &run, keep),
             timetables,
             steps,
-            readings: Calendar::new(if T::TICKS { tracks.len() } else { layout.watches.len() }),
+            readings: Calendar::new(layout.watches.len()),
+            failing,
             guard: Guard::new(&run),
-            plant: Plant::new(layout, run.key, tracks, keep.items),
+            plant: Plant::new(layout, run.key, keep, rules),
         }
     }
 
     pub fn run(&mut self) -> Result<Ending, Error> {
+        let ending = self.run_to_end()?;
+        self.check_rules().map(|()| ending)
+    }
+
+    fn run_to_end(&mut self) -> Result<Ending, Error> {
         let Run { horizon, warmup, inputs_end, .. } = self.run;
         let earliest = inputs_end.max(warmup);
         let (mut patience, calm) =
@@ -70,60 +90,57 @@ impl<'a, T: Track> Engine<'a, T> {
         self.apply_gates();
         loop {
             self.pass_instant()?;
-            let (now, instant_end) = (self.plant.agenda.now, self.plant.agenda.instant_end);
-            if now >= sooner(earliest, horizon) || self.recorder.due() <= instant_end {
-                self.plant.clear_chutes(instant_end);
-            }
+            let now = self.plant.context.now();
             if self.recorder.after_instant(&mut self.plant) {
                 self.control.forget_history(now);
             }
-            let mut timed =
-                sooner(sooner(self.steps.first().0, self.readings.first().0), self.control.due());
+            let timed = [self.steps.first().0, self.readings.first().0, self.control.due()];
+            let timed = timed.into_iter().fold(self.plant.next_change(), sooner);
+            let next = sooner(timed, self.plant.context.agenda.next_time());
             if now >= earliest {
-                // The run may end with any item, so that chutes must keep time.
-                timed = sooner(timed, self.plant.chutes_due());
-            }
-            let next = sooner(timed, self.plant.agenda.next_time());
-            if now >= earliest {
-                if self.plant.items.count() == 0 {
+                if self.plant.context.items.count() == 0 && self.plant.context.waves.unpicked == 0 {
                     return Ok(Ending::Drained);
                 }
                 if next == NEVER || patience.has_run_out(&self.plant, self.guard.events, calm) {
-                    let switching = self.control.may_switch(|_| true);
-                    let best = self.plant.at_best(&self.timetables, &switching);
-                    return Ok(Ending::Held(self.plant.held(&best, earliest, next < NEVER)));
+                    let outlook = self.outlook(true, true);
+                    return Ok(Ending::Held(
+                        Diagnosis::new(&self.plant, &outlook, true).held(earliest, next < NEVER),
+                    ));
                 }
             }
             if now >= horizon {
                 return Ok(Ending::Horizon);
             }
             let pause = sooner(horizon, if now < earliest { earliest } else { NEVER });
-            let pause = sooner(pause, self.recorder.due());
-            self.plant.unobserved_until = pause * (1.0 - 2.0 * TIME_TOLERANCE);
-            let until = sooner(timed, pause);
+            let until = sooner(timed, sooner(pause, self.recorder.due()));
             if sooner(until, next) == NEVER {
                 return Ok(Ending::Drained);
             }
-            if T::TICKS || !self.move_alone(until) {
-                self.plant.agenda.go_to(sooner(until, next));
+            if !self.move_alone(until) {
+                self.plant.context.agenda.go_to(sooner(until, next));
                 self.recorder.before_instant(&mut self.plant)?;
             }
         }
     }
 
-    /// Runs the instants before `until` for as long as only items move in them. Returns whether
-    /// it began any.
+    /// Runs the instants before `until` for as long as no control has a part in them. Returns
+    /// whether it began any.
     #[inline(never)]
     fn move_alone(&mut self, until: f64) -> bool {
         let (start, before) = (self.guard.events, until * (1.0 - 2.0 * TIME_TOLERANCE));
         loop {
-            let (mut timer, is_due) = self.plant.agenda.first();
+            let (mut timer, is_due) = self.plant.context.agenda.first();
             if !is_due {
-                let time = self.plant.agenda.time_of(timer);
+                if !self.plant.is_settled() {
+                    self.plant.settle();
+                    self.replan();
+                    continue;
+                }
+                let time = self.plant.context.agenda.time_of(timer);
                 if time >= before || !self.plant.unread.is_empty() {
                     break;
                 }
-                timer = self.plant.agenda.go_to_first(timer, time);
+                timer = self.plant.context.agenda.go_to_first(timer, time);
             }
             self.serve(timer);
             if self.guard.wants_check() {
@@ -136,29 +153,34 @@ impl<'a, T: Track> Engine<'a, T> {
     /// Serves a timer, and sets again all that this changes.
     #[inline(always)]
     fn serve(&mut self, timer: usize) {
-        let layout = self.plant.layout;
         self.guard.events += 1;
-        match timer.checked_sub(layout.timed) {
-            None => self.plant.cross(timer as u32),
-            Some(index) => match index.checked_sub(layout.sorters.len()) {
-                None => self.plant.sort(index as u32),
-                Some(source) => self.plant.arrive(source),
-            },
+        match self.plant.layout.timers[timer] {
+            Timer::Move(crossing) => self.plant.cross(crossing),
+            Timer::Arrival(source) => self.plant.arrive(source),
+            Timer::Exit(sorter) => self.plant.sort(sorter),
+            Timer::Work(unit) => {
+                self.plant.units[unit as usize].wake(&mut self.plant.context);
+                self.plant.review(unit);
+            }
+            Timer::Booking => self.plant.context.hand_out_bookings(),
         }
         self.replan();
     }
 
     #[inline(always)]
     fn replan(&mut self) {
-        while let Some(crossing) = self.plant.stale.pop() {
+        if !self.plant.context.notices.is_empty() {
+            self.plant.attend();
+        }
+        while let Some(crossing) = self.plant.context.stale.pop() {
             self.plant.plan(crossing);
         }
     }
 
     #[inline(never)]
     fn pass_instant(&mut self) -> Result<(), Error> {
-        let (spec, now) = (&self.plant.layout.spec, self.plant.agenda.now);
-        let instant_end = self.plant.agenda.instant_end;
+        let (spec, now) = (&self.plant.layout.spec, self.plant.context.now());
+        let instant_end = self.plant.context.agenda.instant_end;
         while let (time, index) = self.steps.first()
             && time <= instant_end
         {
@@ -166,70 +188,40 @@ impl<'a, T: Track> Engine<'a, T> {
             let value = self.timetables[index].take();
             self.steps.set(index, self.timetables[index].due());
             if let Part::Element(element) = spec.part(spec.timetables[index].node) {
-                self.plant.drive(element, Some(value), time);
+                self.plant.drive(element, Some((value, time)));
             }
         }
-        if T::TICKS {
-            self.tick();
-        }
         loop {
+            self.plant.pass_changes();
             self.replan();
             if self.guard.wants_check() {
                 self.check()?;
             }
-            if let (timer, true) = self.plant.agenda.first() {
+            if let (timer, true) = self.plant.context.agenda.first() {
                 self.serve(timer);
-                continue;
-            }
-            if spec.controls.transitions.is_empty() {
-                break;
-            }
-            self.read_sensors();
-            match self.control.next(instant_end) {
-                Some(transition) => {
+            } else if !self.plant.is_settled() {
+                self.plant.settle();
+            } else if spec.controls.transitions.is_empty() {
+                return Ok(());
+            } else {
+                self.read_sensors();
+                if let Some(transition) = self.control.next(instant_end) {
                     self.guard.events += 1;
                     self.control.fire(transition, now);
                     self.apply_gates();
+                    continue;
                 }
-                None => {
-                    self.control.start_delays(now);
-                    if self.control.due() > instant_end {
-                        break;
-                    }
+                self.control.start_delays(now);
+                if self.control.due() > instant_end {
+                    return Ok(());
                 }
             }
         }
-        if T::TICKS {
-            self.end_ticks();
-        }
-        Ok(())
-    }
-
-    fn tick(&mut self) {
-        while let (time, index) = self.readings.first()
-            && time <= self.plant.agenda.instant_end
-        {
-            self.guard.events += 1;
-            let track = &mut self.plant.tracks[index];
-            track.tick(self.plant.agenda.now);
-            self.readings.set(index, track.next_tick());
-            self.plant.review_track(index as u32);
-        }
-    }
-
-    fn end_ticks(&mut self) {
-        while let Some(index) = self.plant.touched.pop() {
-            let track = &mut self.plant.tracks[index as usize];
-            track.end_tick();
-            self.readings.set(index as usize, track.next_tick());
-            self.plant.stale.add(self.plant.layout.tracks[index as usize].entrance);
-        }
-        self.replan();
     }
 
     fn read_sensors(&mut self) {
-        let (layout, now) = (self.plant.layout, self.plant.agenda.now);
-        let instant_end = self.plant.agenda.instant_end;
+        let (layout, now) = (self.plant.layout, self.plant.context.now());
+        let instant_end = self.plant.context.agenda.instant_end;
         while let (time, watch) = self.readings.first()
             && time <= instant_end
         {
@@ -258,65 +250,118 @@ impl<'a, T: Track> Engine<'a, T> {
     }
 
     fn apply_gates(&mut self) {
-        let spec = &self.plant.layout.spec;
         while let Some(gate) = self.control.switched.pop() {
-            if let Some(node) = spec.controls.gates[gate].node {
-                self.plant.switch(spec.part(node), self.control.is_open(gate));
+            let is_open = self.control.is_open(gate);
+            if let Some(node) = self.plant.layout.spec.controls.gates[gate].node {
+                self.plant.switch(index_of(node) as u32, is_open);
             }
+            if let Some(element) = self.failing[gate] {
+                self.plant.report_failure(element, is_open);
+            }
+        }
+    }
+
+    fn check_rules(&self) -> Result<(), Error> {
+        if self.plant.choices.rules.is_some_and(|it| it.have_failed()) {
+            Err(Error::Rule)
+        } else {
+            Ok(())
         }
     }
 
     #[cold]
     fn check(&mut self) -> Result<(), Error> {
-        self.guard.events += std::mem::take(&mut self.plant.moved_ahead);
-        let (layout, timer) = (self.plant.layout, self.plant.agenda.first().0);
-        let busy = layout.links.iter().find(|link| link.crossing as usize == timer);
-        let busy = busy.map_or("", |link| layout.name(layout.element_at(link.head)));
-        let (controls, now) = (&layout.spec.controls, self.plant.agenda.now);
-        self.guard.check(controls, &self.run, now, &self.control.firings, busy)
+        self.check_rules()?;
+        let layout = self.plant.layout;
+        let busy = match layout.timers.get(self.plant.context.agenda.first().0) {
+            Some(&Timer::Move(at)) => layout
+                .links
+                .iter()
+                .find(|it| it.crossing == at)
+                .map(|it| layout.element_at(it.head)),
+            Some(&(Timer::Work(at) | Timer::Exit(at) | Timer::Arrival(at))) => {
+                Some(layout.units[at as usize].at.element)
+            }
+            Some(Timer::Booking) | None => None,
+        };
+        let (busy, now) = (busy.map_or("", |it| layout.name(it)), self.plant.context.now());
+        self.guard.check(&layout.spec.controls, &self.run, now, &self.control.firings, busy)
     }
 
-    fn at_best(&self) -> Best {
-        let mut switching = self.control.may_switch(|_| false);
-        let is_alive = self.control.due() < NEVER;
-        switching.iter_mut().for_each(|switches| *switches &= is_alive);
-        self.plant.at_best(&self.timetables, &switching)
-    }
-
-    pub fn outcome(mut self, ending: Ending) -> Result<Outcome, Error> {
-        let end = self.plant.agenda.now;
-        let gridlock = self.plant.gridlock(&self.at_best());
-        let plant = &mut self.plant;
-        let mut standings: Vec<_> =
-            gridlock.iter().map(|&gridlock| Standing { gridlock, ..Standing::default() }).collect();
-        let mut stuck = Vec::new();
-        for (item, element, _) in plant.positions() {
-            standings[element as usize].remaining += 1.0;
-            if !gridlock[element as usize].is_nan() {
-                stuck.push(plant.items[item].destination);
+    /// Sensors on belts keep their readings if items are `at_rest`. Unless the controls `live`
+    /// without a running delay, nothing switches then. No run can go on after this.
+    fn outlook(&mut self, at_rest: bool, live: bool) -> Outlook {
+        let (layout, now) = (self.plant.layout, self.plant.context.now());
+        if !layout.walks.is_empty() {
+            // A repair that waits for a person will be made, if its crew can come.
+            let runs =
+                Outlook::new(&self.plant, &self.timetables, &self.control.may_switch(|_| at_rest))
+                    .runs;
+            for watch in &layout.watches {
+                if matches!(layout.spec.parts[watch.part], Part::Repair { crew, .. } if runs[crew as usize])
+                {
+                    watch.clocks.iter().for_each(|&repair| self.control.set_pace(repair, 1.0, now));
+                }
             }
         }
-        stuck.sort_unstable();
-        stuck.dedup();
-        if let Ending::Held(held) = &ending {
+        let mut switching = self.control.may_switch(|_| at_rest);
+        switching.iter_mut().for_each(|it| *it &= live || self.control.due() < NEVER);
+        Outlook::new(&self.plant, &self.timetables, &switching)
+    }
+
+    fn standings(&mut self, ending: &Ending) -> Vec<Standing> {
+        self.plant.look_for_ways_round(|_| true);
+        let (layout, is_held) = (self.plant.layout, matches!(ending, Ending::Held(_)));
+        let standing = |(element, &way_round): (&super::layout::ElementPlan, &bool)| Standing {
+            remaining: self.plant.units[element.units.clone()]
+                .iter()
+                .map(Unit::count)
+                .sum::<usize>() as f64,
+            gridlock: f64::NAN,
+            way_round: way_round.into(),
+            ..Standing::default()
+        };
+        let mut standings: Vec<_> =
+            layout.elements.iter().zip(&self.plant.choices.way_round).map(standing).collect();
+        if let Ending::Held(held) = ending {
             for (element, it) in standings.iter_mut().enumerate() {
                 (it.circling, it.holding) =
                     (held.circling[element].into(), held.holding[element].into());
             }
         }
-        let mut network =
-            plant.ledger.close(plant.items.iter(), end, matches!(ending, Ending::Held(_)));
-        let quantiles = network.times.grid(200);
-        let times = plant.ledger.sinks.iter_mut().chain([&mut network]).map(Times::of).collect();
+        let outlook = self.outlook(false, true);
+        let has_loop = layout.elements.iter().any(|it| it.on_loop || it.outline.sorting.is_some());
+        if self.plant.context.items.count() > 0 && (has_loop || is_held || !outlook.is_clear()) {
+            let standstill = self.outlook(false, false);
+            Diagnosis::new(&self.plant, &standstill, is_held).find_gridlock(&mut standings);
+            Diagnosis::new(&self.plant, &outlook, is_held).count_stranded(&mut standings);
+        }
+        standings
+    }
+
+    pub fn outcome(mut self, ending: Ending) -> Outcome {
+        let (end, standings) = (self.plant.context.now(), self.standings(&ending));
+        let plant = &mut self.plant;
+        let locked = (0..standings.len()).filter(|&it| !standings[it].gridlock.is_nan());
+        let mut stuck: Vec<_> = locked
+            .flat_map(|it| plant.places_in(it))
+            .map(|it| plant.context.items[it.item].destination)
+            .collect();
+        stuck.sort_unstable();
+        stuck.dedup();
+        let (times, quantiles) = plant.times(matches!(ending, Ending::Held(_)));
         let (sums, series, frames) = self.recorder.finish(plant);
         let mut controls = records::Outcome { end, ..records::Outcome::default() };
         self.control.report(&mut controls);
-        Ok(Outcome {
+        plant.context.diary.end_wait(end);
+        Outcome {
             end,
-            events: self.guard.events + plant.moved_ahead,
+            events: self.guard.events,
             finished: !matches!(ending, Ending::Horizon),
+            totals: plant.totals(),
             sums,
             standings,
+            departures: plant.context.departure_sums(),
             times,
             quantiles,
             firings: controls.firings,
@@ -324,8 +369,10 @@ impl<'a, T: Track> Engine<'a, T> {
             closed: controls.closed,
             stuck,
             series,
-            table: plant.ledger.table.take(),
+            table: plant.context.ledger.table.take(),
             frames,
-        })
+            loans: plant.context.groups.finish_loans(end),
+            diary: std::mem::take(&mut plant.context.diary.entries),
+        }
     }
 }

@@ -1,75 +1,36 @@
 //! What a run reports, in columns that carry their names to Python.
 
-use super::equipment::Track;
-use super::layout::{Body, Holder, Home, Layout};
-use super::ledger::{Account, Table};
+use std::collections::HashMap;
+
+use super::equipment::{Place, Unit};
+use super::kernel::{Account, Entry, Item, Sums, Table, columns};
+use super::layout::{Driven, Layout};
 use super::plant::Plant;
-use super::spec::Kind;
+use super::routing::{DepartureSums, Loan};
 use crate::error::{Error, require};
 use crate::records::Series;
+
+/// An element, and one of its sums for the series.
+pub type Gauge = (u32, fn(&Sums) -> f64);
 
 /// What to keep besides the sums.
 #[derive(Default)]
 pub struct Keep {
     pub items: bool,
     pub interval: Option<f64>,
-    /// The elements whose flow is among the series.
-    pub flows_of: Vec<u32>,
+    pub gauges: Vec<Gauge>,
     /// Rising times at which to note where each item is.
     pub frames: Vec<f64>,
+    /// The item whose diary to keep, by its place among the arrivals.
+    pub follow: Option<u64>,
 }
 
 impl Keep {
     pub(super) fn check(&self, layout: &Layout) -> Result<(), Error> {
-        let known = self.flows_of.iter().all(|&it| (it as usize) < layout.spec.elements.len());
+        let known = self.gauges.iter().all(|it| (it.0 as usize) < layout.spec.elements.len());
         require(known && self.interval.is_none_or(|it| it > 0.0), "a series cannot be kept")?;
+        require(self.follow.is_none() || !layout.spec.shortcuts, "shortcuts keep no diary")?;
         require(self.frames.is_sorted(), "the frames are out of order")
-    }
-}
-
-macro_rules! columns {
-    ($(#[$doc:meta])* $name:ident { $($(#[$field_doc:meta])* $field:ident,)* }) => {
-        $(#[$doc])*
-        #[derive(Clone, Copy, Default)]
-        pub struct $name { $($(#[$field_doc])* pub $field: f64,)* }
-
-        impl $name {
-            #[allow(clippy::type_complexity)]
-            pub const COLUMNS: &[(&str, fn(&Self) -> f64)] =
-                &[$((stringify!($field), |it| it.$field),)*];
-        }
-
-        impl std::ops::Sub for $name {
-            type Output = Self;
-
-            fn sub(self, other: Self) -> Self {
-                Self { $($field: self.$field - other.$field,)* }
-            }
-        }
-    };
-}
-
-columns! {
-    /// The sums of one element.
-    Sums {
-        offered,
-        lost,
-        /// Items that left a source, entered a segment or a sorter, or passed a rate.
-        passed,
-        /// The integral of its items, and of the length of its accumulation.
-        content,
-        accumulation,
-        blocked,
-        /// The time for which it would have to run flat out to carry what it did.
-        used,
-        /// The items that its rate would have passed.
-        capacity,
-        full,
-        waited,
-        /// The items that a sorter is done with, those of them with a lap or more, and their laps.
-        sorted,
-        recirculated,
-        laps,
     }
 }
 
@@ -77,15 +38,23 @@ columns! {
     /// How one element stands at the end.
     Standing {
         remaining,
-        /// When the gridlock that it is part of began, or NaN.
+        /// Those of them that can never leave.
+        stranded,
+        /// When the gridlock that it is part of began, or NaN. Whether that is for lack of a crew,
+        /// or of chutes for its orders.
         gridlock,
+        abandoned,
+        chuteless,
         circling,
         holding,
+        /// Whether items waited long for its repair while another way was open.
+        way_round,
     }
 }
 
 columns! {
-    /// The items that came to one sink, or to any.
+    /// The items that came to one sink, or to any. A `judged` measure also counts each item that is
+    /// still inside against every limit that it is already over.
     Times {
         sojourn_count,
         sojourn_sum,
@@ -96,34 +65,69 @@ columns! {
         timed,
         late,
         rejected,
+        judged_mean_sojourn,
+        judged_sojourn_p50,
+        judged_sojourn_p95,
+        judged_sojourn_p99,
+        judged_sojourn_max,
+        /// The items inside that are known to be late, where `late` leaves them out.
+        late_inside,
+    }
+}
+
+columns! {
+    /// What belongs to no element.
+    Totals {
+        orders,
+        order_time_mean,
+        order_time_p95,
+        wave_time,
+        judged_order_time_mean,
+        judged_order_time_p95,
+        judged_wave_time,
+        /// The items of released waves that were never offered.
+        unpicked,
     }
 }
 
 impl Times {
-    pub(super) fn of(account: &mut Account) -> Self {
+    /// `ages` are those of the items on their way, the oldest first.
+    fn of(account: &mut Account, ages: &[f64], late_inside: f64) -> Self {
         let times = &mut account.times;
-        let [sojourn_p50, sojourn_p95, sojourn_p99] = times.percents([50, 95, 99]);
+        let plain = times.percents([50, 95, 99]);
+        let most = if times.count > 0 { times.most } else { f64::NAN };
+        let oldest = ages.first().copied().unwrap_or(f64::NAN);
+        let mut judged = |percent, plain: f64| {
+            if oldest <= plain || ages.is_empty() { plain } else { times.judged(percent, ages) }
+        };
         Self {
+            judged_sojourn_p50: judged(50, plain[0]),
+            judged_sojourn_p95: judged(95, plain[1]),
+            judged_sojourn_p99: judged(99, plain[2]),
+            judged_sojourn_max: most.max(oldest),
+            judged_mean_sojourn: times.judged_mean(ages),
             sojourn_count: times.count as f64,
             sojourn_sum: times.sum,
-            sojourn_p50,
-            sojourn_p95,
-            sojourn_p99,
-            sojourn_max: if times.count > 0 { times.most } else { f64::NAN },
+            sojourn_p50: plain[0],
+            sojourn_p95: plain[1],
+            sojourn_p99: plain[2],
+            sojourn_max: most,
             timed: account.timed as f64,
             late: account.late as f64,
             rejected: account.rejected as f64,
+            late_inside,
         }
     }
 }
 
-/// A row for each item in each frame. An item in a store has its place in the queue for a position.
+/// A row for each item in each frame.
 #[derive(Default)]
 pub struct Frames {
     pub frame: Vec<u32>,
     pub item: Vec<u32>,
     pub element: Vec<u32>,
     pub position: Vec<f64>,
+    pub state: Vec<u32>,
     /// A row for each element in each frame in which it is stopped.
     pub stopped_frame: Vec<u32>,
     pub stopped_element: Vec<u32>,
@@ -136,8 +140,10 @@ pub struct Outcome {
     pub events: u64,
     /// Whether a run without a horizon came to its natural end.
     pub finished: bool,
+    pub totals: Totals,
     pub sums: Vec<Sums>,
     pub standings: Vec<Standing>,
+    pub departures: Vec<DepartureSums>,
     /// One for each sink, and then one for the network.
     pub times: Vec<Times>,
     /// The network's times in the system at every half percent, from the least to the most.
@@ -150,92 +156,95 @@ pub struct Outcome {
     pub series: Option<Series>,
     pub table: Option<Table>,
     pub frames: Option<Frames>,
+    pub loans: Option<Vec<Loan>>,
+    pub diary: Vec<Entry>,
 }
 
-impl<T: Track> Plant<'_, T> {
+impl Plant<'_> {
     /// The sums of each element since the start.
     pub fn sums(&mut self) -> Vec<Sums> {
-        let (layout, now) = (self.layout, self.agenda.now);
-        let mut all = vec![Sums::default(); layout.homes.len()];
-        for feeder in &layout.feeders {
-            let sums = &mut all[feeder.element as usize];
-            match feeder.holder {
-                Holder::Track(index) => {
-                    let own = self.tracks[index as usize].sums(now);
-                    (sums.passed, sums.content) = (own.entered as f64, own.content);
-                    (sums.accumulation, sums.blocked) = (own.accumulation, own.blocked);
-                    sums.used = own.laid / layout.tracks[index as usize].shape.speed;
-                }
-                Holder::Store(index) => {
-                    let store = &mut self.stores[index as usize];
-                    let (content, full) = store.sums(now);
-                    (sums.content, sums.full) = (sums.content + content, full);
-                    (sums.passed, sums.waited) = (store.departed as f64, store.waited);
-                }
-            }
-        }
-        for (element, sums) in all.iter_mut().enumerate() {
-            match layout.homes[element] {
-                Home::Track(_) => {}
-                Home::Source(index) => {
-                    let source = &self.sources[index as usize];
-                    (sums.offered, sums.lost) = (source.offered as f64, source.lost as f64);
-                }
-                Home::Station(index) => {
+        let now = self.context.now();
+        let mut all = vec![Sums::default(); self.layout.elements.len()];
+        for ((sums, element), motor) in all.iter_mut().zip(&self.layout.elements).zip(&self.motors)
+        {
+            sums.capacity = motor.area(now);
+            self.units[element.units.clone()].iter_mut().for_each(|unit| unit.add_sums(now, sums));
+            match element.driven {
+                Driven::Unit(_) => {}
+                Driven::Junction(index) => {
                     let pacer = &self.pacers[index as usize];
-                    sums.passed = pacer.passed as f64;
-                    sums.capacity = self.motors[element].area(now);
-                    if matches!(layout.spec.kind(element as u32), Kind::Sink(it) if it.room == 0) {
-                        sums.full = now - pacer.idle(now);
-                    }
+                    (sums.passed, sums.full) = (pacer.passed as f64, now - pacer.idle(now));
                 }
-                Home::Sorter(index) => {
-                    let sorter = &self.sorters.each[index as usize];
-                    (sums.sorted, sums.laps) = (sorter.sorted as f64, sorter.laps as f64);
-                    sums.recirculated = sorter.recirculated as f64;
-                    if let Body::Loop(at) = layout.sorters[index as usize].body {
-                        sums.content += sorter.area + sorter.riders.count() as f64 * now;
-                        sums.passed = (sorter.sorted + sorter.riders.count() as u64) as f64;
-                        sums.used = self.carousels[at as usize].used(now);
-                    }
-                }
+                Driven::Crew(crew) => self.context.crews.add_sums(crew, now, sums),
             }
         }
         all
     }
 
-    /// Every item with its element and its position there.
-    pub fn positions(&self) -> Vec<(super::item::ItemId, u32, f64)> {
-        let (layout, now, mut found) = (self.layout, self.agenda.now, Vec::new());
-        for feeder in &layout.feeders {
-            let places = match feeder.holder {
-                Holder::Track(index) => self.tracks[index as usize].positions(now),
-                Holder::Store(index) => {
-                    let queue = self.stores[index as usize].items.iter().enumerate();
-                    let at_induct = match layout.links[feeder.link as usize].head {
-                        super::layout::Head::Induct(it)
-                            if matches!(layout.homes[feeder.element as usize], Home::Sorter(_)) =>
-                        {
-                            let induct = &layout.inducts[it as usize];
-                            Some(induct.point * self.carousels[induct.carousel as usize].pitch())
-                        }
-                        _ => None,
-                    };
-                    queue.map(|(place, &item)| (item, at_induct.unwrap_or(place as f64))).collect()
-                }
-            };
-            found.extend(places.into_iter().map(|(item, at)| (item, feeder.element, at)));
+    /// Where the items in an element are.
+    pub fn places_in(&self, element: usize) -> impl Iterator<Item = Place> {
+        self.units[self.layout.elements[element].units.clone()]
+            .iter()
+            .flat_map(|unit| unit.places(self.context.now()))
+    }
+
+    /// The times of each sink and then of the network, and the network's quantiles. An item that is
+    /// inside counts at every sink at which it may end. If they are `stuck`, none will.
+    pub fn times(&mut self, stuck: bool) -> (Vec<Times>, Vec<f64>) {
+        let (now, sinks, context) = (self.context.now(), &self.layout.sinks, &mut self.context);
+        let mut inside: Vec<&Item> = context.items.iter().collect();
+        inside.sort_unstable_by(|a, b| a.arrived.total_cmp(&b.arrived));
+        let mut by_route = HashMap::<u32, (Vec<f64>, f64)>::new();
+        for item in &inside {
+            let (ages, late) = by_route.entry(item.last_route).or_default();
+            ages.push(now - item.arrived);
+            *late += f64::from(item.will_be_late(now, stuck));
         }
-        for (index, sorter) in layout.sorters.iter().enumerate() {
-            let Body::Loop(at) = sorter.body else { continue };
-            let carousel = &self.carousels[at as usize];
-            for item in self.riders(index) {
-                let ride = &self.sorters.rides[item as usize];
-                let point =
-                    (ride.origin + carousel.travel_at(now) - ride.lap_start).rem_euclid(sorter.lap);
-                found.push((item, sorter.element, point * carousel.pitch()));
-            }
+        let mut bound = vec![Vec::new(); sinks.len()];
+        for (&route, items) in &by_route {
+            let ends = context
+                .router
+                .goal(route)
+                .targets
+                .iter()
+                .filter_map(|it| sinks.binary_search(it).ok());
+            ends.for_each(|sink| bound[sink].push(items));
         }
-        found
+        let mut network = context.ledger.close(inside.iter().copied(), now, stuck);
+        let mut ages = Vec::new();
+        let of_sink = |(account, bound): (&mut Account, Vec<&(Vec<f64>, f64)>)| {
+            ages.clear();
+            bound.iter().for_each(|it| ages.extend(&it.0));
+            ages.sort_by(|a: &f64, b| b.total_cmp(a));
+            Times::of(account, &ages, bound.iter().map(|it| it.1).sum())
+        };
+        let mut times: Vec<_> = context.ledger.sinks.iter_mut().zip(bound).map(of_sink).collect();
+        let (quantiles, ages) =
+            (network.times.grid(200), Vec::from_iter(inside.iter().map(|it| now - it.arrived)));
+        times.push(Times::of(&mut network, &ages, 0.0));
+        (times, quantiles)
+    }
+
+    pub fn totals(&mut self) -> Totals {
+        let (now, waves) = (self.context.now(), &self.context.waves);
+        let (ages, orders) = (self.context.groups.ages(now), &mut self.context.groups.order_times);
+        Totals {
+            orders: orders.count as f64,
+            order_time_mean: orders.judged_mean(&[]),
+            order_time_p95: orders.percents([95])[0],
+            wave_time: waves.times.judged_mean(&[]),
+            judged_order_time_mean: orders.judged_mean(&ages),
+            judged_order_time_p95: orders.judged(95, &ages),
+            judged_wave_time: waves.times.judged_mean(&Vec::from_iter(waves.ages(now))),
+            unpicked: waves.unpicked as f64,
+        }
+    }
+
+    pub fn forget_history(&mut self) {
+        let context = &mut self.context;
+        context.ledger.forget_history();
+        context.departures.forget_history();
+        context.groups.order_times.clear();
+        context.waves.times.clear();
     }
 }

@@ -1,8 +1,8 @@
 //! Takes the sums at the end of the warm-up and of each interval, and the frames of a replay.
 
-use super::equipment::Track;
+use super::kernel::Sums;
 use super::layout::Layout;
-use super::outcome::{Frames, Keep, Sums};
+use super::outcome::{Frames, Keep};
 use super::plant::Plant;
 use super::{NEVER, TIME_TOLERANCE};
 use crate::error::Error;
@@ -19,6 +19,8 @@ pub struct Recorder<'a> {
     /// The sums when the warm-up ended, and when this interval began.
     baseline: Vec<Sums>,
     last: Vec<Sums>,
+    /// The most that each element has held since the warm-up.
+    most: Vec<f64>,
     series: Series,
     frames: Frames,
     frames_taken: usize,
@@ -26,15 +28,16 @@ pub struct Recorder<'a> {
 
 impl<'a> Recorder<'a> {
     pub fn new(layout: &Layout, run: &Run, keep: &'a Keep) -> Self {
-        let baseline = vec![Sums::default(); layout.homes.len()];
+        let baseline = vec![Sums::default(); layout.elements.len()];
         Self {
             keep,
             warmup: run.warmup,
             horizon: run.horizon,
             warm: run.warmup <= 0.0,
             last: baseline.clone(),
+            most: vec![0.0; baseline.len()],
             baseline,
-            series: Series { flows: vec![Vec::new(); keep.flows_of.len()], ..Series::default() },
+            series: Series { flows: vec![Vec::new(); keep.gauges.len()], ..Series::default() },
             frames: Frames::default(),
             frames_taken: 0,
         }
@@ -54,44 +57,51 @@ impl<'a> Recorder<'a> {
     }
 
     /// What happens on the edge between two intervals belongs to the second.
-    pub fn before_instant<T: Track>(&mut self, plant: &mut Plant<T>) -> Result<(), Error> {
-        while self.warm && self.interval_end() <= plant.agenda.instant_end {
+    pub fn before_instant(&mut self, plant: &mut Plant) -> Result<(), Error> {
+        while self.warm && self.interval_end() <= plant.context.agenda.instant_end {
             if self.series.offered.len() >= MOST_INTERVALS {
                 return Err(Error::TooManyIntervals(MOST_INTERVALS));
             }
-            plant.clear_chutes(plant.agenda.now * (1.0 - TIME_TOLERANCE));
             let sums = plant.sums();
             self.close_interval(plant.layout, sums);
         }
         Ok(())
     }
 
-    pub fn after_instant<T: Track>(&mut self, plant: &mut Plant<T>) -> bool {
+    pub fn after_instant(&mut self, plant: &mut Plant) -> bool {
         while self
             .keep
             .frames
             .get(self.frames_taken)
-            .is_some_and(|&it| it <= plant.agenda.instant_end)
+            .is_some_and(|&it| it <= plant.context.agenda.instant_end)
         {
-            for (item, element, position) in plant.positions() {
-                self.frames.frame.push(self.frames_taken as u32);
-                self.frames.item.push(plant.items[item].serial as u32);
-                self.frames.element.push(element);
-                self.frames.position.push(position);
-            }
-            for (element, _) in (0..).zip(&plant.motors).filter(|(_, motor)| !motor.open) {
-                self.frames.stopped_frame.push(self.frames_taken as u32);
-                self.frames.stopped_element.push(element);
-            }
+            self.take_frame(plant);
             self.frames_taken += 1;
         }
-        let warmed = !self.warm && plant.agenda.now >= self.warmup;
+        let warmed = !self.warm && plant.context.agenda.now >= self.warmup;
         if warmed {
             (self.warm, self.baseline) = (true, plant.sums());
             self.last.clone_from(&self.baseline);
-            plant.ledger.forget_history();
+            plant.forget_history();
         }
         warmed
+    }
+
+    fn take_frame(&mut self, plant: &Plant) {
+        let (frames, frame) = (&mut self.frames, self.frames_taken as u32);
+        for (element, motor) in plant.motors.iter().enumerate() {
+            for place in plant.places_in(element) {
+                frames.frame.push(frame);
+                frames.item.push(plant.context.items[place.item].serial as u32);
+                frames.element.push(element as u32);
+                frames.position.push(place.position);
+                frames.state.push(place.state as u32);
+            }
+            if !motor.open {
+                frames.stopped_frame.push(frame);
+                frames.stopped_element.push(element as u32);
+            }
+        }
     }
 
     fn close_interval(&mut self, layout: &Layout, sums: Vec<Sums>) {
@@ -101,21 +111,17 @@ impl<'a> Recorder<'a> {
         series.lost.push(gains.iter().map(|it| it.lost).sum());
         series.delivered.push(layout.sinks.iter().map(|&it| gains[it as usize].passed).sum());
         series.area.push(gains.iter().map(|it| it.content).sum());
-        for (flow, &element) in series.flows.iter_mut().zip(&self.keep.flows_of) {
-            flow.push(gains[element as usize].passed);
-        }
+        let gauged = self.keep.gauges.iter().map(|&(element, of)| of(&gains[element as usize]));
+        series.flows.iter_mut().zip(gauged).for_each(|(flow, value)| flow.push(value));
+        self.most.iter_mut().zip(&sums).for_each(|(most, sums)| *most = most.max(sums.most));
         self.last = sums;
     }
 
-    pub fn finish<T: Track>(
-        mut self,
-        plant: &mut Plant<T>,
-    ) -> (Vec<Sums>, Option<Series>, Option<Frames>) {
-        let sums = plant.sums();
-        let gains = sums.iter().zip(&self.baseline).map(|(&now, &then)| now - then).collect();
-        self.close_interval(plant.layout, sums);
+    pub fn finish(mut self, plant: &mut Plant) -> (Vec<Sums>, Option<Series>, Option<Frames>) {
+        self.close_interval(plant.layout, plant.sums());
+        let gain = |(at, &most): (usize, &f64)| Sums { most, ..self.last[at] - self.baseline[at] };
         (
-            gains,
+            self.most.iter().enumerate().map(gain).collect(),
             self.keep.interval.map(|_| self.series),
             (!self.keep.frames.is_empty()).then_some(self.frames),
         )

@@ -5,62 +5,82 @@
 //! jammed. Where a diverge and a merge both take turns on one way, each looks through the other's
 //! gate, or both would wait for ever.
 
-use super::equipment::{Conveyor, Reading, Track};
-use super::layout::{Body, Head, Holder, Home};
+use super::equipment::{Reading, Unit};
+use super::kernel::Parcel;
+use super::layout::{Driven, Head};
 use super::plant::{Gate, Plant};
 use super::spec::Part;
 use super::{NEVER, sooner};
 use crate::control::SensorKind;
 
-impl<T: Track> Plant<'_, T> {
-    pub fn read(&self, part: Part, kind: SensorKind) -> Reading<bool> {
-        let instant_end = self.agenda.instant_end;
-        match (part, kind) {
-            (Part::Element(element), _) => match self.layout.homes[element as usize] {
-                Home::Track(track) => {
-                    self.tracks[track as usize].look(kind, &self.layout.spec.values, instant_end)
-                }
-                _ => Reading::steady(false),
+impl Plant<'_> {
+    pub fn read(&self, part: usize, kind: SensorKind) -> Reading<bool> {
+        match (self.layout.spec.parts[part], kind) {
+            (Part::Element(element), _) => match self.layout.elements[element as usize].driven {
+                Driven::Unit(unit) => self.units[unit as usize].look(kind, &self.context),
+                Driven::Junction(_) | Driven::Crew(_) => Reading::steady(false),
             },
             (Part::Inlet(link), SensorKind::Starved) => match self.offered_at(link) {
-                until if until > instant_end => Reading { value: true, until },
-                _ => Reading::steady(false),
+                until if self.context.is_due(until) => Reading::steady(false),
+                until => Reading { value: true, until },
             },
-            (Part::Outlet(link), SensorKind::Blocked) => Reading::steady(!self.admits(link)),
+            (Part::Outlet(link), SensorKind::Blocked) if self.admits(link) => {
+                self.is_unwanted(link)
+            }
+            (Part::Outlet(_), SensorKind::Blocked) => Reading::steady(true),
             _ => Reading::steady(false),
         }
     }
 
     fn is_running(&self, link: u32) -> bool {
         match self.layout.links[link as usize].head {
-            Head::Station(station) => self.pacers[station as usize].is_running(),
-            _ => true,
+            Head::Junction(junction) => self.pacers[junction as usize].is_running(),
+            Head::Unit(..) => true,
         }
     }
 
     /// Whether there is a way on by this link.
     fn admits(&self, start: u32) -> bool {
-        self.explore(start, 0, true, |link| {
+        self.explore(start, Parcel::ANY, true, |link| {
             let ignored = Gate::INLET | if link == start { Gate::OUTLET } else { 0 };
             let open = self.gates[link as usize].shut & !ignored == 0 && self.is_running(link);
-            let has_room = match self.layout.links[link as usize].head {
-                Head::Station(_) => return Some(open),
-                Head::Induct(induct) => {
-                    let sorter = self.layout.inducts[induct as usize].sorter;
-                    self.pace_of_sorter(sorter).is_some_and(|occupancy| occupancy < 1.0)
-                }
-                end => self.open_at(end) < NEVER,
-            };
-            if open && has_room { None } else { Some(false) }
+            match self.layout.links[link as usize].head {
+                Head::Junction(_) => Some(open),
+                Head::Unit(unit, _) if open && self.units[unit as usize].open_at() < NEVER => None,
+                Head::Unit(..) => Some(false),
+            }
         })
+    }
+
+    /// Whether items wait at a diverge, and none of them may take this branch.
+    fn is_unwanted(&self, branch: u32) -> Reading<bool> {
+        let (layout, diverge) = (self.layout, self.layout.links[branch as usize].tail);
+        let (mut wanting, mut others) = (NEVER, NEVER);
+        for feeder in
+            layout.crossings[layout.links[branch as usize].crossing as usize].feeders.clone()
+        {
+            let Some(parcel) = self.parcel_at(feeder) else { continue };
+            let mut comes = false;
+            let wants = self.explore(layout.feeders[feeder].link, parcel, false, |link| {
+                comes |= layout.links[link as usize].tail == diverge;
+                (link != branch).then_some(true)
+            });
+            let first = if wants { &mut wanting } else { &mut others };
+            *first = sooner(*first, if comes { self.ready[feeder] } else { NEVER });
+        }
+        match (self.context.is_due(wanting), self.context.is_due(others)) {
+            (true, _) => Reading::steady(false),
+            (false, true) => Reading { value: true, until: wanting },
+            (false, false) => Reading { value: false, until: others },
+        }
     }
 
     /// When an item, or a stream of them, is on offer at this link.
     fn offered_at(&self, wanted: u32) -> f64 {
         let layout = self.layout;
         let crossing = &layout.crossings[layout.links[wanted as usize].crossing as usize];
-        let leads_here = |start: u32, route: u32| {
-            self.explore(start, route, false, |link| {
+        let leads_here = |start: u32, parcel: Parcel| {
+            self.explore(start, parcel, false, |link| {
                 let shut = self.gates[link as usize].shut & !Gate::OUTLET;
                 match link == wanted {
                     true if shut & !Gate::INLET == 0 => None,
@@ -68,63 +88,34 @@ impl<T: Track> Plant<'_, T> {
                 }
             })
         };
-        let carries = |sorter: u32| self.sorters.each[sorter as usize].riders.count() > 0;
-        if crossing.exits.iter().any(|&(sorter, link)| carries(sorter) && leads_here(link, 0)) {
+        let is_fed = |&(sorter, link): &(u32, u32)| {
+            self.units[sorter as usize].is_sorting() && leads_here(link, Parcel::ANY)
+        };
+        if crossing.exits.iter().any(is_fed) {
             return 0.0;
         }
         let offers_at = |feeder: usize| {
             let from = layout.feeders[feeder];
-            let time = match from.holder {
-                _ if self.is_offering(from.element) => 0.0,
-                Holder::Track(track) if self.ready[feeder] < NEVER => {
-                    self.tracks[track as usize].conveyor().map_or(NEVER, Conveyor::near_at)
-                }
-                _ => self.ready[feeder],
-            };
-            let route = self.parcel_at(feeder).map_or(0, |parcel| parcel.route);
-            if time < NEVER && leads_here(from.link, route) { time } else { NEVER }
+            let time = self.units[from.unit as usize].offers_at();
+            let parcel = self.parcel_at(feeder).unwrap_or(Parcel::ANY);
+            if time < NEVER && leads_here(from.link, parcel) { time } else { NEVER }
         };
         crossing.feeders.clone().map(offers_at).fold(NEVER, sooner)
     }
 
-    /// Whether an element is a source whose items keep coming.
-    fn is_offering(&self, element: u32) -> bool {
-        let Home::Source(source) = self.layout.homes[element as usize] else { return false };
-        let source = &self.sources[source as usize];
-        source.is_running() && self.motors[element as usize].open
-    }
-
-    /// The share of a sorter that is taken, if it runs.
-    fn pace_of_sorter(&self, sorter: u32) -> Option<f64> {
-        let plan = &self.layout.sorters[sorter as usize];
-        let motor = self.motors[plan.element as usize];
-        let occupancy = match plan.body {
-            Body::Line(track) => self.tracks[track as usize].conveyor()?.occupancy(),
-            Body::Loop(at) => self.carousels[at as usize].taken as f64 / plan.lap,
-        };
-        (motor.open && motor.setting > 0.0).then_some(occupancy)
-    }
-
     /// How fast a clock runs. An element operates for the one headway that each item takes.
-    pub fn pace(&self, part: Part, operation: bool) -> Reading<f64> {
-        let (idle, instant_end) = (Reading::steady(0.0), self.agenda.instant_end);
-        let Part::Element(element) = part else { return idle };
-        match self.layout.homes[element as usize] {
-            Home::Track(track) => {
-                let conveyor = self.tracks[track as usize].conveyor();
-                conveyor.map_or(idle, |it| it.pace(operation, instant_end))
-            }
-            Home::Source(source) => {
-                let source = &self.sources[source as usize];
-                let open = self.motors[element as usize].open;
-                let comes = source.is_running() || source.due() < NEVER;
-                Reading::steady((open && comes && !source.overflowing).into())
-            }
-            Home::Sorter(sorter) => Reading::steady(self.pace_of_sorter(sorter).unwrap_or(0.0)),
-            Home::Station(station) => match self.pacers[station as usize].free_at {
-                until if instant_end < until && until < NEVER => Reading { value: 1.0, until },
-                _ => idle,
+    pub fn pace(&self, part: usize, operation: bool) -> Reading<f64> {
+        match self.layout.spec.parts[part] {
+            Part::Element(element) => match self.layout.elements[element as usize].driven {
+                Driven::Unit(unit) => self.units[unit as usize].pace(operation, &self.context),
+                Driven::Junction(it) => {
+                    Reading::busy_until(self.pacers[it as usize].free_at, &self.context)
+                }
+                Driven::Crew(_) => Reading::steady(0.0),
             },
+            Part::Repair { .. } if self.context.is_due(self.repairs[part]) => Reading::steady(1.0),
+            Part::Repair { .. } => Reading { value: 0.0, until: self.repairs[part] },
+            Part::Release(_) | Part::Outlet(_) | Part::Inlet(_) => Reading::steady(0.0),
         }
     }
 }

@@ -94,33 +94,6 @@ impl<N: Real> Engine<'_, N> {
         }
     }
 
-    /// Passes the instants before `until` for as long as each has one physical event and
-    /// nothing else, as most have. The last may be left unfinished, for `pass_instant`.
-    #[inline(never)]
-    pub(super) fn pass_lone_events(&mut self, until: f64, controlled: bool) -> Result<(), Error> {
-        let (mut time, mut timer) = self.calendar.first();
-        loop {
-            let instant_end = time * (1.0 + N::TIME_TOLERANCE);
-            self.plant.now = if N::TRACKED { self.exact(time) } else { N::constant(time) };
-            if timer < self.plant.segments.len() && self.calendar.has_second_by(instant_end) {
-                return Ok(());
-            }
-            self.fire(timer, instant_end);
-            if timer >= self.plant.segments.len() && self.calendar.first().0 <= instant_end {
-                return Ok(());
-            }
-            while let Err(cycle) = self.plant.settle() {
-                self.break_cycle(cycle)?;
-            }
-            self.commit();
-            (time, timer) = self.calendar.first();
-            let is_over = time <= instant_end || time >= until || self.guard.wants_check();
-            if is_over || (controlled && !self.control.rests_until(time)) {
-                return Ok(());
-            }
-        }
-    }
-
     #[inline(always)]
     fn fire(&mut self, timer: usize, instant_end: f64) {
         self.guard.events += 1;

@@ -7,11 +7,14 @@
 
 use std::collections::VecDeque;
 
-use super::track::{Shape, Track, TrackSums};
-use crate::items::NEVER;
-use crate::items::item::ItemId;
+use super::belt::Shape;
+use super::{Address, Drive, Leaving, Place, Unit, Wait};
+use crate::items::context::Context;
+use crate::items::kernel::{ItemId, Sums};
+use crate::items::{NEVER, spec};
 
 pub struct Cells {
+    at: Address,
     shape: Shape,
     per_item: i64,
     /// The entrance is cell 0, and the exit this one.
@@ -30,14 +33,16 @@ pub struct Cells {
     /// How many items are in the accumulation.
     packed: usize,
     updated: f64,
-    sums: TrackSums,
+    sums: Sums,
 }
 
 impl Cells {
-    pub fn new(shape: Shape, per_item: u32) -> Self {
+    pub fn new(at: Address, spec: spec::Conveyor, per_item: u32) -> Self {
+        let shape = Shape::of(spec);
         // The bound keeps sums of cells from overflowing.
         let last = (shape.length / shape.pitch * f64::from(per_item)).round().clamp(1.0, 1e15);
         Self {
+            at,
             shape,
             per_item: per_item.into(),
             last: last as i64,
@@ -51,7 +56,7 @@ impl Cells {
             arrived: NEVER,
             packed: 0,
             updated: 0.0,
-            sums: TrackSums::default(),
+            sums: Sums::default(),
         }
     }
 
@@ -95,64 +100,16 @@ impl Cells {
             self.packed += 1;
         }
     }
-}
 
-impl Track for Cells {
-    const TICKS: bool = true;
-
-    fn count(&self) -> usize {
-        self.items.len()
-    }
-
-    fn head(&self) -> Option<ItemId> {
-        self.ids.front().copied()
-    }
-
-    fn ready_at(&self) -> f64 {
-        self.arrived
-    }
-
-    fn open_at(&self) -> f64 {
-        let aligned = self.ticking || self.started.is_none();
-        if aligned && self.entrance_is_free() { 0.0 } else { NEVER }
-    }
-
-    fn is_jammed(&self) -> bool {
-        self.is_at_rest() && !self.entrance_is_free()
-    }
-
-    fn enter(&mut self, item: ItemId, _: impl FnOnce() -> f64, now: f64) {
+    fn enter(&mut self, item: ItemId, now: f64) {
         self.advance(now);
         self.items.push_back(-self.shift);
         self.ids.push_back(item);
-        self.sums.entered += 1;
-        self.sums.laid += self.shape.pitch;
+        self.sums.passed += 1.0;
+        self.sums.most = self.sums.most.max(self.items.len() as f64);
         if !self.is_at_rest() {
             self.start(now);
         }
-    }
-
-    fn leave(&mut self, now: f64) -> ItemId {
-        self.advance(now);
-        self.items.pop_front();
-        (self.arrived, self.packed) = (NEVER, self.packed.saturating_sub(1));
-        if self.items.is_empty() {
-            self.started = None;
-        }
-        // A clock that starts is at a tick.
-        self.ticking |= self.started.is_none();
-        self.start(now);
-        self.ids.pop_front().expect("only a track with an item is ready")
-    }
-
-    fn sums(&mut self, now: f64) -> TrackSums {
-        self.advance(now);
-        self.sums
-    }
-
-    fn positions(&self, _now: f64) -> Vec<(ItemId, f64)> {
-        let place = |cell: &i64| (cell + self.shift) as f64 / self.last as f64 * self.shape.length;
-        self.ids.iter().copied().zip(self.items.iter().map(place)).collect()
     }
 
     fn next_tick(&self) -> f64 {
@@ -176,7 +133,83 @@ impl Track for Cells {
         }
     }
 
-    fn end_tick(&mut self) {
+    /// A tick lasts to the end of its instant.
+    fn plan_tick(&self, context: &mut Context) {
+        context.agenda.set(self.at.timer, self.next_tick());
+        context.settling.add(self.at.unit);
+    }
+}
+
+impl Unit for Cells {
+    fn count(&self) -> usize {
+        self.items.len()
+    }
+
+    fn open_at(&self) -> f64 {
+        let aligned = self.ticking || self.started.is_none();
+        if aligned && self.entrance_is_free() { 0.0 } else { NEVER }
+    }
+
+    fn is_jammed(&self, _: f64) -> bool {
+        self.is_at_rest() && !self.entrance_is_free()
+    }
+
+    #[inline(never)]
+    fn take(&mut self, item: ItemId, _: u32, context: &mut Context) -> bool {
+        self.enter(item, context.now());
+        self.plan_tick(context);
+        false
+    }
+
+    /// Its speed never changes: `engines/items/cells.py` refuses all that could change it.
+    fn drive(&mut self, _: Drive, _: &mut Context) {}
+
+    fn wait(&self, _: bool, _: &Context) -> Wait {
+        Wait { since: Some(self.arrived), ..Wait::default() }
+    }
+
+    fn add_sums(&mut self, now: f64, sums: &mut Sums) {
+        self.advance(now);
+        *sums = Sums { used: self.sums.passed * self.shape.pitch / self.shape.speed, ..self.sums };
+        self.sums.most = self.items.len() as f64;
+    }
+
+    fn places(&self, _now: f64) -> Vec<Place> {
+        let place = |cell: &i64| (cell + self.shift) as f64 / self.last as f64 * self.shape.length;
+        self.ids.iter().copied().zip(self.items.iter().map(place)).map(Place::plain).collect()
+    }
+
+    fn first(&self) -> Option<ItemId> {
+        self.ids.front().copied()
+    }
+
+    fn ready_at(&self) -> f64 {
+        self.arrived
+    }
+
+    #[inline(never)]
+    fn release(&mut self, context: &mut Context) -> ItemId {
+        self.advance(context.now());
+        self.items.pop_front();
+        (self.arrived, self.packed) = (NEVER, self.packed.saturating_sub(1));
+        if self.items.is_empty() {
+            self.started = None;
+        }
+        // A clock that starts is at a tick.
+        self.ticking |= self.started.is_none();
+        self.start(context.now());
+        self.plan_tick(context);
+        self.ids.pop_front().expect("only a conveyor with an item is ready")
+    }
+
+    #[inline(never)]
+    fn wake(&mut self, context: &mut Context) -> Option<Leaving> {
+        self.tick(context.now());
+        self.plan_tick(context);
+        None
+    }
+
+    fn settle(&mut self, _: &mut Context) {
         self.ticking = false;
     }
 }
@@ -187,16 +220,17 @@ mod tests {
 
     #[test]
     fn items_move_a_cell_at_each_tick_and_get_on_only_then() {
-        let shape = Shape { length: 2.0, speed: 1.0, pitch: 1.0, gap: None, accumulating: false };
-        let mut cells = Cells::new(shape, 2);
-        cells.enter(5, || 1.0, 0.0);
+        let spacing = spec::Spacing::Pitch(1.0);
+        let belt = spec::Conveyor { length: 2.0, speed: 1.0, spacing, accumulating: false };
+        let mut cells = Cells::new(Address { unit: 0, element: 0, timer: 0, post: None }, belt, 2);
+        cells.enter(5, 0.0);
         let mut open = Vec::new();
         while cells.ready_at() == NEVER {
             cells.tick(cells.next_tick());
             open.push(cells.open_at() == 0.0);
-            cells.end_tick();
+            cells.ticking = false;
         }
         assert_eq!(open, [false, true, true, true]);
-        assert_eq!((cells.ready_at(), cells.leave(2.0)), (2.0, 5));
+        assert_eq!((cells.ready_at(), cells.first()), (2.0, Some(5)));
     }
 }

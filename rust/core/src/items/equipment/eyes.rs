@@ -1,14 +1,14 @@
 //! What sensors and clocks read on a conveyor.
 
-use super::conveyor::Conveyor;
-use super::track::Reading;
+use super::Reading;
+use super::belt::Belt;
 use crate::items::NEVER;
 
 /// Items that reach an exit at most this many pitches apart are one stream. A merge that gave up
 /// a turn at every gap between two items would not be the control that the model describes.
 const STREAM_GAP: f64 = 10.0;
 
-impl Conveyor {
+impl Belt {
     fn pitch_of(&self, index: usize) -> f64 {
         self.ahead_of(index + 1) - self.ahead_of(index)
     }
@@ -89,7 +89,7 @@ impl Conveyor {
 
 #[cfg(test)]
 mod tests {
-    use super::super::conveyor::tests::loaded;
+    use super::super::belt::tests::loaded;
 
     #[test]
     fn an_eye_is_covered_for_each_items_own_pitch() {

@@ -4,7 +4,7 @@
 //! lists takes constant time for each.
 
 use crate::items::NEVER;
-use crate::items::item::ItemId;
+use crate::items::kernel::ItemId;
 
 const END: u32 = u32::MAX;
 
@@ -97,14 +97,34 @@ impl Riders {
         let at = self.lists[list];
         let node = self.nodes.get_mut(at as usize)?;
         let (item, next) = (node.item, std::mem::replace(&mut node.next, self.vacant));
-        (self.lists[list], self.vacant, self.count) = (next, at, self.count - 1);
-        self.filled[list / 64] &= !(u64::from(next == END) << (list % 64));
+        (self.lists[list], self.vacant) = (next, at);
+        self.count_out(list);
+        Some(item)
+    }
+
+    /// Takes out an item, which must be there under this travel.
+    pub fn remove(&mut self, travel: f64, item: ItemId) {
+        let list = self.list_of(self.day_of(travel));
+        let (mut before, mut at) = (END, self.lists[list]);
+        while self.nodes[at as usize].item != item {
+            (before, at) = (at, self.nodes[at as usize].next);
+        }
+        let next = std::mem::replace(&mut self.nodes[at as usize].next, self.vacant);
+        *self.nodes.get_mut(before as usize).map_or(&mut self.lists[list], |it| &mut it.next) =
+            next;
+        self.vacant = at;
+        self.count_out(list);
+    }
+
+    #[inline(always)]
+    fn count_out(&mut self, list: usize) {
+        self.count -= 1;
+        self.filled[list / 64] &= !(u64::from(self.lists[list] == END) << (list % 64));
         if self.count == 0 {
             self.first = NEVER;
         } else {
-            self.find_first(list);
+            self.find_first(self.list_of(self.day));
         }
-        Some(item)
     }
 
     #[inline(always)]
@@ -157,6 +177,9 @@ mod tests {
                     riders.push(travel, item);
                     plain.push((travel, item));
                     plain.sort_by(|a, b| a.0.total_cmp(&b.0));
+                } else if item % 5 == 0 && !plain.is_empty() {
+                    let (travel, item) = plain.remove(item as usize % plain.len());
+                    riders.remove(travel, item);
                 } else {
                     let first = (!plain.is_empty()).then(|| plain.remove(0));
                     assert_eq!(riders.pop(), first.map(|it| it.1));

@@ -5,11 +5,10 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::unionfind::UnionFind;
 use petgraph::visit::DfsPostOrder;
 
-use super::{Crossing, Head, Holder, Home, Layout, NONE, Outlet, Shortcut, Watch};
+use super::{Crossing, Driven, Ends, Head, Layout, Outlet};
 use crate::error::{Error, require};
-use crate::items::COUNT_TOLERANCE;
-use crate::items::sharing::Claim;
-use crate::items::spec::{Kind, Part, index_of};
+use crate::items::NONE;
+use crate::items::spec::Diverge;
 
 /// The search for a way through a crossing is recursive.
 const MOST_DIVERGES_IN_A_ROW: usize = 1000;
@@ -22,32 +21,36 @@ fn graph(nodes: usize, edges: impl Iterator<Item = (u32, u32)>) -> DiGraph<(), (
 }
 
 impl Layout {
-    /// For each element, a number that is higher than those of all downstream of it.
+    /// For each element, a number that is higher than those of all downstream of it. A sink that
+    /// holds nothing has 0.
     fn heights(&self) -> Vec<usize> {
-        let count = self.spec.elements.len();
+        let count = self.elements.len();
         let graph = graph(count, self.spec.links.iter().map(|it| (it.from, it.to)));
         let (mut heights, mut next) = (vec![0; count], 1);
         let mut search = DfsPostOrder::empty(&graph);
-        for start in self.sources.iter().map(|it| it.element as usize).chain(0..count) {
+        for start in (0..count).filter(|&it| self.elements[it].outline.is_source).chain(0..count) {
             search.move_to(NodeIndex::new(start));
             while let Some(node) = search.next(&graph) {
-                (heights[node.index()], next) = (next, next + 1);
+                let element = &self.elements[node.index()];
+                if !(element.outline.is_sink && matches!(element.driven, Driven::Junction(_))) {
+                    (heights[node.index()], next) = (next, next + 1);
+                }
             }
         }
         heights
     }
 
-    fn order_stations(&mut self) -> Result<(), Error> {
+    fn order_junctions(&mut self) -> Result<(), Error> {
         let direct = self.links.iter().filter_map(|link| match link.head {
-            Head::Station(next) if link.tail != NONE => Some((link.tail, next)),
-            _ => None,
+            Head::Junction(next) => (link.tail != NONE).then_some((link.tail, next)),
+            Head::Unit(..) => None,
         });
-        let graph = graph(self.stations.len(), direct);
+        let graph = graph(self.junctions.len(), direct);
         let order = toposort(&graph, None).map_err(|_| Error::Invalid("a loop holds no item"))?;
         let mut depths = vec![0; order.len()];
         for (place, node) in order.into_iter().enumerate().rev() {
-            self.stations[node.index()].order = place as u32;
-            let parts = matches!(self.stations[node.index()].outlet, Outlet::Menus(_));
+            self.junctions[node.index()].order = place as u32;
+            let parts = matches!(self.junctions[node.index()].outlet, Outlet::Diverge(_));
             let below = graph.neighbors(node).map(|next| depths[next.index()]).max();
             depths[node.index()] = below.unwrap_or(0) + usize::from(parts);
         }
@@ -56,14 +59,13 @@ impl Layout {
     }
 
     pub(super) fn find_crossings(&mut self) -> Result<(), Error> {
-        self.order_stations()?;
-        self.note_feeders();
+        self.order_junctions()?;
         let count = self.links.len();
-        let (mut joined, mut meshed) = (UnionFind::new(count + self.stations.len()), Vec::new());
+        let (mut joined, mut meshed) = (UnionFind::new(count + self.junctions.len()), Vec::new());
         for (index, link) in self.links.iter().enumerate() {
-            let head = if let Head::Station(station) = link.head { station } else { NONE };
-            for station in [link.tail, head].into_iter().filter(|&it| it != NONE) {
-                if !joined.union(index, count + station as usize) {
+            let head = if let Head::Junction(junction) = link.head { junction } else { NONE };
+            for junction in [link.tail, head].into_iter().filter(|&it| it != NONE) {
+                if !joined.union(index, count + junction as usize) {
                     meshed.push(index);
                 }
             }
@@ -72,44 +74,39 @@ impl Layout {
         let mut highest = vec![None; labels.len()];
         for (link, &label) in self.links.iter().zip(&labels) {
             let height = match link.head {
-                Head::Station(_) | Head::Sink(_) => 0,
-                head => heights[self.element_at(head) as usize],
+                Head::Junction(_) => 0,
+                Head::Unit(..) => heights[self.element_at(link.head) as usize],
             };
             highest[label] = highest[label].max(Some(height));
         }
-        let entrances = (0..count).filter(|&link| self.links[link].chute != NONE);
-        let exits = self.chutes.iter().map(|chute| count + chute.station);
-        entrances.chain(exits).for_each(|part| highest[labels[part]] = Some(usize::MAX));
         let mut order: Vec<_> = (0..labels.len()).filter(|&it| highest[it].is_some()).collect();
         order.sort_by_key(|&label| highest[label]);
         let mut numbers = vec![NONE; labels.len()];
         order.iter().enumerate().for_each(|(number, &label)| numbers[label] = number as u32);
         self.crossings.resize_with(order.len(), Crossing::default);
-        self.timed = order.len() - 2 * self.chutes.len();
-        self.crossings[self.timed..].iter_mut().for_each(|it| it.shortcut = Shortcut::Chute);
-        for (station, &label) in self.stations.iter_mut().zip(&labels[count..]) {
-            station.crossing = numbers[label];
+        for (junction, &label) in self.junctions.iter_mut().zip(&labels[count..]) {
+            junction.crossing = numbers[label];
         }
         for (link, &label) in self.links.iter_mut().zip(&labels) {
             link.crossing = numbers[label];
             self.crossings[link.crossing as usize].on_loop |= link.on_loop;
-            match link.head {
-                Head::Track(index) => self.tracks[index as usize].entrance = link.crossing,
-                Head::Store(index) => self.stores[index as usize].entrance = link.crossing,
-                Head::Induct(index) => self.inducts[index as usize].crossing = link.crossing,
-                Head::Station(_) | Head::Sink(_) => {}
+            if let Head::Unit(unit, port) = link.head {
+                let entrances = &mut self.units[unit as usize].entrances;
+                entrances.resize(entrances.len().max(port as usize + 1), NONE);
+                entrances[port as usize] = link.crossing;
             }
         }
         for link in meshed {
             self.crossings[self.links[link].crossing as usize].meshed = true;
         }
-        for (index, sorter) in self.sorters.iter().enumerate() {
-            for &(_, link) in &sorter.exits {
-                let crossing = self.links[link as usize].crossing;
-                self.crossings[crossing as usize].exits.push((index as u32, link));
+        for sorter in &self.sorters {
+            for exit in &sorter.exits {
+                let crossing = self.links[exit.link as usize].crossing;
+                self.crossings[crossing as usize].exits.push((sorter.unit, exit.link));
             }
         }
         self.group_feeders();
+        self.find_choices();
         Ok(())
     }
 
@@ -123,112 +120,68 @@ impl Layout {
             self.crossings[group[0].crossing as usize].feeders = start..start + group.len();
             start += group.len();
         }
-        self.note_feeders();
-    }
-
-    /// Tells each holder of its feeder. One that nothing enters has its exit for an entrance.
-    fn note_feeders(&mut self) {
-        for (index, feeder) in self.feeders.iter().enumerate() {
-            let (own, entrance, exit) = match feeder.holder {
-                Holder::Track(at) => {
-                    let it = &mut self.tracks[at as usize];
-                    (&mut it.feeder, &mut it.entrance, &mut it.exit)
-                }
-                Holder::Store(at) => {
-                    let it = &mut self.stores[at as usize];
-                    (&mut it.feeder, &mut it.entrance, &mut it.exit)
-                }
-            };
-            (*own, *exit) = (index as u32, feeder.crossing);
-            *entrance = if *entrance == NONE { feeder.crossing } else { *entrance };
+        let spare = self.crossings.len() as u32;
+        for unit in &self.units {
+            // Such a unit knows best which of its entrances to tell of room.
+            let told = unit.entrances.first().filter(|_| !unit.blueprint.minds_length());
+            self.ends.push(Ends {
+                feeder: NONE,
+                entrance: *told.unwrap_or(&spare),
+                exit: NONE,
+                watched: false,
+            });
+        }
+        for (index, feeder) in (0..).zip(&self.feeders) {
+            let ends = &mut self.ends[feeder.unit as usize];
+            (ends.feeder, ends.exit) = (index, feeder.crossing);
         }
     }
 
-    /// Inducts are neighbours if no exit lies between them.
-    pub(super) fn find_neighbours(&mut self) {
-        for sorter in &self.sorters {
-            if !matches!(self.spec.kind(sorter.element), Kind::Loop { fair: true, .. }) {
-                continue;
+    fn find_choices(&mut self) {
+        let mut choosers: Vec<_> = self
+            .sorters
+            .iter()
+            .filter(|it| it.sorting.choice.is_some())
+            .map(|it| it.element)
+            .collect();
+        for diverge in &self.diverges {
+            let crossing = self.links[diverge.links[0] as usize].crossing;
+            self.diverging.push(crossing);
+            self.crossings[crossing as usize].chooses |=
+                matches!(diverge.logic, Diverge::Chosen(_));
+            if matches!(diverge.logic, Diverge::Chosen(_) | Diverge::EmptiestOpen) {
+                choosers.push(diverge.element);
             }
-            let stretch = |point: f64| {
-                let passed = sorter.exits.partition_point(|it| it.0 <= point + COUNT_TOLERANCE);
-                passed % sorter.exits.len().max(1)
-            };
-            // How far an induct is past the exit before it.
-            let depth = |point: f64| {
-                let before = (stretch(point) + sorter.exits.len()).saturating_sub(1);
-                let exit =
-                    sorter.exits.get(before % sorter.exits.len().max(1)).map_or(0.0, |e| e.0);
-                (point + COUNT_TOLERANCE - exit).rem_euclid(sorter.lap)
-            };
-            let place = |it: usize| {
-                let point = self.inducts[it].point;
-                (stretch(point), depth(point), it as u32)
-            };
-            let mut members: Vec<_> = sorter.inducts.clone().map(place).collect();
-            members.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
-            for group in members.chunk_by(|a, b| a.0 == b.0) {
-                let claims = self.claims.len()..self.claims.len() + group.len();
-                for &(_, depth, index) in group {
-                    let induct = &mut self.inducts[index as usize];
-                    (induct.group, induct.claim) = (claims.clone(), self.claims.len());
-                    self.claims.push(Claim::new(index, (1.0, 0)));
-                    let after =
-                        |it: &&(_, f64, u32)| it.2 != index && it.1 > depth - COUNT_TOLERANCE;
-                    let distant = |it: &(_, f64, u32)| (it.2, (it.1 - depth).max(0.0));
-                    induct.neighbours = group.iter().filter(after).map(distant).collect();
-                }
+        }
+        self.diverging.sort_unstable();
+        self.diverging.dedup();
+        for chooser in choosers {
+            for link in self.elements[chooser as usize].out_of.clone() {
+                let start = self.spec.links[link as usize].to;
+                self.elements[start as usize].branch = self.branch_from(start);
             }
         }
     }
 
-    pub(super) fn find_watches(&mut self) -> Result<(), Error> {
-        let controls = &self.spec.controls;
-        let new = |&part| Watch { part, sensors: Vec::new(), clocks: Vec::new() };
-        let mut watches: Vec<_> = self.spec.parts.iter().map(new).collect();
-        for (index, sensor) in controls.sensors.iter().enumerate() {
-            watches[index_of(sensor.node)].sensors.push(index);
-        }
-        for (index, transition) in controls.transitions.iter().enumerate() {
-            if let Some(clock) = transition.clock {
-                watches[index_of(clock.node)].clocks.push(index);
-            }
-        }
-        watches.retain(|it| !(it.sensors.is_empty() && it.clocks.is_empty()));
-        for (index, watch) in watches.iter().enumerate() {
-            let index = index as u32;
-            let link = match watch.part {
-                Part::Outlet(link) | Part::Inlet(link) => link,
-                Part::Release(_) => return Err(Error::Invalid("a sensor reads a buffer's exit")),
-                Part::Element(element) => match self.homes[element as usize] {
-                    Home::Source(_) => self.releases[element as usize],
-                    Home::Station(at) => {
-                        let crossing = self.stations[at as usize].crossing;
-                        self.crossings[crossing as usize].watches.push(index);
-                        continue;
-                    }
-                    Home::Track(at) => {
-                        self.tracks[at as usize].watch = index;
-                        continue;
-                    }
-                    Home::Sorter(at) => {
-                        self.sorters[at as usize].watch = index;
-                        continue;
-                    }
-                },
+    /// The units from the start of a branch to the next merge or diverge.
+    fn branch_from(&self, start: u32) -> Vec<u32> {
+        let (mut units, mut at) = (Vec::new(), start);
+        loop {
+            let element = &self.elements[at as usize];
+            let stops_before = match at == start {
+                true => element.into.len() > 1 && !element.outline.is_workplace,
+                false => element.into.len() > 1 || element.outline.sorting.is_some(),
             };
-            self.crossings[self.links[link as usize].crossing as usize].watches.push(index);
-        }
-        for (index, crossing) in self.crossings.iter().enumerate() {
-            for &(sorter, _) in crossing.exits.iter().filter(|_| !crossing.watches.is_empty()) {
-                self.sorters[sorter as usize].watched_exits.push(index as u32);
+            if stops_before {
+                return units;
+            }
+            units.extend(element.units.clone().map(|it| it as u32));
+            match element.out_of[..] {
+                [link] if self.spec.links[link as usize].to != start => {
+                    at = self.spec.links[link as usize].to
+                }
+                _ => return units,
             }
         }
-        self.watches = watches;
-        let has_buffer = |part: &Part| match *part {
-            Part::Release(element) => self.releases[element as usize] != NONE,
-            _ => true,
-        };
-        require(self.spec.parts.iter().all(has_buffer), "a gate holds a buffer that is not there")
     }
 }

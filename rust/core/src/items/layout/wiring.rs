@@ -1,77 +1,110 @@
-//! From elements to holders, stations and links.
+//! From elements to units, junctions and links.
+
+use std::collections::HashMap;
 
 use super::{
-    Body, Feeder, Head, Holder, Home, Induct, Layout, Link, NONE, Outlet, SorterPlan, SourcePlan,
-    Station, StorePlan, TrackPlan,
+    DivergePlan, Driven, ElementPlan, Exit, Feeder, Head, Junction, Layout, Link, Outlet,
+    SorterPlan, UnitPlan,
 };
 use crate::error::{Error, require};
-use crate::items::COUNT_TOLERANCE;
-use crate::items::equipment::Shape;
-use crate::items::sharing::Claim;
-use crate::items::spec::{Belt, Kind, Merge, Replay, Sorting, Spec};
+use crate::items::equipment::{Address, Blueprint};
+use crate::items::kernel::sharing::Claim;
+use crate::items::spec::{Conveyor, Kind, Merge, Part, Sorting, Spec};
+use crate::items::{COUNT_TOLERANCE, NONE};
 use crate::topology::cycles;
 
 /// Where a link starts.
 #[derive(Clone, Copy)]
 enum Tail {
-    Holder(Holder),
-    Station(u32),
+    Unit(u32),
+    Junction(u32),
 }
 
 impl Link {
     fn to(head: Head, on_loop: bool) -> Self {
-        Self { head, tail: NONE, claim: NONE, crossing: NONE, chute: NONE, on_loop }
+        Self { head, tail: NONE, claim: NONE, crossing: NONE, on_loop }
     }
 }
 
 struct Wiring<'a> {
     spec: &'a Spec,
-    layout: &'a mut Layout,
-    /// The element that is being added, and whether it lies on a loop.
+    layout: Layout,
+    /// The element that is being added.
     element: u32,
-    on_loop: bool,
+    /// The links out of each junction, and the post of each crew at each element.
     outlets: Vec<Vec<u32>>,
+    posts: HashMap<(u32, u32), u32>,
+    /// For each link of the spec, whether an item can reach it as it leaves a sorter's exit.
+    after_exit: Vec<bool>,
 }
 
-pub fn lay_out(spec: Spec, replays: Vec<Replay>) -> Result<Layout, Error> {
+pub fn wire(spec: Spec) -> Result<Layout, Error> {
+    let mut layout = Layout::default();
     let loop_of = cycles(spec.elements.len(), spec.links.iter().map(|it| (it.from, it.to)));
-    let mut layout = Layout { replays, ..Layout::default() };
-    let (mut into, mut out_of) = (vec![vec![]; loop_of.len()], vec![vec![]; loop_of.len()]);
-    for (index, link) in spec.links.iter().enumerate() {
+    for (element, on_loop) in spec.elements.iter().zip(&loop_of) {
+        let (into, out_of, branch) = Default::default();
+        let (outline, driven, on_loop) =
+            (element.kind.outline(), Driven::Crew(layout.walks.len() as u32), on_loop.is_some());
+        layout.elements.push(ElementPlan {
+            outline,
+            driven,
+            units: 0..0,
+            into,
+            out_of,
+            release: NONE,
+            on_loop,
+            branch,
+        });
+        if let Kind::Crew { walk, .. } = element.kind {
+            layout.walks.push(walk);
+        }
+    }
+    for &station in spec.stops.iter().flat_map(|it| &it.stations) {
+        layout.elements[station as usize].outline.is_stop = true;
+    }
+    for (index, link) in (0..).zip(&spec.links) {
         let (from, to) = (link.from as usize, link.to as usize);
-        let on_loop = loop_of[from].is_some() && loop_of[from] == loop_of[to];
-        layout.links.push(Link::to(Head::Sink(NONE), on_loop));
-        out_of[from].push(index as u32);
-        into[to].push(index as u32);
+        layout.links.push(Link::to(
+            Head::Junction(NONE),
+            loop_of[from].is_some() && loop_of[from] == loop_of[to],
+        ));
+        layout.elements[from].out_of.push(index);
+        layout.elements[to].into.push(index);
     }
-    let instant = straight_from_exits(&spec, &out_of);
-    let mut wiring =
-        Wiring { spec: &spec, layout: &mut layout, element: 0, on_loop: false, outlets: vec![] };
-    for element in 0..spec.elements.len() {
-        (wiring.element, wiring.on_loop) = (element as u32, loop_of[element].is_some());
-        wiring.add(&into[element], &out_of[element], &instant)?;
+    let after_exit = straight_from_exits(&spec, &layout);
+    let mut wiring = Wiring {
+        spec: &spec,
+        layout,
+        element: 0,
+        outlets: Vec::new(),
+        posts: HashMap::new(),
+        after_exit,
+    };
+    for element in 0..spec.elements.len() as u32 {
+        wiring.element = element;
+        wiring.add()?;
     }
-    let outlets = wiring.outlets;
-    layout.spec = spec;
-    layout.add_claims();
-    layout.add_menus(&outlets);
-    layout.add_exit_tables();
-    layout.find_chutes();
-    layout.find_crossings()?;
-    layout.find_neighbours();
-    layout.find_watches()?;
-    layout.find_funnels();
-    Ok(layout)
+    for part in &spec.parts {
+        let post = if let &Part::Repair { element, crew } = part {
+            wiring.post(crew, element)
+        } else {
+            NONE
+        };
+        wiring.layout.repair_posts.push(post);
+    }
+    wiring.add_outlets();
+    wiring.add_claims();
+    let layout = wiring.layout;
+    Ok(Layout { spec, ..layout })
 }
 
-/// The links that an item can reach in the instant in which it leaves a sorter's exit.
-fn straight_from_exits(spec: &Spec, out_of: &[Vec<u32>]) -> Vec<bool> {
+fn straight_from_exits(spec: &Spec, layout: &Layout) -> Vec<bool> {
     let mut found: Vec<_> = spec.links.iter().map(|link| link.exit.is_some()).collect();
     let mut stack: Vec<_> = (0..found.len()).filter(|&link| found[link]).collect();
     while let Some(link) = stack.pop() {
         let next = spec.links[link].to;
         if matches!(spec.kind(next), Kind::Junction(it) if it.room == 0) {
-            let onward = out_of[next as usize].iter().map(|&it| it as usize);
+            let onward = layout.elements[next as usize].out_of.iter().map(|&it| it as usize);
             stack.extend(onward.filter(|&it| !std::mem::replace(&mut found[it], true)));
         }
     }
@@ -79,198 +112,216 @@ fn straight_from_exits(spec: &Spec, out_of: &[Vec<u32>]) -> Vec<bool> {
 }
 
 impl Wiring<'_> {
-    fn add(&mut self, into: &[u32], out_of: &[u32], instant: &[bool]) -> Result<(), Error> {
-        let (element, spec) = (self.element, self.spec);
-        let onward: Vec<_> =
-            out_of.iter().copied().filter(|&it| spec.links[it as usize].onward).collect();
-        let fits = match spec.kind(element) {
-            Kind::Sink(_) | Kind::Loop { .. } => true,
-            Kind::Line { .. } => onward.len() == 1,
-            _ => !onward.is_empty(),
-        };
-        require(fits, "an element leads nowhere")?;
-        self.layout.releases.push(NONE);
-        let home = match *spec.kind(element) {
-            Kind::Source(ref it) => {
-                let store = self.store(it.room);
-                self.leave(Tail::Holder(Holder::Store(store)), &onward);
-                self.layout.sources.push(SourcePlan {
-                    element,
-                    store,
-                    buffered: it.buffered,
-                    straight_onto: None,
-                });
-                Home::Source(self.layout.sources.len() as u32 - 1)
+    fn plan(&mut self) -> &mut ElementPlan {
+        &mut self.layout.elements[self.element as usize]
+    }
+
+    fn add(&mut self) -> Result<(), Error> {
+        let (spec, first) = (self.spec, self.layout.units.len());
+        let (into, mut onward) = (self.plan().into.clone(), self.plan().out_of.clone());
+        onward.retain(|&it| spec.links[it as usize].onward);
+        let element = &spec.elements[self.element as usize];
+        let ends_here =
+            matches!(element.kind, Kind::Sink(_) | Kind::Loop { .. } | Kind::Crew { .. });
+        let is_line = matches!(element.kind, Kind::Line { .. });
+        require(
+            ends_here || onward.len() == 1 || (!onward.is_empty() && !is_line),
+            "an element leads nowhere",
+        )?;
+        let sink = self.layout.sinks.len() as u32;
+        self.plan().driven = match element.kind {
+            Kind::Source(_) => self.inline(Blueprint::Source, &into, &onward),
+            Kind::Segment(it) => {
+                let blueprint =
+                    spec.cells.map_or(Blueprint::Conveyor(it), |cells| Blueprint::Cells(it, cells));
+                self.inline(blueprint, &into, &onward)
             }
-            Kind::Segment(belt) => {
-                let track = self.track(belt, into, NONE);
-                self.leave(Tail::Holder(Holder::Track(track)), &onward);
-                Home::Track(track)
-            }
+            Kind::Station(_) => self.inline(Blueprint::Station, &into, &onward),
             Kind::Junction(it) => {
-                let station = self.station(true, true);
-                self.point(into, Head::Station(station));
-                let mut tail = Tail::Station(station);
+                let junction = self.paced(it.cv, &into);
+                let mut tail = Tail::Junction(junction);
                 if it.room > 0 {
-                    let store = self.store(it.room);
-                    self.join(tail, Head::Store(store));
-                    tail = Tail::Holder(Holder::Store(store));
+                    let buffer = self.unit(Blueprint::Buffer(it.room, None));
+                    self.join(tail, Head::Unit(buffer, 0));
+                    tail = Tail::Unit(buffer);
                 }
                 self.leave(tail, &onward);
-                Home::Station(station)
+                Driven::Junction(junction)
             }
-            Kind::Sink(it) => {
-                let station = self.station(true, it.room == 0);
-                if it.room > 0 {
-                    let store = self.store(it.room);
-                    self.enter(into, Head::Store(store));
-                    self.join(Tail::Holder(Holder::Store(store)), Head::Station(station));
-                } else {
-                    self.point(into, Head::Station(station));
-                }
-                self.join(Tail::Station(station), Head::Sink(self.layout.sinks.len() as u32));
-                self.layout.sinks.push(element);
-                Home::Station(station)
+            Kind::Sink(ref it)
+                if it.server.room > 0 || it.pack_time.is_some() || element.crew.is_some() =>
+            {
+                self.inline(Blueprint::Chute(sink), &into, &onward)
             }
-            Kind::Line { belt, sorting } => self.line(belt, sorting, into, out_of, onward[0]),
+            Kind::Sink(ref it) => {
+                let (junction, unit) =
+                    (self.paced(it.server.cv, &into), self.unit(Blueprint::Sink(sink)));
+                self.join(Tail::Junction(junction), Head::Unit(unit, 0));
+                Driven::Junction(junction)
+            }
+            Kind::Line { belt, sorting } => self.line(belt, sorting, &into, onward[0]),
             Kind::Loop { carriers, pitch, sorting, .. } => {
-                self.carousel(carriers.into(), pitch, sorting, into, out_of, instant)
+                self.circuit(carriers.into(), pitch, sorting, &into)
             }
+            Kind::Crew { .. } => self.plan().driven,
         };
-        self.layout.homes.push(home);
+        if self.plan().outline.is_sink {
+            self.layout.sinks.push(self.element);
+        }
+        self.plan().units = first..self.layout.units.len();
         Ok(())
     }
 
-    fn line(&mut self, belt: Belt, sorting: Sorting, into: &[u32], out: &[u32], end: u32) -> Home {
-        let track = self.track(belt, into, self.layout.sorters.len() as u32);
-        let position = |link: u32| Some((self.spec.links[link as usize].exit?, link));
-        let mut exits: Vec<_> = out.iter().copied().filter_map(position).collect();
-        let mut tail = Tail::Holder(Holder::Track(track));
-        if let Some(shared) = exits.iter_mut().find(|exit| exit.1 == end) {
-            // An exit and the end lead to one element, so they join before it.
-            let station = self.station(false, false);
-            shared.1 = self.link(Head::Station(station));
-            self.join(tail, Head::Station(station));
-            tail = Tail::Station(station);
-        }
-        self.attach(tail, end);
-        exits.iter_mut().for_each(|exit| exit.0 = exit.0.min(belt.length));
-        let returns = self.layout.links[end as usize].on_loop;
-        self.sorter(sorting, Body::Line(track), belt.length, exits, returns)
+    /// An element that is one unit, with a merge before it and a diverge after it.
+    fn inline(&mut self, blueprint: Blueprint, into: &[u32], onward: &[u32]) -> Driven {
+        let unit = self.unit(blueprint);
+        self.enter(into, unit);
+        self.leave(Tail::Unit(unit), onward);
+        Driven::Unit(unit)
     }
 
-    fn carousel(
-        &mut self,
-        lap: f64,
-        pitch: f64,
-        sorting: Sorting,
-        into: &[u32],
-        out_of: &[u32],
-        instant: &[bool],
-    ) -> Home {
-        let point = |at: Option<f64>| {
-            at.map(|at| at / pitch).filter(|&at| at < lap - COUNT_TOLERANCE).unwrap_or(0.0)
-        };
-        let sorter = self.layout.sorters.len() as u32;
-        let is_loop = |it: &&SorterPlan| matches!(it.body, Body::Loop(_));
-        let carousel = self.layout.sorters.iter().filter(is_loop).count() as u32;
-        let first = self.layout.inducts.len();
-        for &link in into {
-            let mut head = Head::Induct(self.layout.inducts.len() as u32);
-            let (point, neighbours) = (point(self.spec.links[link as usize].induct), Vec::new());
-            let (crossing, group, claim) = (NONE, 0..0, 0);
-            let induct = Induct { sorter, carousel, point, crossing, group, claim, neighbours };
-            self.layout.inducts.push(induct);
-            if instant[link as usize] {
+    fn line(&mut self, belt: Conveyor, sorting: Sorting, into: &[u32], end: u32) -> Driven {
+        let unit = self.unit(Blueprint::Line(self.layout.sorters.len() as u32, belt));
+        self.enter(into, unit);
+        let (mut exits, mut tail) = (self.exits(|at| at.min(belt.length)), Tail::Unit(unit));
+        if let Some(shared) = exits.iter_mut().find(|exit| exit.link == end) {
+            // An exit and the end lead to one element, so they join before it.
+            let junction = self.junction(false);
+            shared.link = self.link(Head::Junction(junction));
+            self.join(tail, Head::Junction(junction));
+            tail = Tail::Junction(junction);
+        }
+        self.attach(tail, end);
+        let (element, lap, inducts) = (self.element, belt.length, Vec::new());
+        self.layout.sorters.push(SorterPlan {
+            element,
+            unit,
+            sorting,
+            lap,
+            exits,
+            inducts,
+            end: Some(end),
+        });
+        Driven::Unit(unit)
+    }
+
+    fn circuit(&mut self, lap: f64, pitch: f64, sorting: Sorting, into: &[u32]) -> Driven {
+        let point =
+            |at: f64| Some(at / pitch).filter(|&at| at < lap - COUNT_TOLERANCE).unwrap_or(0.0);
+        let unit = self.unit(Blueprint::Loop(self.layout.sorters.len() as u32));
+        let inducts: Vec<_> =
+            into.iter().filter_map(|&it| self.spec.links[it as usize].induct).map(point).collect();
+        for (port, &link) in (0..).zip(into) {
+            let mut head = Head::Unit(unit, port);
+            if self.after_exit[link as usize] {
                 // An exit would never meet an empty carrier in the very instant, so one item waits.
-                let store = self.store(1);
-                self.join(Tail::Holder(Holder::Store(store)), head);
-                head = Head::Store(store);
+                let buffer = self.unit(Blueprint::Buffer(1, Some(inducts[port as usize] * pitch)));
+                self.join(Tail::Unit(buffer), head);
+                head = Head::Unit(buffer, 0);
             }
             self.point(&[link], head);
         }
-        let exits = out_of.iter().map(|&it| (point(self.spec.links[it as usize].exit), it));
-        let home = self.sorter(sorting, Body::Loop(carousel), lap, exits.collect(), true);
-        self.layout.sorters[sorter as usize].inducts = first..self.layout.inducts.len();
-        home
-    }
-
-    fn sorter(
-        &mut self,
-        sorting: Sorting,
-        body: Body,
-        lap: f64,
-        mut exits: Vec<(f64, u32)>,
-        returns: bool,
-    ) -> Home {
-        exits.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let (element, exits) = (self.element, self.exits(point));
         self.layout.sorters.push(SorterPlan {
-            element: self.element,
+            element,
+            unit,
             sorting,
-            body,
             lap,
             exits,
-            usable: Vec::new(),
-            goes_on: Vec::new(),
-            returns,
-            inducts: 0..0,
-            watch: NONE,
-            watched_exits: Vec::new(),
-            is_plain_loop: false,
-            clearance: 0.0,
+            inducts,
+            end: None,
         });
-        Home::Sorter(self.layout.sorters.len() as u32 - 1)
+        Driven::Unit(unit)
     }
 
-    fn track(&mut self, belt: Belt, into: &[u32], sorter: u32) -> u32 {
-        let (shape, index) = (Shape::of(belt), self.layout.tracks.len() as u32);
-        let [feeder, entrance, exit, watch] = [NONE; 4];
-        self.layout.tracks.push(TrackPlan { shape, feeder, entrance, exit, watch, sorter });
-        self.enter(into, Head::Track(index));
-        index
+    fn exits(&self, position: impl Fn(f64) -> f64) -> Vec<Exit> {
+        let exit = |&link: &u32| {
+            let it = &self.spec.links[link as usize];
+            Some(Exit { position: position(it.exit?), link, named: link, element: it.to })
+        };
+        let mut exits: Vec<_> =
+            self.layout.elements[self.element as usize].out_of.iter().filter_map(exit).collect();
+        exits.sort_by(|a, b| a.position.total_cmp(&b.position));
+        exits
     }
 
-    fn store(&mut self, room: u64) -> u32 {
-        self.layout.stores.push(StorePlan { room, feeder: NONE, entrance: NONE, exit: NONE });
-        self.layout.stores.len() as u32 - 1
+    fn post(&mut self, crew: u32, element: u32) -> u32 {
+        let Driven::Crew(number) = self.layout.elements[crew as usize].driven else { return NONE };
+        *self.posts.entry((crew, element)).or_insert_with(|| {
+            self.layout.posts.push(number);
+            self.layout.posts.len() as u32 - 1
+        })
     }
 
-    fn station(&mut self, paced: bool, merges: bool) -> u32 {
-        let (element, outlet) = (self.element, Outlet::Single(NONE));
-        let merge = if merges { self.spec.elements[element as usize].merge } else { Merge::Shared };
-        let station =
-            Station { element, paced, merge, inlets: 0..0, outlet, order: 0, crossing: NONE };
-        self.layout.stations.push(station);
+    fn unit(&mut self, blueprint: Blueprint) -> u32 {
+        let (unit, element) = (self.layout.units.len() as u32, self.element);
+        let post = self.spec.elements[element as usize].crew.map(|crew| self.post(crew, element));
+        let at = Address { unit, element, timer: 0, post };
+        self.layout.units.push(UnitPlan {
+            blueprint,
+            at,
+            entrances: Vec::new(),
+            watches: Vec::new(),
+        });
+        unit
+    }
+
+    fn junction(&mut self, merges: bool) -> u32 {
+        self.layout.junctions.push(Junction {
+            element: self.element,
+            paced: false,
+            cv: 0.0,
+            merge: if merges {
+                self.spec.elements[self.element as usize].merge
+            } else {
+                Merge::Shared
+            },
+            inlets: 0..0,
+            outlet: Outlet::Single(NONE),
+            order: 0,
+            crossing: NONE,
+        });
         self.outlets.push(Vec::new());
         self.outlets.len() as u32 - 1
+    }
+
+    /// The junction at which an element's rate acts, after its merge.
+    fn paced(&mut self, cv: f64, into: &[u32]) -> u32 {
+        let index = self.junction(true);
+        let junction = &mut self.layout.junctions[index as usize];
+        (junction.paced, junction.cv) = (true, cv);
+        self.point(into, Head::Junction(index));
+        index
     }
 
     fn point(&mut self, links: &[u32], head: Head) {
         links.iter().for_each(|&link| self.layout.links[link as usize].head = head);
     }
 
-    /// Leads links into a holder, through a merge if there are several.
-    fn enter(&mut self, links: &[u32], mut head: Head) {
+    /// Leads links into a unit, through a merge if there are several.
+    fn enter(&mut self, links: &[u32], unit: u32) {
+        let mut head = Head::Unit(unit, 0);
         if links.len() > 1 {
-            let station = self.station(false, true);
-            self.join(Tail::Station(station), head);
-            head = Head::Station(station);
+            let junction = self.junction(true);
+            self.join(Tail::Junction(junction), head);
+            head = Head::Junction(junction);
         }
         self.point(links, head);
     }
 
-    /// Starts links at a holder or a station, through a diverge if there are several.
+    /// Starts links at a unit or a junction, through a diverge if there are several.
     fn leave(&mut self, mut tail: Tail, links: &[u32]) {
-        if links.len() > 1 && matches!(tail, Tail::Holder(_)) {
-            let station = self.station(false, false);
-            self.join(tail, Head::Station(station));
-            tail = Tail::Station(station);
+        if links.len() > 1 && matches!(tail, Tail::Unit(_)) {
+            let junction = self.junction(false);
+            self.join(tail, Head::Junction(junction));
+            tail = Tail::Junction(junction);
         }
         links.iter().for_each(|&link| self.attach(tail, link));
     }
 
     fn link(&mut self, head: Head) -> u32 {
-        self.layout.links.push(Link::to(head, self.on_loop));
+        let link = Link::to(head, self.plan().on_loop);
+        self.layout.links.push(link);
         self.layout.links.len() as u32 - 1
     }
 
@@ -281,35 +332,51 @@ impl Wiring<'_> {
 
     fn attach(&mut self, tail: Tail, link: u32) {
         match tail {
-            Tail::Holder(holder) => {
-                let element = self.element;
-                self.layout.feeders.push(Feeder { holder, link, crossing: NONE, element });
-                if let Holder::Store(_) = holder {
-                    self.layout.releases[element as usize] = link;
-                }
+            Tail::Unit(unit) => {
+                self.layout.feeders.push(Feeder {
+                    unit,
+                    link,
+                    crossing: NONE,
+                    element: self.element,
+                });
+                self.plan().release = link;
             }
-            Tail::Station(station) => {
-                self.outlets[station as usize].push(link);
-                self.layout.links[link as usize].tail = station;
+            Tail::Junction(junction) => {
+                self.outlets[junction as usize].push(link);
+                self.layout.links[link as usize].tail = junction;
             }
         }
     }
-}
 
-impl Layout {
-    fn add_claims(&mut self) {
-        let mut inlets = vec![Vec::new(); self.stations.len()];
-        for (index, link) in self.links.iter().enumerate() {
-            if let Head::Station(station) = link.head {
-                let claim = self.spec.links.get(index).map_or((1.0, 0), |it| it.inlet);
-                inlets[station as usize].push(Claim::new(index as u32, claim));
+    fn add_outlets(&mut self) {
+        for (junction, links) in
+            self.layout.junctions.iter_mut().zip(std::mem::take(&mut self.outlets))
+        {
+            if let [only] = links[..] {
+                junction.outlet = Outlet::Single(only);
+            } else {
+                junction.outlet = Outlet::Diverge(self.layout.diverges.len() as u32);
+                let (element, logic) =
+                    (junction.element, self.spec.elements[junction.element as usize].diverge);
+                self.layout.diverges.push(DivergePlan { element, logic, links });
             }
         }
-        for (station, claims) in self.stations.iter_mut().zip(inlets) {
-            station.inlets = self.claims.len()..self.claims.len() + claims.len();
+    }
+
+    fn add_claims(&mut self) {
+        let layout = &mut self.layout;
+        let mut inlets = vec![Vec::new(); layout.junctions.len()];
+        for (index, link) in layout.links.iter().enumerate() {
+            if let Head::Junction(junction) = link.head {
+                let claim = self.spec.links.get(index).map_or((1.0, 0), |it| it.inlet);
+                inlets[junction as usize].push(Claim::new(index as u32, claim));
+            }
+        }
+        for (junction, claims) in layout.junctions.iter_mut().zip(inlets) {
+            junction.inlets = layout.claims.len()..layout.claims.len() + claims.len();
             for claim in claims {
-                self.links[claim.link as usize].claim = self.claims.len() as u32;
-                self.claims.push(claim);
+                layout.links[claim.link as usize].claim = layout.claims.len() as u32;
+                layout.claims.push(claim);
             }
         }
     }
