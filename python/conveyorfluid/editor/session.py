@@ -7,6 +7,7 @@ from typing import Any
 
 from .. import storage
 from ..errors import InputError
+from ..model.base import situation_of
 from ..model.files import Document, file_tables
 from ..model.patching import patched
 from ..model.schema import read_amount
@@ -64,6 +65,7 @@ class Session:
             "text": reading.document.text,
             "problems": reading.located(reading.mistakes),
             "units": {"time": reading.units.time, "length": reading.units.length},
+            "absent": sorted(situation_of(reading.network).absent) if reading.network else [],
             **workspace.state,
         }
         self._news.post(model=model, **self._redrawn())

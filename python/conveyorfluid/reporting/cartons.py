@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ..display import number
 from ..drawing.diagram import Diagram
 from ..drawing.graph import length_of
-from ..model.elements import Element, Segment, Sorter, Source, buffer_of
+from ..model.elements import Element, Segment, Sorter, Source, Station, buffer_of
 from ..statistics import Floats
 from .thinning import corners, thinned
 from .tracks import Indices, Tracks
@@ -26,6 +26,8 @@ _COLUMNS = ("first", "frames", "element", "start", "travel", "destination", "arr
 _STRETCH_BYTES = len(_COLUMNS) * 2 * 4 / 3
 _MOST_DESTINATIONS = 2000
 _SLACK = 2.0
+# The most of the room that goes to whom the dynamic chutes serve.
+_LOAN_SHARE = 0.2
 # A flow over fewer items than these intervals hold would be mostly noise.
 _FLOW_POINTS = 61
 
@@ -34,10 +36,11 @@ _FLOW_POINTS = 61
 class Film:
     """One replication in frames that are `step` apart, from `start`.
 
-    Each sighting has an entry in `frame`, `item`, `element` and `position`, and `stopped` pairs
+    Each sighting has an entry in `frame`, `item`, `element`, `position` and `state`. `stopped` pairs
     frames with the elements that stand still in them. The other arrays have an entry for each
     item. Elements and sources index `names`, and an index past `destinations` is none. `passed`
-    has what each element passed in each of some equal intervals up to `end`.
+    has what each element passed in each of some equal intervals up to `end`. `loans` has the
+    columns `chute`, `serves`, `start` and `end`, if there are dynamic chutes.
     """
 
     start: float
@@ -49,6 +52,7 @@ class Film:
     item: Indices
     element: Indices
     position: Floats
+    state: Indices
     stopped: tuple[Indices, Indices]
     source: Indices
     destination: Indices
@@ -58,6 +62,7 @@ class Film:
     allowed: Floats
     lost: NDArray[np.bool_]
     passed: Mapping[str, Floats]
+    loans: Mapping[str, Sequence[Any]] | None
 
 
 def _text(values: Any, kind: str) -> str:
@@ -105,7 +110,9 @@ class CartonReplay:
         spans = np.array([_span_of(each) for each in drawn.values()])
         is_loop = np.array([vars(each).get("type") == "loop" for each in drawn.values()])
         share = np.nan_to_num(film.position[seen] / spans[element]).clip(0, 1)
-        self._tracks = Tracks(self._item, film.frame[seen], element, share, is_loop)
+        self._tracks = Tracks(
+            self._item, film.frame[seen], element, share, film.state[seen], is_loop
+        )
         self._pixels = np.array([pixels.get(name, 1.0) for name in drawn])
 
     def _stretches(self, slack: float) -> dict[str, NDArray[Any]]:
@@ -116,7 +123,8 @@ class CartonReplay:
             "first": tracks.frame[firsts],
             "frames": frames,
             "element": tracks.element[firsts],
-            "start": (tracks.share[firsts] * STEPS).round(),
+            # Only an item in a station has a state, and that one has no way to go along.
+            "start": (tracks.share[firsts] * STEPS).round() + tracks.state[firsts],
             "travel": (travel * STEPS / 4).round().clip(0, STEPS),
         } | {key: values[self._item[firsts]] for key, values in self._of_items.items()}
 
@@ -135,7 +143,7 @@ class CartonReplay:
         if isinstance(element, Source):
             lost = np.sort(film.arrived[film.lost & (film.source == self._numbers[name])])
             curves["lost"] = _even(np.searchsorted(lost, times, "right"), whole)
-        if isinstance(element, Segment | Sorter) or buffer_of(element):
+        if isinstance(element, Segment | Sorter | Station) or buffer_of(element):
             last = film.start + max(self._frames - 1, 1) * film.step
             frames = np.linspace(0, self._frames - 1, points).round().astype(int)
             curves["content"] = _even(contents[at, frames], (film.start, last))
@@ -171,7 +179,8 @@ class CartonReplay:
         names = self._destinations
         data = {"overall": self._overall(), "curves": curves}
         room = most_bytes - len(str(data)) - len(json.dumps(names)) * 6 - 500
-        most, notes = max(int(room / _STRETCH_BYTES), 0), []
+        loan_room = min(int(_LOAN_SHARE * room), len(json.dumps(self._loans((0.0, film.end)))))
+        most, notes = max(int((room - loan_room) / _STRETCH_BYTES), 0), []
         if len((stretches := self._stretches(0.0))["first"]) > most:
             stretches = self._stretches(_SLACK)
             notes.append("The replay is thinned: cartons that stop and go are drawn gliding.")
@@ -189,7 +198,20 @@ class CartonReplay:
                 f"{number(shown[1])} {unit}, around the fullest moment, and none outside that "
                 "time. The counts cover the whole run."
             )
-        return data | {"cartons": cartons}, notes
+        if len(json.dumps(loans := self._loans(shown))) > max(loan_room, 2):
+            loans = []
+            notes.append("There are too many orders to label the chutes with them.")
+        return data | {"cartons": cartons, "loans": loans}, notes
+
+    def _loans(self, span: tuple[float, float]) -> list[list[Any]]:
+        """The element, start, end and holder of each loan of a drawn chute within a span."""
+        index, loans = {name: at for at, name in enumerate(self._drawn)}, self._film.loans
+        columns = [loans[key] for key in ("chute", "start", "end", "serves")] if loans else []
+        return [
+            [index[chute], round(start, 4), round(min(span[1] + self._film.step, end), 4), serves]
+            for chute, start, end, serves in zip(*columns, strict=True)
+            if chute in index and start <= span[1] and not end < span[0]
+        ]
 
     def _window(
         self, starts: Indices, ends: Indices, most: int, content: Indices

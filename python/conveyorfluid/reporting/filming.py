@@ -45,13 +45,14 @@ def filmed(network: Network, result: Result, replication: int) -> Film:
     request = Request(model, snapshots=tuple(times.tolist()))
     (seen,) = registry.prepare("items", request).run(plan).records["snapshots"]
     (items,) = whole.records["items"]
+    (loans,) = whole.records.get("loans", [None])
     return Film(
         start=start,
         step=step,
         frames=len(times),
         end=end,
         names=seen["names"],
-        **{key: seen[key].astype(np.int64) for key in ("frame", "item", "element")},
+        **{key: seen[key].astype(np.int64) for key in ("frame", "item", "element", "state")},
         position=seen["position"],
         stopped=(seen["stopped_frame"], seen["stopped_element"]),
         source=items["source"],
@@ -61,5 +62,6 @@ def filmed(network: Network, result: Result, replication: int) -> Film:
         delivered=items["delivered"],
         allowed=items["due"] - items["arrived"],
         lost=items["fate"] == list(items["fates"]).index("lost"),
+        loans=loans,
         passed={name: flow[0, :_INTERVALS] for name, flow in whole.flows.items()},
     )

@@ -38,7 +38,17 @@ from .redesign import Redesign
 from .views import views
 
 MAX_MEGABYTES = 5.0
-_SCRIPTS = ("curves", "charts", "drawing", "cartons", "replay", "player", "report", "tables")
+_SCRIPTS = (
+    "curves",
+    "charts",
+    "drawing",
+    "work",
+    "cartons",
+    "replay",
+    "player",
+    "report",
+    "tables",
+)
 _MODULE_WORDS = re.compile(r"^(import .*\n|export )", re.MULTILINE)
 
 

@@ -4,7 +4,8 @@ from typing import Any
 
 from ..display import number
 from ..drawing.diagram import Diagram
-from ..model.elements import Element, Segment, Sorter, Station, buffer_of
+from ..model.base import situation_of
+from ..model.elements import Element, Segment, Sink, Sorter, Station, buffer_of
 from ..model.network import Network
 from ..units import Units
 
@@ -29,6 +30,7 @@ def _facts(kind: str, element: Element, units: Units) -> str:
         ]
     elif isinstance(element, Station):
         facts = ["store" if element.store else "station", f"{element.places:,} at once"]
+        facts += [f"crew {element.crew}"] * bool(element.crew)
     else:
         facts = [kind.removesuffix("s")]
         if element.rate is not None:
@@ -54,10 +56,17 @@ def describe(network: Network, diagram: Diagram, end: float) -> dict[str, Any]:
             part["scale"] = diagram.marks[name].round(5).tolist()
         elif isinstance(element, Segment) and element.gap is None:
             part["density"] = element.max_density
-        part |= {"buffer": buffer_of(element)} if buffer_of(element) else {}
+        if isinstance(element, Station):
+            part |= {"places": element.places, "queue": element.buffer}
+        elif buffer_of(element):
+            part["buffer"] = buffer_of(element)
+        part |= {"dynamic": True} if isinstance(element, Sink) and element.dynamic else {}
+        part |= {"absent": True} if name in situation_of(network).absent else {}
         parts.append(part)
     return {
         "end": end,
+        # With departures, time 0 is a midnight.
+        "daily": network.departures is not None,
         "units": {"time": units.time, "length": units.length, "seconds": units.seconds},
         "elements": parts,
     }

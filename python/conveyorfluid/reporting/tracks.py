@@ -10,7 +10,10 @@ _EXACT = 1e-7
 
 
 class Tracks:
-    """Sightings in order of item and frame. `share` is how far along its element an item is."""
+    """Sightings in order of item and frame. `share` is how far along its element an item is.
+
+    A stretch ends where an item changes its element or its `state`.
+    """
 
     def __init__(
         self,
@@ -18,12 +21,14 @@ class Tracks:
         frame: Indices,
         element: Indices,
         share: Floats,
+        state: Indices,
         is_loop: NDArray[np.bool_],
     ) -> None:
-        self.frame, self.element, self.share = frame, element, share
+        self.frame, self.element, self.share, self.state = frame, element, share, state
         rise = np.diff(share, append=0.0)
         stays = (np.diff(item, append=-1) == 0) & (np.diff(element, append=-1) == 0)
         stays &= (np.diff(frame, append=-1) == 1) & ((rise > -1e-9) | is_loop[element])
+        stays &= np.diff(state, append=-1) == 0
         ends_lap = stays & (rise < -1e-9)
         pace = np.where(stays, rise + ends_lap, 0.0).clip(0)
         follows = np.roll(stays, 1)

@@ -137,6 +137,7 @@ export function drawCanvas() {
   const { homes } = index();
   const chosen = keyOf(selected()?.place ?? null);
   const faulty = new Set(problems().filter((each) => !each.warning).map(({ place }) => keyOf(place.slice(0, 2))));
+  const absent = new Set(state.model.absent);
   const { values, top } = colouring();
   const losses = new Map(Object.entries(state.detail?.colours?.loss_fraction ?? {}));
   byId("network").classList.toggle("stale", !state.watching && (isStale() || state.detail?.version !== state.model.version));
@@ -145,6 +146,7 @@ export function drawCanvas() {
     const home = keyOf(homes.get(name));
     update(node, "aria-selected", String(home === chosen));
     node.classList.toggle("faulty", faulty.has(home));
+    node.classList.toggle("absent", absent.has(name));
     if (state.watching) continue;
     update(node, "style", values.has(name) ? `--heat: ${heat(values.get(name) / top)}` : "");
     update(node, "data-state", losses.get(name) > NOTABLE_LOSS ? "losing" : "");

@@ -2,6 +2,7 @@
 
 import { bytesOf, svg, update } from "./curves.js";
 import { markOf, pointAt } from "./drawing.js";
+import { paintStation } from "./work.js";
 
 const CARTON_COLOURS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#1f2933", "#b8a800", "#6f42c1", "#8c564b", "#7fbf3f", "#17becf"];
 const AGES = [["#0072b2", "under half its time used"], ["#e69f00", "over half used"], ["#c1121f", "late"]];
@@ -43,11 +44,13 @@ export class Cartons {
     const frame = (time - this.origin) / this.step + 1e-6;
     const marks = new Map([...this.paths.keys()].map((colour) => [colour, []]));
     const counts = elements.map(() => 0);
+    const states = elements.map((element) => element.places && []);
     for (const i of (this.covers(time) && this.buckets[Math.floor(frame / FRAMES_PER_BUCKET)]) || []) {
       const progress = (frame - this.first[i]) / this.frames[i];
       if (progress < 0 || progress >= 1) continue;
       const belt = elements[this.element[i]];
       counts[this.element[i]]++;
+      if (belt.places) states[this.element[i]].push(this.start[i]);
       if (!belt.line) continue;
       const share = (this.start[i] + 4 * this.travel[i] * progress) / STEPS;
       const front = (belt.loop ? share % 1 : Math.min(share, 1)) * belt.length;
@@ -55,6 +58,7 @@ export class Cartons {
     }
     for (const [colour, path] of this.paths) update(path, "d", marks.get(colour).join(""));
     elements.forEach((element, index) => {
+      if (element.places) paintStation(element, states[index]);
       if (element.buffer) paintFill(element, this.covers(time) ? counts[index] : element.content.at(time));
     });
   }

@@ -1,6 +1,6 @@
 // The history of the selected element, and the strip above the time slider.
 
-import { format, svg } from "./curves.js";
+import { format, svg, timeOfDay } from "./curves.js";
 
 const PLOT = { left: 46, right: 410, top: 24, bottom: 112, width: 424, height: 144 };
 const COLUMNS = 360;
@@ -10,6 +10,12 @@ function ticks(top, count) {
   const power = 10 ** Math.floor(Math.log10(rough));
   const step = power * [1, 2, 5, 10].find((factor) => factor * power >= rough * 0.999);
   return Array.from({ length: Math.ceil(top / step - 1e-6) + 1 }, (_, i) => i * step);
+}
+
+function clockTicks({ end, units }) {
+  const minutes = (end * units.seconds) / 60;
+  const step = [1, 5, 15, 30, 60, 120, 240, 360, 720].find((each) => minutes / each <= 7) ?? 1440 * Math.ceil(minutes / 1440 / 7);
+  return Array.from({ length: Math.floor(minutes / step) + 1 }, (_, i) => (i * step * 60) / units.seconds);
 }
 
 // A level is drawn through its corners. A rate is the slope of a running total, drawn as steps,
@@ -46,10 +52,10 @@ function chart(parent, data, { title, unit, lines, limit }, seek) {
     svg(root, "text", { x: left - 5, y: y(value) + 4, "text-anchor": "end" }, format(value));
   }
   const centred = { "text-anchor": "middle" };
-  for (const time of ticks(data.end || 1, 6).filter((time) => time <= data.end)) {
-    svg(root, "text", { x: x(time), y: bottom + 14, ...centred }, format(time));
+  for (const time of (data.daily ? clockTicks(data) : ticks(data.end || 1, 6)).filter((time) => time <= data.end)) {
+    svg(root, "text", { x: x(time), y: bottom + 14, ...centred }, data.daily ? timeOfDay(time, data) : format(time));
   }
-  svg(root, "text", { x: (left + right) / 2, y: height - 4, ...centred }, `time (${data.units.time})`);
+  svg(root, "text", { x: (left + right) / 2, y: height - 4, ...centred }, data.daily ? "time of day" : `time (${data.units.time})`);
   svg(root, "text", { class: "heading", x: 0, y: 12 }, `${title} (${unit})`);
   const readout = svg(root, "text", { x: right, y: 12, "text-anchor": "end" });
   const values = lines.map((line) => {
@@ -81,7 +87,7 @@ export function drawHistory(parent, { data, cartons }, element, seek) {
   const name = element.entered ? "in" : element.kind === "sources" ? "offered" : "capacity";
   if (other) flows.unshift({ ...rate(other, data.end), name, colour: grey, dashed: true });
   add("flow", `items/${time}`, flows);
-  if (element.content) add("content", "items", [{ ...level(element.content), colour: blue }], cartons ? element.buffer : 0);
+  if (element.content) add("content", "items", [{ ...level(element.content), colour: blue }], (cartons && element.buffer) || 0);
   if (element.accumulation) {
     add("accumulation", length, [{ ...level(element.accumulation), colour: vermilion }], element.length);
   } else if (element.travel) {

@@ -60,6 +60,14 @@ export function format(value) {
   return value.toLocaleString("en", digits);
 }
 
+// A time of the run as a clock shows it, if time 0 is a midnight.
+export function timeOfDay(time, { units }, withSeconds = false) {
+  const seconds = Math.floor(time * units.seconds + 1e-6);
+  const parts = [Math.floor(seconds / 3600) % 24, Math.floor(seconds / 60) % 60, seconds % 60].slice(0, withSeconds ? 3 : 2);
+  const day = withSeconds && seconds >= 86400 ? `day ${Math.floor(seconds / 86400) + 1}, ` : "";
+  return day + parts.map((part) => String(part).padStart(2, "0")).join(":");
+}
+
 // Text goes in as a text node, so that a name is never read as markup.
 export function svg(parent, tag, attributes = {}, text = "") {
   const node = document.createElementNS(byId("overview").namespaceURI, tag);

@@ -1,7 +1,8 @@
 // The controls of a replay: time, speed and the colours of cartons.
 
 import { drawHistory, drawOverview } from "./charts.js";
-import { byId, format } from "./curves.js";
+import { byId, format, timeOfDay } from "./curves.js";
+import { workLegend } from "./work.js";
 
 export class Player {
   time = 0;
@@ -39,7 +40,8 @@ export class Player {
   }
 
   #clock() {
-    const { end, units } = this.replay.data;
+    const { end, units, daily } = this.replay.data;
+    if (daily) return timeOfDay(this.time, this.replay.data, true);
     return `${this.time.toFixed(Math.max(0, 3 - Math.floor(Math.log10(end || 1))))} ${units.time}`;
   }
 
@@ -108,9 +110,11 @@ export class Player {
   }
 
   #showColours() {
-    const entries = this.replay.cartons.legend(byId("colour").value).map(([colour, words]) => {
+    const { cartons, elements } = this.replay;
+    const entries = [...cartons.legend(byId("colour").value), ...workLegend(elements)].map(([colour, words]) => {
       const [entry, swatch] = ["li", "i"].map((tag) => document.createElement(tag));
       swatch.style.background = colour;
+      swatch.hidden = !colour;
       entry.append(swatch, words);
       return entry;
     });

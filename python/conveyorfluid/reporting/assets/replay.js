@@ -3,6 +3,7 @@
 import { Cartons } from "./cartons.js";
 import { unpack, update } from "./curves.js";
 import { paintBelt, prepareBelt } from "./drawing.js";
+import { Loans, prepareStation } from "./work.js";
 
 export class Replay {
   constructor(data, root) {
@@ -13,7 +14,12 @@ export class Replay {
       ...unpack(data.curves[index]),
       node: nodes[index],
     }));
-    for (const element of this.elements) if (element.line) prepareBelt(element);
+    for (const element of this.elements) {
+      if (element.line) prepareBelt(element);
+      if (element.places) prepareStation(element);
+      element.node.classList.toggle("absent", Boolean(element.absent));
+    }
+    this.loans = new Loans(data.loans ?? [], this.elements, root);
     this.cartons = data.cartons && new Cartons(data.cartons, this.elements, root.querySelector("#cartons"));
   }
 
@@ -27,6 +33,7 @@ export class Replay {
       if (element.load && !view) paintBelt(element, time);
     });
     if (!view) this.cartons?.paint(time, by);
+    this.loans.paint(!view && this.cartons?.covers(time) ? time : null);
   }
 
   stateOf(element, time) {
