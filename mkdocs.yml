@@ -34,6 +34,7 @@ nav:
   - index.md
   - install.md
   - tutorial.md
+  - editor.md
   - How do I ...:
       - recipes/spreadsheet.md
       - recipes/replay.md
