@@ -36,11 +36,11 @@ _FLOW_POINTS = 61
 class Film:
     """One replication in frames that are `step` apart, from `start`.
 
-    Each sighting has an entry in `frame`, `item`, `element`, `position` and `state`. `stopped` pairs
-    frames with the elements that stand still in them. The other arrays have an entry for each
-    item. Elements and sources index `names`, and an index past `destinations` is none. `passed`
-    has what each element passed in each of some equal intervals up to `end`. `loans` has the
-    columns `chute`, `serves`, `start` and `end`, if there are dynamic chutes.
+    Each sighting has an entry in `frame`, `item`, `element`, `position` and `state`. `stopped`
+    pairs frames with the elements that stand still in them. The other arrays have an entry for each
+    item. Elements and sources index `names`, and an index past `destinations` is none. `passed` has
+    what each element passed in each of some equal intervals up to `end`. `loans` has the columns
+    `chute`, `serves`, `start` and `end`, if there are dynamic chutes.
     """
 
     start: float

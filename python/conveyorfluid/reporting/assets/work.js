@@ -48,9 +48,10 @@ export function paintStation({ box, bars, waiting, places, queue }, states) {
 export class Loans {
   constructor(loans, elements, root) {
     const labels = new Map([...root.querySelectorAll("text[data-name]")].map((label) => [label.dataset.name, label]));
-    const byChute = Map.groupBy(loans, ([element]) => element);
+    const byChute = elements.map(() => []);
+    for (const loan of loans) byChute[loan[0]].push(loan);
     this.chutes = elements
-      .map((element, index) => ({ label: element.dynamic && labels.get(element.name), loans: byChute.get(index) ?? [] }))
+      .map((element, index) => ({ label: element.dynamic && labels.get(element.name), loans: byChute[index] }))
       .filter(({ label }) => label)
       .map((chute) => ({ ...chute, name: chute.label.textContent }));
   }
