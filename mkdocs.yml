@@ -1,5 +1,5 @@
 site_name: conveyorfluid
-site_description: Size and sign off conveyor and sortation systems
+site_description: Simulate, size and sign off conveyor and sortation systems
 use_directory_urls: false
 theme:
   name: readthedocs

@@ -208,3 +208,16 @@ def test_sources_share_their_orders(tmp_path):
     found = playback.rows({"a": log, "b": log}, Units())
     assert found["a"].order_names == found["b"].order_names == ["9", "10"]
     assert (found["a"].orders.tolist(), found["b"].orders.tolist()) == ([1, -1, 0], [0, 1])
+
+
+def test_ids_stops_and_batches_reach_the_run(tmp_path):
+    (tmp_path / "log.csv").write_text("t (s),id,n,via\n100,b,1,\n0,a,2,pack\n")
+    log = {"file": str(tmp_path / "log.csv"), "time": "t", "id": "id", "count": "n", "via": "via"}
+    net = cf.Network(units={"time": "s"}).sink("out").station("pack", time=10, to="out")
+    net.source("in", to=["pack", "out"], buffer=5, log=log | {"spread": False})
+    items = cf.simulate(net, keep_items=True).items
+    assert items.select("id", "arrived", "delivered").rows() == [
+        ("a", 0, 10),
+        ("a", 0, 20),
+        ("b", 100, 100),
+    ]

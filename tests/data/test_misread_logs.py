@@ -46,11 +46,11 @@ def test_units_in_headings_and_options():
     assert "no parcel has, such as 400 m: lines 2, 3, 4" in note
 
 
-def test_missing_destinations_are_reported_and_can_be_sent_to_a_sink(tmp_path, caplog):
+def test_missing_destinations_are_reported_and_can_be_sent_to_a_sink(tmp_path):
     for name in ("no_town.csv", "no_town.toml"):
         model = Path(shutil.copy(FILES / name, tmp_path))
-    cf.simulate(cf.load(model))
-    assert "3 rows have no destination under Town: lines 3, 5, 6" in caplog.text
+    (note,) = cf.simulate(cf.load(model)).notes
+    assert "3 rows have no destination under Town: lines 3, 5, 6" in note
     model.write_text(model.read_text().replace('"Town"', '"Town", no_destination = "end"'))
     sinks = cf.simulate(cf.load(model), keep_items=True).items["sink"]
     assert sinks.to_list() == ["b", "end", "b", "end", "end", "b"]
