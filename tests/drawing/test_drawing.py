@@ -177,3 +177,42 @@ def test_a_large_network_is_cut_to_the_part_around_an_element():
 
 def test_long_names_keep_both_ends():
     assert shortened("north mezzanine takeaway conveyor 12", 15) == "north m…eyor 12"
+
+
+def traced_hall():
+    net = cf.Network(horizon=1).source("in", rate=1, to="feed").sink("out{1..3}", buffer=2)
+    net.segment("feed", path=[[0, 30], [20, 30], [20, 10]], speed=9, density=1, to="bench")
+    net.station("bench", time=0.1, to="ring", x=30, y=10)
+    square = [[40, 0], [80, 0], [80, 40], [40, 40]]
+    exits = {"out{1..3}": [20, 60, 100]}
+    return net.sorter(
+        "ring", type="loop", path=square, speed=9, pitch=1, inducts={"bench": 150}, exits=exits
+    )
+
+
+def test_a_path_is_drawn_as_it_runs_with_exits_at_their_true_places():
+    diagram = draw(traced_hall().elements)
+
+    def on_floor(points):
+        return (points + diagram.origin) * [1, -1] / diagram.scale
+
+    assert on_floor(diagram.belts["feed"]) == pytest.approx(np.array([[0, 30], [20, 30], [20, 10]]))
+    assert on_floor(diagram.belts["ring"])[[0, 2, -1]].ravel() == pytest.approx(
+        [40, 0, 80, 40, 40, 0]
+    )
+    assert diagram.place("bench") == pytest.approx([30, 10])
+    # Each chute hangs outside the middle of a side.
+    (x1, y1), (x2, y2), (x3, y3) = (diagram.place(f"out{n}") for n in (1, 2, 3))
+    assert (x1, y2, x3) == pytest.approx((60, 20, 60))
+    assert y1 < 0 and x2 > 80 and y3 > 40
+    ends = [on_floor(link[[0, -1]]).round(6).tolist() for link in diagram.links]
+    assert [[20, 10], [30, 10]] in ends and [[30, 10], [40, 10]] in ends
+    assert diagram.unlabelled == 0
+
+
+def test_a_range_with_one_position_stands_in_a_column():
+    net = cf.Network(horizon=1).source("in{1..3}", rate=1, to="out", x=0, y=0)
+    diagram = draw(net.sink("out", x=30, y=0).elements)
+    (x1, y1), (x2, y2), (x3, y3) = (diagram.place(f"in{n}") for n in (1, 2, 3))
+    assert (x1, x2, x3, y2, y1 + y3) == pytest.approx((0, 0, 0, 0, 0), abs=1e-9)
+    assert_tidy(net, diagram)

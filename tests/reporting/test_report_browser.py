@@ -360,3 +360,44 @@ def test_a_thinned_carton_replay_says_so_and_keeps_every_carton_of_its_time(visi
     assert_labels_apart(page, 118)
     seek(page, 0.5 if first > 1 else 119.5)
     expect(page.locator("#clock")).to_contain_text("cartons not shown")
+
+
+def test_a_stations_places_show_what_they_are_doing(visit, tmp_path):
+    # Four totes come at once to three places. One person takes 2 min for each, and the first
+    # to be finished holds the next station for 10 min.
+    log = tmp_path / "totes.csv"
+    log.write_text("t\n" + "2024-01-01 08:00:00\n" * 4)
+    net = cf.Network(horizon=60).crew("hands", size=1).sink("out")
+    net.source("in", log={"file": str(log), "time": "t", "spread": False}, buffer=4, to="bench")
+    net.station("bench", time=2, places=3, buffer=1, crew="hands", to="oven")
+    net.station("oven", time=10, to="out")
+    page = visit(report_without_charts(net, tmp_path / "bench.html"))
+    script = "all => all.map(bar => [bar.dataset.state, Number(bar.dataset.items)])"
+    for time, wanted in (
+        (1, {"working": 1, "waiting for a person": 2, "queueing": 1}),
+        (5, {"working": 1, "waiting for a person": 1, "blocked": 1}),
+        (9, {"blocked": 3}),
+    ):
+        seek(page, time)
+        bars = element(page, "bench").locator("rect").evaluate_all(script)
+        assert {state: items for state, items in bars if items} == wanted
+    expect(page.locator("#carton-legend")).to_contain_text("waiting for a person")
+
+
+def test_a_dynamic_chute_is_labelled_with_its_departure(visit, tmp_path):
+    net = cf.Network(horizon="3 h").source("desk", to="ring").sink("late")
+    exits = {"chute": 10, "late": 20}
+    net.sorter("ring", type="loop", length=30, speed=10, pitch=1, inducts={"desk": 0}, exits=exits)
+    net.sink("chute", dynamic=True).departures = {
+        "times": {"XY1": "1 h", "XY2": "2.5 h"},
+        "opens": 50,
+        "missed": "late",
+        "items": 5,
+        "ahead": {"distribution": "uniform", "low": 20, "high": 40},
+        "sources": "desk",
+    }
+    page = visit(report_without_charts(net, tmp_path / "flights.html", replications=2))
+    for time, clock, label in ((30, "00:30", "XY1"), (80, "01:20", "chute"), (120, "02:00", "XY2")):
+        seek(page, time)
+        expect(page.locator('#network text[data-name="chute"]')).to_have_text(label)
+        expect(page.locator("#clock")).to_contain_text(f"{clock}:00")

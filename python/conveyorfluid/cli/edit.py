@@ -1,8 +1,8 @@
 import contextvars
+import signal
 import sys
 import threading
 import webbrowser
-from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -40,5 +40,5 @@ def _serve(model: Path | None, port: int, browse: bool, as_json: bool) -> None:
     sys.stdout.flush()
     if browse:  # A browser in the terminal would hold the server up.
         threading.Thread(target=webbrowser.open, args=(server.url,), daemon=True).start()
-    with suppress(KeyboardInterrupt):
-        server.run()
+    signal.signal(signal.SIGINT, lambda *_: server.stop())  # That is its way to end, and no error.
+    server.run()

@@ -30,6 +30,7 @@ from .session import Session
 _TYPES = {".js": "text/javascript", ".css": "text/css", ".html": "text/html"}
 # A page with no news asks again after this long, which is also how often the file is looked at.
 _POLL_SECONDS = 0.7
+_MISFITS = TypeError, ValueError, LookupError, AttributeError, ArithmeticError, RecursionError
 
 
 def _finite(value: Any) -> Any:
@@ -120,7 +121,7 @@ class Editor:
                 return PlainTextResponse(str(error), 403)
             except InputError as error:  # The user's mistake, which the page shows.
                 return _json({"error": str(error)})
-            except (TypeError, ValueError, LookupError, AttributeError, ArithmeticError) as error:
+            except _MISFITS as error:
                 return PlainTextResponse(f"The request does not fit the model: {error!r}", 400)
             if isinstance(found, Response):
                 return found

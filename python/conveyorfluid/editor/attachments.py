@@ -28,7 +28,7 @@ TABLES = (
 _IMAGES = {b"\x89PNG\r\n\x1a\n": "image/png", b"\xff\xd8\xff": "image/jpeg"}
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 8, 60
 # A floor is drawn this many pixels wide, whatever its size.
-_FLOOR_PIXELS = 1400.0
+_FLOOR_PIXELS = 1000.0
 
 
 def upload(folder: Folder, name: str, data: bytes, suffixes: tuple[str, ...] = TABLES) -> Path:

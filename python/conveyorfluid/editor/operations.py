@@ -1,7 +1,9 @@
 """What the page can do to a model's data. A range of elements is one thing throughout."""
 
+import functools
 import itertools
 import math
+import operator
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
@@ -30,6 +32,7 @@ _STARTERS: dict[str, tuple[str, Data]] = {
     "sinks": ("door", {}),
 }
 _CHUTE = {"rate": "10/min", "cv": 0.5, "buffer": 10}
+_FIRST_RUN = "1 h"
 MOST_CHUTES = 2000
 
 
@@ -42,11 +45,10 @@ class Editing:
     def set(self, place: Place, value: Any = None) -> None:
         """None removes a key or an entry. Keys that the new one excludes go too."""
         *within, key = place
-        holder = self._holder(within, key)
         if value is None:
-            if isinstance(holder, list) or key in holder:
-                del holder[key]
-        elif isinstance(holder, list):
+            with suppress(LookupError):
+                del functools.reduce(operator.getitem, within, self.data)[key]
+        elif isinstance(holder := self._holder(within, key), list):
             holder[key : key + 1] = [value]
         else:
             holder[key] = value
@@ -92,6 +94,8 @@ class Editing:
         stem, keys = _STARTERS.get(kind) or (kind.removesuffix("s"), {})
         place, table = [kind, self._free(stem)], dict(keys)
         self._holder([kind], place[1])[place[1]] = table
+        if kind == "sources" and "horizon" not in self.data:
+            table["until"] = _FIRST_RUN
         if path is not None:
             table.pop("length", None)
             self.retrace(place, path)
@@ -169,7 +173,9 @@ class Editing:
         return [kind, name]
 
     def _holder(self, place: Place, key: Any) -> Any:
-        """The table or list at a place, made if it is not there."""
+        """The table or list at a place, made if it is not there. Only `add` makes an element."""
+        if place[1:] and place[0] in KINDS and place[1] not in self.data.get(place[0], ()):
+            raise InputError(f"There is no '{place[1]}' any more.")
         holder: Any = self.data
         for step, after in itertools.pairwise([*place, key]):
             empty: Any = [] if isinstance(after, int) else {}

@@ -29,7 +29,7 @@ def _new_file(folder: Folder, name: str) -> Path:
 def empty(folder: Folder, name: str | None) -> Path:
     path = _new_file(folder, name or "model")
     title = inline(path.stem.replace("_", " ").capitalize())
-    storage.write_text(path, f'format = {FORMAT}\nname = {title}\nhorizon = "1 h"\n')
+    storage.write_text(path, f"format = {FORMAT}\nname = {title}\n")
     return path
 
 

@@ -15,7 +15,8 @@ def asset(name: str) -> str:
 
 
 def path(line: Points) -> str:
-    return "M" + " ".join(f"{x:.1f},{y:.1f}" for x, y in line.tolist())
+    points = [f"{x:.1f},{y:.1f}" for x, y in line.tolist()]
+    return "M" + " ".join(points) + "Z" * (len(points) > 2 and points[0] == points[-1])
 
 
 def arrow(belt: Points) -> str:

@@ -62,7 +62,7 @@ function row(place, field) {
     opened.delete(keyOf(place));
     set(place, null);
   };
-  const canGo = (value !== undefined || opened.has(keyOf(place))) && (!field.required || place.at(-1) === "length");
+  const canGo = (value !== undefined || opened.has(keyOf(place))) && !field.required;
   const remove = canGo ? remover(place, label, close) : h("span");
   const name = h("span.label", { title: field.help }, label);
   const attributes = { key: keyOf(place), "data-place": keyOf(place) };
@@ -199,4 +199,4 @@ export function withProblems(root) {
 }
 
 // Messages follow the name of their key, as in "is missing".
-export const sentence = (text) => (/^(is|has|must|needs|does|names|cannot) /.test(text) ? `It ${text}` : text[0].toUpperCase() + text.slice(1));
+export const sentence = (text) => (/^(is|has|must|needs|does|names|cannot) /.test(text) ? `It ${text}` : text.charAt(0).toUpperCase() + text.slice(1));

@@ -1,5 +1,7 @@
 // The side panel: the selected element, the contract, and the rest of the model.
 
+import { format } from "../../reporting/assets/curves.js";
+import { marksOf } from "../../reporting/assets/drawing.js";
 import { reveal } from "./canvas.js";
 import { button, h, show } from "./dom.js";
 import { form, nested, open, withProblems } from "./forms.js";
@@ -59,6 +61,15 @@ function chuteAdder(place) {
   return h("span.controls", { key: "chutes" }, count, button("Add chutes", add));
 }
 
+// A length that is left out is that of the course.
+function measured(place, field) {
+  const { path, type } = at(place);
+  const points = Array.isArray(path) && path.every(Array.isArray) ? [...path, ...(type === "loop" ? path.slice(0, 1) : [])] : [];
+  const length = marksOf(points).at(-1);
+  const placeholder = length ? `${format(length)}, as traced` : "as traced";
+  return { ...field, fields: { ...field.fields, length: { ...field.fields.length, placeholder, required: false } } };
+}
+
 function element({ place, name }) {
   const field = fieldOf(place[0]);
   const members = membersOf(place[1]);
@@ -81,7 +92,7 @@ function element({ place, name }) {
         nameBox(place, { id: "name", class: "name" }, follow),
         h("label", {}, "× ", committed(String(members.length), resize, { class: "count", "aria-label": "How many", title: "How many are alike" })),
       ),
-      form(place, field, { later: ["x", "y", "path"] }),
+      form(place, hasCourse ? measured(place, field) : field, { later: ["x", "y", "path"] }),
       h(
         "div.controls.extras",
         {},

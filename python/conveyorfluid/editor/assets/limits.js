@@ -80,7 +80,7 @@ function priced(name) {
     "div.card",
     { key: name, "data-place": keyOf(variable) },
     h("div.heading", {}, h("span.label", {}, words), select(ways, way, reform, { class: "ways", "aria-label": `${words}: choices` }), remover(variable, words, remove)),
-    h("div.bounds", { "data-place": keyOf(price) }, range, cell(`Price of 1 ${unit.replace(/^items$/, "item")}`.trim(), price, { dimension: null })),
+    h("div.bounds", { "data-place": keyOf(price) }, range, cell(["", "items"].includes(unit) ? "Price of each" : `Price of 1 ${unit}`, price, { dimension: null })),
   );
 }
 

@@ -5,7 +5,7 @@ import { button, h, show } from "./dom.js";
 import { sentence } from "./forms.js";
 import { keyOf } from "./inputs.js";
 import { tabOf } from "./inspector.js";
-import { at, index, spoken } from "./model.js";
+import { at, fieldOf, index, spoken } from "./model.js";
 import { changed, isStale, problems, state } from "./store.js";
 
 const STANDING = { pass: "Pass", fail: "Fail", undecided: "Undecided" };
@@ -27,7 +27,8 @@ export function shownScenario() {
 }
 
 function goTo({ place }) {
-  if (!place.length) return state.model.data ? undefined : changed({ text: true });
+  // What has no form can be mended in the text.
+  if (!place.length || !fieldOf(place[0])) return changed({ text: place.length > 0 || !state.model.data });
   if (tabOf(place[0]) === "element" && place.length > 1 && at(place.slice(0, 2))) reveal(place.slice(0, 2));
   changed({ tab: tabOf(place[0]), focus: keyOf(place.slice(0, 3)) });
 }
@@ -53,8 +54,9 @@ function table({ scenarios, rows }) {
     };
     return h("tr", { key, "data-figure": key }, h("th", {}, spoken(label)), h("td.quiet", {}, limit), cells.map(columns));
   };
-  const head = h("tr", {}, h("th"), h("th.quiet", {}, "Limit"), scenarios.map(heading));
-  return h("table", { class: scenarios.length > 2 && "many" }, h("thead", {}, head), h("tbody", {}, rows.map(line)));
+  const hasLimits = rows.some(({ cells }) => cells.some((cell) => cell.limit));
+  const head = h("tr", {}, h("th"), h("th.quiet", {}, hasLimits && "Limit"), scenarios.map(heading));
+  return h("table", { class: `${scenarios.length > 2 ? "many" : ""} ${hasLimits ? "" : "bare"}` }, h("thead", {}, head), h("tbody", {}, rows.map(line)));
 }
 
 function summary(figures, mistakes) {
