@@ -4,10 +4,13 @@ tomlkit keeps comments and spacing, but takes 5 ms for each kilobyte. So the tex
 headers, and only the sections that change are parsed.
 """
 
+import functools
+import operator
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import rtoml
@@ -78,9 +81,8 @@ class _Section:
     lead: str
     header: str
     body: str
-
-    def lies_in(self, place: Place) -> bool:
-        return self.place[: len(place)] == place
+    # The new sections that come directly after it.
+    followers: list["_Section"] = field(default_factory=list)
 
 
 def _keys(dotted: str) -> list[str]:
@@ -121,35 +123,48 @@ def _is_whole(body: str) -> bool:
 class _Text:
     def __init__(self, text: str, data: dict[str, Any]) -> None:
         self._ended = text.endswith("\n") or not text
-        self._sections, self._data = _cut(text if self._ended else f"{text}\n"), data
+        self._data = data
+        # The sections at and below each place, in the order of the text.
+        self._within: dict[Place, list[_Section]] = defaultdict(list)
+        self._own: dict[Place, _Section] = {}
+        self._sections = _cut(text if self._ended else f"{text}\n")
+        self._index(self._sections)
 
     def after(self, changes: list[Change]) -> str:
         for change in changes:
             self._make(change)
-        text = "".join(each.lead + each.header + each.body for each in self._sections)
-        return text if self._ended else text.removesuffix("\n")
+        parts, waiting = [], self._sections[::-1]
+        while waiting:
+            section = waiting.pop()
+            parts.append(section.lead + section.header + section.body)
+            waiting += section.followers[::-1]
+        return "".join(parts) if self._ended else "".join(parts).removesuffix("\n")
+
+    def _index(self, sections: list[_Section]) -> None:
+        for section in sections:
+            self._own[section.place] = section
+            for depth in range(len(section.place) + 1):
+                self._within[section.place[:depth]].append(section)
 
     def _wanted(self, place: Place) -> Any:
-        value: Any = self._data
-        for key in place:
-            value = value[key]
-        return value
+        return functools.reduce(operator.getitem, place, self._data)
 
     def _make(self, change: Change) -> None:
         place = change.place
-        if inner := [each for each in self._sections if each.lies_in(place)]:
-            if change.renamed is not None:
-                for section in inner:
+        if inner := [each for each in self._within.pop(place, ()) if each.header]:
+            for section in inner:
+                del self._own[section.place]
+                if change.renamed is None:
+                    section.lead = section.header = section.body = ""
+                else:
                     _rename(section, len(place) - 1, change.renamed)
-            else:
-                self._sections = [each for each in self._sections if not each.lies_in(place)]
-                if change.value is None and place[:-1] and not self._wanted(place[:-1]):
-                    self._add(place[:-1], {})
+            self._index([each for each in inner if each.header])
             if change.value is None:
+                if place[:-1] and place[:-1] not in self._own and not self._wanted(place[:-1]):
+                    self._add(place[:-1], {})
                 return
-        owners = (each for each in self._sections if place[: len(each.place)] == each.place)
-        owner = max(owners, key=lambda each: len(each.place))
-        keys = place[len(owner.place) :]
+        depth = next(depth for depth in reversed(range(len(place))) if place[:depth] in self._own)
+        owner, keys = self._own[place[:depth]], place[depth:]
         if keys[0] in rtoml.loads(owner.body):
             self._edit(owner, keys, change)
         elif len(keys) == 1 and (owner.place or not isinstance(change.value, dict)):
@@ -161,18 +176,15 @@ class _Text:
 
     def _add(self, place: Place, table: Mapping[str, Any]) -> None:
         """New sections go after those of the key before theirs, or else at the end."""
-        siblings = list(self._wanted(place[:-1]))
-        near = [(*place[:-1], key) for key in siblings[: siblings.index(place[-1])][-1:]]
-        at = len(self._sections)
-        for before in (*near, place[:-1]):
-            if found := [i for i, each in enumerate(self._sections) if each.lies_in(before)]:
-                at = found[-1] + 1
-                break
         if place == ("limits",):  # A limit is one short line.
             text = "\n".join(["[limits]", *(toml_line(*each) for each in table.items())])
         else:
             text = "\n\n".join(toml_sections(table, place))
-        self._sections[at:at] = _cut(f"\n{text}\n")[1:]
+        sections, siblings = _cut(f"\n{text}\n")[1:], list(self._wanted(place[:-1]))
+        before = [(*place[:-1], key) for key in siblings[: siblings.index(place[-1])][-1:]]
+        near = next(found for each in (*before, place[:-1], ()) if (found := self._within[each]))
+        near[-1].followers[:0] = sections
+        self._index(sections)
 
     def _edit(self, section: _Section, keys: Place, change: Change) -> None:
         import tomlkit  # Most commands write no model.
