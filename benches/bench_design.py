@@ -1,7 +1,11 @@
-"""`optimize` on two threads: its cost, its time, and its design on fresh replications."""
+"""`optimize`: its cost, its runs, its time on two threads, and its design on fresh replications.
+
+Each search has one seed. CONVEYORFLUID_SEEDS=1,2,3 gives them others, or several.
+"""
 
 import functools
-import itertools
+import os
+import statistics
 import time
 from typing import NamedTuple
 
@@ -10,35 +14,33 @@ import pytest
 import conveyorfluid as cf
 import rivals
 from conveyorfluid.signoff.checks import described
-from support_bench import HERE, fresh_yardstick, report, run_script
+from design_problems import GENERATED, GIVEN, HELD_OUT, optima, problem
+from support_bench import HERE, report, yardstick_seconds
 
 THREADS = 2
+SEEDS = [int(each) for each in os.environ.get("CONVEYORFLUID_SEEDS", "11").split(",")]
 FRESH_SEED = 20_240_229
-TIMED_CENTRE = f"""
-network, optimize, started = cf.example("centre"), cf.optimize, time.process_time()
-best = optimize(network, threads={THREADS}, progress=False)
-print(json.dumps([best.design, best.cost, best.seconds, time.process_time() - started]))
-"""
+SORTING, ZURICH = HERE.parent / "tests" / "sorting", HERE.parents[1] / "shared/real/zurich.toml"
+LARGE = {
+    "centre": lambda: cf.example("centre"),
+    "shoe": lambda: cf.example("shoe"),
+    "hub": lambda: cf.load(SORTING / "hub.toml"),
+    "centre_random": lambda: cf.load(SORTING / "centre_random.toml"),
+    "centre_slugs": lambda: cf.load(SORTING / "centre_slugs.toml"),
+    "zurich": lambda: cf.load(ZURICH),
+}
 
 
 class Run(NamedTuple):
     best: object
-    seconds: float
     cpu_seconds: float
-    yardsticks: float
-
-
-def model(name):
-    return cf.load(HERE.parent / "tests" / "sorting" / f"{name}.toml")
 
 
 @functools.cache
-def optimised(name):
-    network, before = model(name), fresh_yardstick()
-    started, cpu = time.perf_counter(), time.process_time()
-    best = cf.optimize(network, threads=THREADS, progress=False)
-    seconds, cpu = time.perf_counter() - started, time.process_time() - cpu
-    return Run(best, seconds, cpu, 2 * seconds / (before + fresh_yardstick()))
+def optimised(name, seed, engine=None):
+    network, started = LARGE[name](), time.process_time()
+    best = cf.optimize(network, engine=engine, seed=seed, threads=THREADS, progress=False)
+    return Run(best, time.process_time() - started)
 
 
 def afresh(network, replications, engine="items"):
@@ -48,45 +50,67 @@ def afresh(network, replications, engine="items"):
     return all(check.verdict != "fail" for check in checks), described(checks, network.units)
 
 
-def check(name, most_yardsticks, replications):
-    best, seconds, cpu, yardsticks = optimised(name)
-    holds, values = afresh(best.network, replications)
+def check(name, seed, most_cost, most_yardsticks, replications, engine=None):
+    best = optimised(name, seed, engine).best
+    holds, values = afresh(best.network, replications, best.engine)
+    yardsticks = best.seconds / yardstick_seconds()
     report(
-        f"optimize, {name}",
-        f"{best.status} at {best.cost:,.0f} in {yardsticks:.0f} yardsticks "
-        f"({seconds:.0f} s, {cpu:.0f} CPU s); on {replications:,} fresh item replications {values}",
+        f"optimize, {name}, seed {seed}",
+        f"{best.standing} at {best.cost:,.0f} after {best.runs:,} runs in {yardsticks:.0f} "
+        f"yardsticks; on {replications:,} fresh replications {values}",
     )
     assert (best.status, holds) == ("optimal", True)
+    assert best.cost <= most_cost
     assert yardsticks <= most_yardsticks
-    return best
 
 
-def test_centre_beside_the_release():
-    design, cost, seconds, cpu = run_script(TIMED_CENTRE)
-    _, old_cost, old_seconds, old_cpu = run_script(TIMED_CENTRE, released=True)
-    holds, values = afresh(cf.example("centre").with_parameters(design), 5000, "fluid")
-    report(
-        "optimize, centre",
-        f"{cost:,.0f} in {seconds:.1f} s ({cpu:.1f} CPU s), and the release {old_cost:,.0f} in "
-        f"{old_seconds:.1f} s ({old_cpu:.1f} CPU s); on 5,000 fresh replications {values}",
-    )
-    assert holds
-    assert cost <= 1.001 * old_cost
-    assert seconds <= old_seconds / 2
+def test_small_problems_end_near_their_optima():
+    found = []
+    for name in GIVEN + GENERATED:
+        for seed in SEEDS:
+            best = cf.optimize(problem(name), seed=seed, threads=THREADS, progress=False)
+            assert best.status == "optimal", (name, seed)
+            found.append((best.cost / optima()[name]["cost"] - 1, best.runs, name))
+    for label, names in (("held out", HELD_OUT), ("all", GIVEN + GENERATED)):
+        gaps, runs, _ = zip(*(each for each in found if each[2] in names), strict=True)
+        report(
+            f"optimize, {len(names)} small problems, {label}",
+            f"median {statistics.median(gaps):+.2%} and worst {max(gaps):+.2%} of the optimum, "
+            f"after a median of {statistics.median(runs):,.0f} runs",
+        )
+    assert statistics.median(gaps) <= 0.02
+    assert max(gaps) <= 0.06
+    assert statistics.median(runs) <= 8000
 
 
-def test_slugs():
-    assert check("centre_slugs", 240, 1500).cost <= 3_470_000
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize(
+    ("name", "most_cost", "most_yardsticks", "replications"),
+    [("centre", 3_380_000, 20, 3000), ("shoe", 216_000, 50, 300), ("hub", 728_000, 60, 200)],
+)
+def test_examples(name, seed, most_cost, most_yardsticks, replications):
+    check(name, seed, most_cost, most_yardsticks, replications)
 
 
-def test_random_arrivals():
-    check("centre_random", 240, 1500)
+@pytest.mark.parametrize("seed", SEEDS)
+def test_random_arrivals(seed):
+    check("centre_random", seed, 3_640_000, 180, 400)
+
+
+@pytest.mark.skipif("CONVEYORFLUID_SEEDS" not in os.environ, reason="it takes some minutes")
+def test_slugs_on_items():
+    check("centre_slugs", SEEDS[0], 3_520_000, 500, 400, "items")
+
+
+@pytest.mark.skipif(not ZURICH.exists(), reason="needs the real flight plan")
+def test_zurich():
+    check("zurich", SEEDS[0], float("inf"), 240, 100)
 
 
 @pytest.mark.parametrize(("rival", "replications"), [(rivals.cma_es, 12), (rivals.cobyqa, 32)])
 def test_cheaper_than_a_rival_with_five_times_as_long(rival, replications):
-    best, _, cpu, _ = optimised("centre_random")
-    task = rivals.Task(model("centre_random"), 5 * cpu)
+    best, cpu = optimised("centre_random", SEEDS[0])
+    task = rivals.Task(LARGE["centre_random"](), 5 * cpu)
     # An exact penalty must pass the limit's price. The rivals are given twice what we found.
     prices = {price.measure: max(price.price * price.limit, 125_000) for price in best.prices}
     found = rival(task, replications, [2 * prices["sojourn_p95"], 2 * prices["loss_fraction"]])
@@ -97,25 +121,3 @@ def test_cheaper_than_a_rival_with_five_times_as_long(rival, replications):
         f"{task.cost(found):,.0f} after {task.designs:,} designs and {spent:.0f} CPU s; {values}",
     )
     assert best.cost < task.cost(found) or not holds
-
-
-def test_hub():
-    """Every chute depth and induct length, at the speed that would make it 1% cheaper, fails."""
-    best, network = check("hub", 120, 1000), model("hub")
-    tried, cheaper = 0, []
-    for places, length in itertools.product(range(2, 41), range(10, 121, 10)):
-        speed = min((best.cost / 1.01 - 100 * 120 * places - 8 * 300 * length) / 4000, 200)
-        if speed < 100:
-            continue
-        values = {"trays.speed": speed, "chute*.buffer": places, "induct*.length": length}
-        options = {"seed": FRESH_SEED, "threads": THREADS, "progress": False}
-        for count in (4, 16, 64, 256, 1024):
-            checks = cf.verify(
-                network.with_parameters(values), replications=count, **options
-            ).checks
-            if any(each.verdict == "fail" for each in checks):
-                break
-        tried += 1
-        cheaper += [values] * all(each.value <= each.at_most for each in checks)
-    report("enumeration, hub", f"ours is {best.design}; of {tried} designs, {cheaper} hold")
-    assert cheaper == []

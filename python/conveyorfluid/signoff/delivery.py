@@ -58,7 +58,7 @@ def places(readings: Readings, limit: Requirement) -> list[str]:
     """The elements at which an implied limit is broken."""
     if limit == GRIDLOCKED:
         return sorted({name for each in readings.gridlocks for name in each.segments})
-    return sorted(getattr(readings, "stranded", ()) or _left_at(readings))
+    return sorted(readings.stranded or _left_at(readings))
 
 
 def warnings(readings: Readings, network: Network) -> list[str]:
