@@ -12,12 +12,10 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import conveyorfluid as cf
 from conveyorfluid._core import Stop
 from conveyorfluid.engines import registry
-from conveyorfluid.engines.blocks import Plan
 from conveyorfluid.engines.interface import Request
+from item_laws import PLAN, breaches, run
 from networks import difference, random_network, soak_network, unaccounted
-
-# A twentieth of the default limit, so that a run that would never end is soon found.
-PLAN = Plan(range(1), max_events=5_000_000)
+from work_networks import work_network
 
 
 def soak(seeds, engines, counts):
@@ -37,6 +35,24 @@ def soak(seeds, engines, counts):
             )
             for word in ("without end", "circle for ever", "stand for good"):
                 counts[f"{engine}: notes with '{word}'"] += any(word in n for n in result.notes)
+
+
+def item_laws(seeds, counts):
+    """Each network, two thirds with work in them, on which items break a law of `item_laws`."""
+    for seed in seeds:
+        network = (
+            work_network(seed // 3 * 2 + seed % 3) if seed % 3 < 2 else soak_network(seed // 3)
+        )
+        try:
+            found = run(network.in_scenario("outage") if network.scenarios else network)
+            problems = breaches(found)
+        except (cf.InputError, cf.SimulationError) as error:
+            yield seed, network, str(error)
+            continue
+        yield from ((seed, network, problem) for problem in problems[:1])
+        counts["most events"] = max(counts["most events"], found.readings.values("events")[0])
+        for key in ("gridlocked", "stranded", "missed", "orders"):
+            counts[f"runs with any {key}"] += found.readings.values(key)[0] > 0
 
 
 def against_the_reference(seeds, most_events, counts):
@@ -67,6 +83,9 @@ def main():
     parser.add_argument(
         "--reference", action="store_true", help="compare the core with the reference instead"
     )
+    parser.add_argument(
+        "--laws", action="store_true", help="check every item instead, with shortcuts and without"
+    )
     parser.add_argument("--most-events", type=int, default=20_000, help="for the reference")
     parser.add_argument("--out", type=Path, help="a folder for the models that fail")
     options, counts, failures = parser.parse_args(), Counter(), 0
@@ -74,6 +93,8 @@ def main():
     seeds = range(options.first, options.first + options.count)
     if options.reference:
         found = against_the_reference(seeds, options.most_events, counts)
+    elif options.laws:
+        found = item_laws(seeds, counts)
     else:
         found = soak(seeds, options.engines, counts)
     for seed, network, reason in found:

@@ -14,6 +14,7 @@ from conveyorfluid.cli import main
 ROOT = Path(__file__).parents[1]
 CASES = ROOT / "tests" / "cases"
 SORTING = ROOT / "tests" / "sorting"
+WORK = ROOT / "tests" / "work"
 # Models built from other people's data, which the project may not hold.
 REAL = ROOT.parent / "shared" / "real"
 needs_real = pytest.mark.skipif(not REAL.is_dir(), reason="the real models are not here")

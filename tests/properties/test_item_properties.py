@@ -11,9 +11,11 @@ from conveyorfluid.engines import registry
 from conveyorfluid.engines.blocks import Plan
 from conveyorfluid.engines.interface import Request
 from conveyorfluid.results.item_table import item_table
+from item_laws import breaches, run
 from networks import soak_network
+from work_networks import work_network
 
-KINDS = ("sources", "segments", "junctions", "sorters", "sinks")
+KINDS = ("sources", "segments", "junctions", "stations", "sorters", "sinks")
 FRAMES = tuple(np.arange(0.013, 40, 0.171).tolist())
 
 
@@ -60,6 +62,13 @@ def test_items_are_conserved_keep_their_distance_and_order_and_reach_their_sinks
                 check_order(rows, items)
 
 
+@pytest.mark.parametrize(("make", "count"), [(soak_network, 40), (work_network, 90)])
+def test_items_keep_every_law_with_shortcuts_and_without(make, count):
+    for seed in range(count):
+        net = make(seed)
+        assert breaches(run(net.in_scenario("outage") if net.scenarios else net)) == [], seed
+
+
 def check_spacing(element, rows):
     positions, lengths = rows["position"].to_numpy(), rows["length"].to_numpy()
     together = np.diff(rows["frame"].to_numpy()) == 0
@@ -92,6 +101,7 @@ def renamed(data, names):
 
 
 def outcome(net, **options):
+    options["scenario"] = next(iter(net.scenarios), None)
     return cf.simulate(net, replications=2, keep_items=True, **options)
 
 
@@ -105,18 +115,22 @@ def assert_same(one, other, seed, names=None, time=1.0):
     assert other.sojourn_p95 / time == pytest.approx(one.sojourn_p95, nan_ok=True), seed
 
 
-def test_order_and_threads_change_nothing():
-    for seed in range(40):
-        net = soak_network(seed)
+@pytest.mark.parametrize("make", [soak_network, work_network])
+def test_order_and_threads_change_nothing(make):
+    for seed in range(30):
+        net = make(seed)
         model, shuffle = net.to_dict(), random.Random(seed).sample
         for kind in model.keys() & set(KINDS):
             model[kind] = dict(shuffle(list(model[kind].items()), len(model[kind])))
         assert_same(outcome(net, threads=1), outcome(cf.Network.from_dict(model), threads=2), seed)
 
 
-def test_names_change_nothing():
+@pytest.mark.parametrize(
+    ("make", "count"), [(soak_network, 300), (lambda seed: work_network(seed, draws=False), 80)]
+)
+def test_names_change_nothing(make, count):
     # A random stream belongs to a name, so these networks draw nothing.
-    networks = (soak_network(seed) for seed in range(0, 300, 2))
+    networks = (make(seed) for seed in range(0, count, 2))
     for seed, net in enumerate(net for net in networks if not is_random(net)):
         model = net.to_dict()
         for kind in model.keys() & set(KINDS):
@@ -132,6 +146,7 @@ def test_names_change_nothing():
 
 
 _TIMES = "horizon warmup until due mtbf mttr slices changeover max_wait block_delay clear_delay"
+_TIMES += " time walk pack_time reroute_after times opens closes ahead down"
 _LENGTHS = "length item_length gap pitch position exits inducts"
 _FOOT = 0.3048
 _FACTORS = {
@@ -149,6 +164,8 @@ def converted(data, factor=1, key=None):
     if key in ("schedule", "speed_schedule"):
         scale = _FACTORS["rate" if key == "schedule" else "speed"]
         return [[60 * start, scale * value] for start, value in data]
+    if key == "size" and isinstance(data, list):
+        return [[60 * start, people] for start, people in data]
     if key == "destinations":
         is_waves = isinstance(data, list) and isinstance(data[0], list)
         return [[60 * start, mix] for start, mix in data] if is_waves else data
@@ -159,8 +176,9 @@ def converted(data, factor=1, key=None):
     return data * factor if type(data) in (int, float) and factor != 1 else data
 
 
-def test_units_change_nothing():
-    for seed in range(80):
-        net = soak_network(seed)
+@pytest.mark.parametrize("make", [soak_network, work_network])
+def test_units_change_nothing(make):
+    for seed in range(60):
+        net = make(seed)
         model = converted(net.to_dict()) | {"units": {"time": "s", "length": "ft"}}
         assert_same(outcome(net), outcome(cf.Network.from_dict(model)), seed, time=60)

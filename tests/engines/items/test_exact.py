@@ -1,12 +1,13 @@
-"""Results of other simulators: every item of five models, and JaamSim's figures for the centre."""
+"""Results of other simulators: every item of ten models, and JaamSim's figures for the centre."""
 
 import polars as pl
 import pytest
 
 import conveyorfluid as cf
-from support import REAL, SORTING, case, cli, needs_real
+from support import REAL, SORTING, WORK, case, cli, needs_real
 
 MODELS = [SORTING / name for name in ("lengths", "routes", "loop_sorter", "line_sorter")]
+MODELS += [WORK / name for name in ("zones", "benches", "balance", "orders", "flights")]
 
 
 @pytest.mark.parametrize(
@@ -22,6 +23,7 @@ def test_every_item_has_its_fate_sink_laps_and_time(model, tmp_path):
         times = wanted[column].to_numpy()
         assert found[column].to_numpy() == pytest.approx(times, abs=1e-6, nan_ok=True)
     assert printed["rejected"] == (wanted["fate"] == "rejected").sum()
+    assert printed["missed"] == (wanted["fate"] == "missed").sum()
     assert printed["lost"] == (wanted["fate"] == "lost").sum()
     spans = (wanted["delivered"] - wanted["arrived"]).drop_nulls().sort()
     for percent in (50, 95, 99):

@@ -42,7 +42,8 @@ def test_a_full_loop_does_not_starve_an_exit_in_any_units():
 )
 def test_a_slugs_changeover_runs_from_when_its_last_item_is_clear(changeover, changes, headway):
     net = cf.load(FAULTS / "slug_gap.toml", changes | {"merge.changeover": changeover})
-    assert items(net).throughput == pytest.approx(5 / (5 * headway + changeover), abs=3e-4)
+    # Within a slug, the count runs ahead of its mean by less than an item.
+    assert items(net).delivered == pytest.approx(6000 * 5 / (5 * headway + changeover), abs=1)
 
 
 @pytest.mark.parametrize(
@@ -59,7 +60,9 @@ def test_so_does_that_of_a_turn_which_ends_because_its_lane_is_empty(merge):
 
 
 def test_a_log_keeps_its_bursts():
-    assert items(cf.load(FAULTS / "burst.toml")).lost == pytest.approx(150, rel=0.2)
+    # In each of ten bursts 30 items come in 29/3 s. The sink takes ten of them meanwhile, one a
+    # second, and five more wait in the buffer.
+    assert items(cf.load(FAULTS / "burst.toml")).lost == 10 * (30 - 10 - 5)
 
 
 def test_a_late_burst_is_offered_or_refused():

@@ -163,6 +163,8 @@ impl<'a> Context<'a> {
     #[inline(always)]
     pub fn deliver(&mut self, item: ItemId, sink: u32) {
         let element = self.layout.sinks[sink as usize];
+        // Only an item that has strayed beyond the reach of a stop can get here with one left.
+        self.items[item].rejected |= !self.items.stops.of(item).is_empty();
         self.ledger.deliver(&self.items[item], sink, element, self.agenda.now);
         if item == self.diary.item {
             self.note(item, Event::Delivered, element);

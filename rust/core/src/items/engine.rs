@@ -154,17 +154,23 @@ impl<'a> Engine<'a> {
     #[inline(always)]
     fn serve(&mut self, timer: usize) {
         self.guard.events += 1;
-        match self.plant.layout.timers[timer] {
-            Timer::Move(crossing) => self.plant.cross(crossing),
-            Timer::Arrival(source) => self.plant.arrive(source),
-            Timer::Exit(sorter) => self.plant.sort(sorter),
-            Timer::Work(unit) => {
-                self.plant.units[unit as usize].wake(&mut self.plant.context);
-                self.plant.review(unit);
-            }
-            Timer::Booking => self.plant.context.hand_out_bookings(),
+        // Most timers are moves, and knowing that at once is quicker than looking it up.
+        match self.plant.layout.crossing_of(timer) {
+            Some(crossing) => self.plant.cross(crossing),
+            None => self.serve_any(timer),
         }
         self.replan();
+    }
+
+    #[inline(never)]
+    fn serve_any(&mut self, timer: usize) {
+        match self.plant.layout.timers[timer] {
+            Timer::Move(crossing) => self.plant.cross_any(crossing),
+            Timer::Arrival(source) => self.plant.arrive(source),
+            Timer::Exit(sorter) => self.plant.sort(sorter),
+            Timer::Work(unit) => self.plant.work(unit),
+            Timer::Booking => self.plant.context.hand_out_bookings(),
+        }
     }
 
     #[inline(always)]
@@ -250,13 +256,15 @@ impl<'a> Engine<'a> {
     }
 
     fn apply_gates(&mut self) {
-        while let Some(gate) = self.control.switched.pop() {
-            let is_open = self.control.is_open(gate);
-            if let Some(node) = self.plant.layout.spec.controls.gates[gate].node {
-                self.plant.switch(index_of(node) as u32, is_open);
-            }
+        // First, so that the plant still sees what a breakdown has held up.
+        for &gate in &self.control.switched {
             if let Some(element) = self.failing[gate] {
-                self.plant.report_failure(element, is_open);
+                self.plant.report_failure(element, self.control.is_open(gate));
+            }
+        }
+        while let Some(gate) = self.control.switched.pop() {
+            if let Some(node) = self.plant.layout.spec.controls.gates[gate].node {
+                self.plant.switch(index_of(node) as u32, self.control.is_open(gate));
             }
         }
     }

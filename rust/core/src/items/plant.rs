@@ -213,7 +213,7 @@ impl<'a> Plant<'a> {
     }
 
     /// Takes the first item off a feeder.
-    #[inline(never)]
+    #[inline(always)]
     pub fn take(&mut self, feeder: usize) -> ItemId {
         let unit = self.layout.feeders[feeder].unit;
         let item = self.units[unit as usize].release(&mut self.context);
@@ -233,6 +233,13 @@ impl<'a> Plant<'a> {
         if ends.watched {
             self.touch(unit);
         }
+    }
+
+    /// Serves the timer of a unit that works by itself.
+    #[inline(never)]
+    pub fn work(&mut self, unit: u32) {
+        self.units[unit as usize].wake(&mut self.context);
+        self.review(unit);
     }
 
     /// Sees to what the units have asked for.

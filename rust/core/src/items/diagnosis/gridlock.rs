@@ -88,7 +88,7 @@ impl Diagnosis<'_, '_> {
         };
         let is_still = context.now() - context.last_progress > LOCKED_LAPS * travel_time(plant);
         let is_locked =
-            (is_still || self.has_ended) && layout.feeders.iter().enumerate().any(is_kept_out);
+            self.has_ended || (is_still && layout.feeders.iter().enumerate().any(is_kept_out));
         for unit in (0..circling.len()).filter(|&it| circling[it]) {
             let standing = &mut standings[self.element_of(unit)];
             if is_locked && standing.gridlock.is_nan() {

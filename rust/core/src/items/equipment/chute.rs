@@ -198,7 +198,7 @@ impl Unit for Chute<'_> {
         self.buffer.places(now)
     }
 
-    #[inline(never)]
+    #[inline(always)]
     fn wake(&mut self, context: &mut Context) -> Option<Leaving> {
         self.advance(context);
         None

@@ -207,10 +207,11 @@ impl Unit for LoopSorter<'_> {
 
     #[inline(always)]
     fn wake(&mut self, context: &mut Context) -> Option<Leaving> {
-        self.rides.next(context).or_else(|| {
+        let leaving = self.rides.next(context);
+        if leaving.is_none() {
             self.plan(context);
-            None
-        })
+        }
+        leaving
     }
 
     fn reroute(&mut self, item: Option<ItemId>, context: &mut Context) {

@@ -44,6 +44,7 @@ pub enum Blueprint {
     Loop(u32),
 }
 
+#[repr(u8)]
 pub enum Equipment<'a> {
     Conveyor(conveyor::Conveyor),
     Cells(Box<cells::Cells>),
@@ -113,12 +114,21 @@ macro_rules! each {
     };
 }
 
+#[inline(never)]
+fn out_of_line<T>(call: impl FnOnce() -> T) -> T {
+    call()
+}
+
 /// Hands each question to the kind. A `dyn Unit` would keep the conveyor from being inlined.
 macro_rules! forward {
     ($(fn $name:ident($this:ident: $type:ty $(, $argument:ident: $kind:ty)*) $(-> $answer:ty)?;)*) => {
         $(#[inline(always)]
         fn $name($this: $type $(, $argument: $kind)*) $(-> $answer)? {
-            each!($this, it => it.$name($($argument),*))
+            // A test for the commonest kind is guessed right more often than a jump among all.
+            if let Equipment::Conveyor(it) = $this {
+                return it.$name($($argument),*);
+            }
+            out_of_line(move || each!($this, it => it.$name($($argument),*)))
         })*
     };
 }

@@ -29,6 +29,7 @@ impl Unit for Sink {
         false
     }
 
+    #[inline(always)]
     fn take(&mut self, item: ItemId, _: u32, context: &mut Context) -> bool {
         if context.items[item].group != NONE {
             context.enter_chute(item, self.element);

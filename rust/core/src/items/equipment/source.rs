@@ -100,7 +100,8 @@ impl<'a> Source<'a> {
 
     #[inline(always)]
     fn describe(&mut self, booking: Booking, now: f64) -> Arrival<'a> {
-        let length = self.spec.length.as_ref().map_or(f64::NAN, |it| it.draw(&mut self.lengths));
+        let length =
+            if let Some(it) = &self.spec.length { it.draw(&mut self.lengths) } else { f64::NAN };
         let allowed = self.spec.due.unwrap_or(f64::NAN);
         let item =
             Item::new(booking.key, self.at.element, now, booking.destination, length, allowed);
@@ -220,7 +221,7 @@ impl Unit for Source<'_> {
         items.get(index).or(items.back().filter(|_| self.overflowing)).copied()
     }
 
-    #[inline(never)]
+    #[inline(always)]
     fn wake(&mut self, context: &mut Context) -> Option<Leaving> {
         let booked = context.bookings.arriving.get_mut(self.at.element as usize);
         let arrival = match booked.and_then(|it| it.pop_front()) {

@@ -109,7 +109,7 @@ pub struct Lists(Vec<Vec<u32>>);
 impl Lists {
     #[inline(always)]
     pub fn of(&self, item: ItemId) -> &[u32] {
-        self.0.get(item as usize).map_or(&[], Vec::as_slice)
+        if let Some(list) = self.0.get(item as usize) { list } else { &[] }
     }
 
     pub fn of_mut(&mut self, item: ItemId) -> &mut Vec<u32> {

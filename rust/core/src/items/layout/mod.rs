@@ -235,6 +235,12 @@ impl Layout {
         self.first_move + crossing as usize
     }
 
+    #[inline(always)]
+    pub(super) fn crossing_of(&self, timer: usize) -> Option<u32> {
+        let crossing = timer.wrapping_sub(self.first_move);
+        (crossing < self.crossings.len()).then_some(crossing as u32)
+    }
+
     /// That of a source or a chute.
     pub(super) fn timer_of_element(&self, element: u32) -> usize {
         self.units[self.elements[element as usize].units.start].at.timer

@@ -9,7 +9,7 @@ use std::sync::{Arc, PoisonError};
 
 use super::Goal;
 use crate::items::kernel::sharing::Claim;
-use crate::items::layout::{DivergePlan, Layout, SorterPlan};
+use crate::items::layout::{DivergePlan, ElementPlan, Layout, SorterPlan};
 use crate::items::spec::{Diverge, Link};
 
 /// Times this close, as a share of the least, are a tie.
@@ -46,6 +46,8 @@ pub struct Ways {
     /// For each sorter: the exits that may be used, and whether the goal lies beyond a line's end.
     pub exits: Vec<Vec<u32>>,
     pub goes_on: Vec<bool>,
+    /// For each element, whether the goal can be reached from its end. Only stops need it.
+    pub leads: Vec<bool>,
 }
 
 struct Search<'a> {
@@ -79,6 +81,9 @@ impl Ways {
                 branches
             })
         });
+        let leads = |it: &ElementPlan| {
+            it.out_of.iter().any(|&link| costs[link as usize] != Cost::UNREACHED)
+        };
         let goes_on = |it: &SorterPlan| {
             anywhere.is_none() || it.end.is_some_and(|end| costs[end as usize] != Cost::UNREACHED)
         };
@@ -90,6 +95,12 @@ impl Ways {
                 .map(|it| search.usable(it, &costs, anywhere.is_none()))
                 .collect(),
             goes_on: layout.sorters.iter().map(goes_on).collect(),
+            leads: layout
+                .elements
+                .iter()
+                .take_while(|_| !layout.spec.stops.is_empty())
+                .map(leads)
+                .collect(),
         }
     }
 }

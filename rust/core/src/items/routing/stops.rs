@@ -14,12 +14,29 @@ impl Context<'_> {
         let route = match *stops {
             [] => self.items[item].last_route,
             [_, .., last] if all[last as usize].order == StopOrder::Any => {
-                let stations = stops.iter().flat_map(|&stop| &all[stop as usize].stations);
-                self.router.route_to(Goal::any_of(stations.copied().collect()))
+                self.router.route_to(self.any_stop(stops))
             }
             [.., last] => self.layout.goals.of_stop[last as usize],
         };
         std::mem::replace(&mut self.items[item].route, route) != route
+    }
+
+    /// Of stops in any order, an item heads for those from which it can get to all the others.
+    fn any_stop(&self, stops: &[u32]) -> Goal {
+        let (all, routes) = (&self.layout.spec.stops, &self.layout.goals.of_stop);
+        let leaves_a_way = |&(stop, station): &(u32, u32)| {
+            let others = stops.iter().filter(|&&other| other != stop);
+            others
+                .map(|&it| self.router.ways(routes[it as usize]))
+                .all(|it| it.leads[station as usize])
+        };
+        let each =
+            stops.iter().flat_map(|&it| all[it as usize].stations.iter().map(move |&at| (it, at)));
+        let mut stations: Vec<_> = each.clone().filter(leaves_a_way).map(|it| it.1).collect();
+        if stations.is_empty() {
+            stations.extend(each.map(|it| it.1));
+        }
+        Goal::any_of(stations)
     }
 
     /// Changes where an item ends, wherever it rests.

@@ -38,7 +38,7 @@ impl Plant<'_> {
     }
 
     #[inline(never)]
-    fn cross_any(&mut self, index: u32) {
+    pub fn cross_any(&mut self, index: u32) {
         let crossing = &self.layout.crossings[index as usize];
         if crossing.chooses {
             self.let_first_items_choose(crossing.feeders.clone());
@@ -103,8 +103,10 @@ impl Plant<'_> {
                 && self.arrival_at(one.0) < self.arrival_at(other.0) * (1.0 - TIME_TOLERANCE))
     }
 
+    #[inline(always)]
     fn arrival_at(&self, feeder: usize) -> f64 {
-        self.first_at(feeder).map_or(NEVER, |item| self.context.items[item].arrived)
+        let Some(item) = self.first_at(feeder) else { return NEVER };
+        self.context.items[item].arrived
     }
 
     fn way(&self, index: usize) -> std::ops::Range<usize> {

@@ -16,17 +16,8 @@ impl Plant<'_> {
         self.units[source as usize].wake(&mut self.context);
         if self.look_at(source) {
             let exit = self.layout.ends[source as usize].exit;
-            if self.layout.spec.shortcuts {
-                self.cross_at_once(exit)
-            } else {
-                self.context.stale.add(exit)
-            }
+            if self.layout.spec.shortcuts { self.cross(exit) } else { self.context.stale.add(exit) }
         }
-    }
-
-    #[inline(never)]
-    fn cross_at_once(&mut self, crossing: u32) {
-        self.cross(crossing);
     }
 
     /// `cross_funnel` for the commonest, which joins a unit to a conveyor and nothing else.
