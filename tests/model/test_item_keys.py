@@ -13,6 +13,7 @@ from scipy import stats
 import conveyorfluid as cf
 from conveyorfluid import examples
 from conveyorfluid.engines import entrances
+from conveyorfluid.engines.fluid.approximation.ways import WayFinder
 from conveyorfluid.model.base import situation_of
 from conveyorfluid.model.item_checks import OutOfReachError
 from conveyorfluid.model.names import matching
@@ -217,11 +218,13 @@ def test_routes_through_a_loop():
     }
     net = model(changes | {"sorters/trays/exits/bypass": 31, "sorters/trays/inducts/bypass": 4})
     routes = Routes(net.elements)
-    ways = routes.to(["chute2"])
+    ways = WayFinder(routes).to(["chute2"])
     assert ways.exits == {"trays": {"chute2": 0}}
     assert ways.branches["dock"] == {"feed": pytest.approx(0.2 + 0.18)}
     assert ways.branches["bypass"] == {"trays": pytest.approx(0.04)}
-    assert routes.to(routes.sinks_for(["air"])).exits == {"trays": {"bypass": pytest.approx(1e-3)}}
+    assert WayFinder(routes).to(routes.sinks_for(["air"])).exits == {
+        "trays": {"bypass": pytest.approx(1e-3)}
+    }
     assert routes.passed("dock", ["chute2"]) == {"feed", "trays", "chute2", "hospital"}
     assert not Routes(net.elements, ["bypass"]).reaches("dock", ["air"])
 

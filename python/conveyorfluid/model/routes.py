@@ -1,41 +1,10 @@
-"""Which sinks accept a destination, and the ways that lead to them."""
+"""Which sinks accept a destination, and what leads to them."""
 
-import heapq
-import math
 from collections.abc import Collection, Iterable, Mapping
 from functools import cached_property
-from typing import NamedTuple
 
-from .elements import Element, Segment, Sink, Sorter, Source, Station, branches, of_kind, ride
-from .graph import feeders, reach_of, reachable
-from .randomness import mean_of
-
-# Times this close, as a share of the least, are a tie.
-TIE = 1e-9
-Times = dict[str, dict[str, float]]
-
-
-class Ways(NamedTuple):
-    """The least free-running times to a set of sinks. What cannot reach them is left out.
-
-    `branches[element][target]` runs from leaving an element for a target in its `to`.
-    `exits[sorter][target]` runs from leaving by that exit, never to come back onto that sorter.
-    """
-
-    branches: Times
-    exits: Times
-
-
-def quickest(times: Mapping[str, float]) -> list[str]:
-    """The branches that tie for the least time."""
-    least = min(times.values())
-    return [name for name, time in times.items() if time <= least * (1 + TIE)]
-
-
-def _free_time(element: Element) -> float:
-    if type(element) is Segment:
-        return float(element.length) / float(element.speed)
-    return float(mean_of(element.time)) if type(element) is Station else 0.0
+from .elements import Element, Sink, Sorter, Source, Station, branches, of_kind
+from .graph import reach_of, reachable
 
 
 class Routes:
@@ -45,15 +14,11 @@ class Routes:
         self.elements = elements
         self.down = frozenset(down)
         self._sorters = of_kind(elements, Sorter)
-        self._known: dict[frozenset[str], Ways] = {}
+        self._avoiding: dict[str, Routes] = {}
 
     @cached_property
-    def _targets(self) -> dict[str, tuple[str, ...]]:
+    def targets(self) -> dict[str, tuple[str, ...]]:
         return {name: branches(each) for name, each in self.elements.items()}
-
-    @cached_property
-    def _feeders(self) -> dict[str, list[str]]:
-        return feeders(self._targets)
 
     @cached_property
     def accepting(self) -> dict[str, tuple[str, ...]]:
@@ -68,20 +33,6 @@ class Routes:
     def sinks_for(self, destinations: Iterable[str]) -> frozenset[str]:
         """The sinks that take any of some alternative destinations."""
         return frozenset(sink for each in destinations for sink in self.accepting.get(each, ()))
-
-    def to(self, sinks: Iterable[str]) -> Ways:
-        """The ways to the nearest of `sinks`. They are kept, so do not change them."""
-        key = frozenset(sinks)
-        if key not in self._known:
-            ways = self._search(key, self.down, {})
-            exits = {
-                name: self._search(key, self.down | {name}, {}).exits.get(name, {})
-                for name in self._circling & ways.exits.keys()
-            }
-            if any(times != ways.exits[name] for name, times in exits.items()):
-                ways = self._search(key, self.down, exits)
-            self._known[key] = ways
-        return self._known[key]
 
     def reaches(self, source: str, destinations: Iterable[str]) -> bool:
         """Whether an item from `source` can get to a sink that takes one of `destinations`."""
@@ -108,18 +59,30 @@ class Routes:
         """Every element that an item may enter. With no destination, it may go anywhere."""
         if not destinations or self._detours:
             return reachable([source], self._open_targets) - {source}
-        ways = self.to(self.sinks_for(destinations))
+        sinks = self.sinks_for(destinations)
         seen, stack, strays = {source}, [source], []
         while stack:
             name = stack.pop()
-            onward = [*ways.branches.get(name, ()), *ways.exits.get(name, ())]
+            onward = [each for each in self._open_targets[name] if self._arrives(each, sinks)]
             if sorter := self._sorters.get(name):
+                exits = self._exits(name, sorter, sinks)
                 strays += [sorter.reject] if sorter.reject else []
-                strays += [] if name in ways.branches else sorter.to
+                strays += [each for each in sorter.to if each not in onward]
+                onward = [each for each in onward if each in exits or each in sorter.to]
             stack += [each for each in onward if each not in seen]
             seen.update(onward)
         strays = [name for name in strays if name not in self.down]
         return (seen | reachable(strays, self._open_targets)) - {source}
+
+    def _arrives(self, entered: str, sinks: Collection[str]) -> bool:
+        return entered in sinks or self.leads(entered, sinks)
+
+    def _exits(self, name: str, sorter: Sorter, sinks: Collection[str]) -> set[str]:
+        """Those from which an item gets to a sink without coming back onto the sorter."""
+        if name in self.circling and name not in self._avoiding:
+            self._avoiding[name] = Routes(self.elements, self.down | {name})
+        routes = self._avoiding.get(name, self)
+        return {n for n in sorter.exits if n != sorter.reject and routes._arrives(n, sinks)}
 
     @cached_property
     def _detours(self) -> bool:
@@ -135,56 +98,14 @@ class Routes:
     def _open_targets(self) -> dict[str, list[str]]:
         return {
             name: [target for target in targets if target not in self.down]
-            for name, targets in self._targets.items()
+            for name, targets in self.targets.items()
         }
 
     @cached_property
-    def _circling(self) -> set[str]:
+    def circling(self) -> set[str]:
         """The sorters that an item can come back onto after it has taken an exit."""
         return {
             name
             for name, sorter in self._sorters.items()
-            if name in reachable(sorter.exits, self._targets)
+            if name in reachable(sorter.exits, self.targets)
         }
-
-    def _search(self, sinks: frozenset[str], closed: frozenset[str], exits: Times) -> Ways:
-        """Dijkstra's method, backwards and over links, since a loop's time depends on its induct.
-
-        `exits` gives the exits of some sorters in advance.
-        """
-        ways = Ways({}, {})
-        heap = [
-            (0.0, feeder, sink, False) for sink in sinks - closed for feeder in self._feeders[sink]
-        ]
-        heap += [(time, name, to, True) for name in exits for to, time in exits[name].items()]
-        heapq.heapify(heap)
-        entered: dict[tuple[str, str], float] = {}
-        while heap:
-            time, name, target, given = heapq.heappop(heap)
-            onward = []
-            if (sorter := self._sorters.get(name)) is None:
-                times = ways.branches.setdefault(name, {})
-                if not times:
-                    takes = _free_time(self.elements[name])
-                    onward = [(feeder, takes) for feeder in self._feeders[name]]
-                times.setdefault(target, time)
-            else:
-                ends = []
-                if given or (
-                    name not in exits and target in sorter.exits and target != sorter.reject
-                ):
-                    ways.exits.setdefault(name, {}).setdefault(target, time)
-                    ends.append(sorter.exits[target])
-                if not given and target in sorter.to:
-                    ways.branches.setdefault(name, {}).setdefault(target, time)
-                    ends.append(sorter.length)
-                onward = [
-                    (feeder, ride(sorter, feeder, end) / float(sorter.speed))
-                    for end in ends
-                    for feeder in self._feeders[name]
-                ]
-            for feeder, takes in onward if name not in closed else ():
-                if time + takes < entered.get((feeder, name), math.inf):
-                    entered[feeder, name] = time + takes
-                    heapq.heappush(heap, (time + takes, feeder, name, False))
-        return ways

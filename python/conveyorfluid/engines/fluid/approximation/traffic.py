@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 from ....model.elements import Element, Sink, Sorter, branches, diverge_of, ride
 from ....model.graph import reachable
-from ....model.routes import Routes, Ways, quickest
+from ....model.routes import Routes
 from ...tracked import Tracked
 from .balance import balance
 from .offers import Offer, Sizes
+from .ways import WayFinder, Ways, quickest
 
 # The share that is sent down a branch which only overflow would take, to learn what it carries.
 TRACE = 1e-9
@@ -60,7 +61,7 @@ class Traffic:
         offers: Mapping[str, Offer],
         capacities: Mapping[tuple[str, str], float],
     ) -> None:
-        self._routes, self._elements, self._down = routes, routes.elements, down
+        self._ways, self._elements, self._down = WayFinder(routes), routes.elements, down
         self._entering: dict[tuple[frozenset[str] | None, int], dict[_Node, float]] = {}
         # Sources with the same lengths are one kind, so that their items are routed together.
         self.kinds: list[Sizes] = []
@@ -97,7 +98,7 @@ class Traffic:
         ]
         for (sinks, kind), entering in self._entering.items():
             if sinks is not None:
-                self._follow(entering, self._routes.to(sinks), kind, strays[kind])
+                self._follow(entering, self._ways.to(sinks), kind, strays[kind])
         for kind, entering in enumerate(strays):
             self._follow(entering, None, kind, {})
 
