@@ -1,7 +1,7 @@
 """The times that items take, and series by interval."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -23,13 +23,17 @@ from .style import (
     percent_axis,
     plain,
 )
+from .timeline import time_axis
+
+if TYPE_CHECKING:
+    import polars as pl
 
 _COLOURS = {"offered": GREY, "delivered": GREEN, "lost": VERMILION, "content": BLUE}
 # The slowest item can take ten times as long as the rest, which would squeeze the curve.
 _SHOWN_SHARE = 0.995
 
 
-def _checked(result: object) -> Result:
+def checked(result: object) -> Result:
     if not isinstance(result, Result):
         raise InputError(f"expected the result of simulate, not a {type(result).__name__}.")
     return result
@@ -43,7 +47,7 @@ def times(
     It needs the item engine. `sinks` draws a curve for each of these instead, and needs
     `keep_items=True`.
     """
-    parts = readings_of(_checked(result)).records.get("quantiles")
+    parts = readings_of(checked(result)).records.get("quantiles")
     if not parts:
         raise InputError('this plot needs single items. Simulate with engine="items".')
     counts = result.delivered
@@ -104,7 +108,7 @@ def series(
     `measures` are "offered", "delivered" and "lost" (the default), drawn as rates; "content"; or
     elements that were named in `throughput_of`.
     """
-    if (table := _checked(result).series) is None:
+    if (table := checked(result).series) is None:
         raise InputError('this plot needs series. Simulate with interval="15 min", or another.')
     if measures is None:
         measures = ["offered", "delivered", "lost"]
@@ -118,22 +122,28 @@ def series(
             raise InputError(f"measures: there is no series '{name}'. {suggestion(name, columns)}")
     if not names or ("content" in names and len(names) > 1):
         raise InputError("measures: name some rates, or 'content' alone, which is not a rate.")
-    ax, edges = axes(ax), np.append(table["start"].to_numpy(), table["end"][-1])
+    ax = axes(ax)
     for index, name in enumerate(names):
-        key, label = columns[name], plain(name)
-        spans = np.diff(edges).clip(1e-300) if key in ("offered", "delivered", "lost") else 1.0
-        values = [table[key + band].to_numpy() / spans for band in ("", "_p05", "_p95")]
-        mean, low, high = (np.append(each, each[-1]) for each in values)
+        key = columns[name]
         style: dict[str, Any] = line_style(index) | (
             {"color": _COLOURS[key]} if key in _COLOURS else {}
         )
         style |= {"linestyle": "--"} if key == "offered" else {}
-        ax.plot(edges, mean, drawstyle="steps-post", label=label, gid=label, **style)
-        ax.fill_between(
-            edges, low, high, step="post", color=style["color"], alpha=0.16, linewidth=0
-        )
+        draw_steps(ax, table, key, plain(name), style)
     ax.margins(x=0)
     ax.set_ylim(bottom=0)
     legend(ax)
     up = "content (items)" if names == ["content"] else f"flow ({result.units.label('rate')})"
-    return finish(ax, f"time ({result.units.time})", up)
+    return finish(ax, time_axis(ax, result), up)
+
+
+def draw_steps(
+    ax: Axes, table: "pl.DataFrame", key: str, label: str, style: dict[str, Any]
+) -> None:
+    """One series, with its band. Counts of items are drawn as rates."""
+    edges = np.append(table["start"].to_numpy(), table["end"][-1])
+    spans = np.diff(edges).clip(1e-300) if key in ("offered", "delivered", "lost") else 1.0
+    values = [table[key + band].to_numpy() / spans for band in ("", "_p05", "_p95")]
+    mean, low, high = (np.append(each, each[-1]) for each in values)
+    ax.plot(edges, mean, drawstyle="steps-post", label=label, gid=label, **style)
+    ax.fill_between(edges, low, high, step="post", color=style["color"], alpha=0.16, linewidth=0)

@@ -14,13 +14,12 @@ from matplotlib.text import Text
 from .. import statistics
 from ..drawing.diagram import Diagram, arrowhead, draw
 from ..errors import InputError, suggestion
+from ..model.elements import KINDS
 from ..model.limits import is_fraction
 from ..model.network import Network
 from ..results.labels import labels
 from ..results.result import Result, readings_of
 from .style import GREY, HEAT, INK, axes, percent_axis
-
-_ELEMENT_KINDS = ("sources", "segments", "junctions", "sorters", "sinks")
 
 
 def _points_per_pixel(ax: Any) -> float:
@@ -51,7 +50,7 @@ class _Lines(LineCollection):
 
 def element_means(result: Result, measure: str) -> dict[str, float]:
     """The mean of a measure at each element that has it."""
-    groups = [readings_of(result).groups[kind] for kind in _ELEMENT_KINDS]
+    groups = [group for kind, group in readings_of(result).groups.items() if kind in KINDS]
     known = dict.fromkeys(key for group in groups for key in group.measures)
     if measure not in known:
         raise InputError(f"unknown measure '{measure}'. {suggestion(str(measure), known)}")

@@ -51,7 +51,7 @@ def finish(ax: Axes, across: str, up: str, grid: Any = "y") -> Axes:
     return ax
 
 
-def legend(ax: Axes) -> None:
+def legend(ax: Axes, most_across: int = 4) -> None:
     """Above the axes, where it hides no data."""
     # Passed by hand, since Matplotlib would skip names that start with an underscore.
     handles = [each for each in (*ax.lines, *ax.patches, *ax.collections) if each.get_gid()]
@@ -60,7 +60,7 @@ def legend(ax: Axes) -> None:
         [str(each.get_gid()) for each in handles],
         loc="lower left",
         bbox_to_anchor=(0, 1),
-        ncols=min(4, len(handles)),
+        ncols=min(most_across, len(handles)),
         frameon=False,
         borderaxespad=0.2,
     )

@@ -5,10 +5,14 @@ from functools import partial
 from typing import Any
 
 from .. import plot
+from ..engines import registry
+from ..engines.blocks import Plan
+from ..engines.interface import Request
 from ..model.network import Network
 from ..plot.history import trace_of
 from ..plot.layout import element_means
 from ..plot.route import complete
+from ..plot.work import MOST_LOANS, height_for_loans
 from ..results.result import Result
 from ..simulation import simulate
 from ..units import round_interval
@@ -17,13 +21,14 @@ from .figures import Chart, chart
 from .findings import Findings
 
 _SERIES_RUNS, _SERIES_INTERVALS = 40, 24
+_MOST_CREWS = 4
 
 
 def charts(
     network: Network, result: Result, findings: Findings, replication: int, run: dict[str, Any]
 ) -> list[Chart]:
     if result.engine == "items":
-        found = list(_of_items(network, result, run))
+        found = [*_of_items(network, result, run), *_of_loans(network, result, replication)]
     else:
         found = list(_of_trace(network, result, findings, f"Replication {replication}."))
     if findings.loses and result.replications > 1:
@@ -44,7 +49,8 @@ def charts(
 
 def _of_items(network: Network, result: Result, run: dict[str, Any]) -> Iterator[Chart]:
     span = float(result.end_time.max()) - network.warmup
-    interval = round_interval(span, network.units, _SERIES_INTERVALS)
+    has_work = bool(network.crews or network.departures)
+    interval = round_interval(span, network.units, _SERIES_INTERVALS * (1 + has_work))
     count = min(result.replications, _SERIES_RUNS)
     fewer: dict[str, Any] = run | {"replications": count}
     timed = simulate(network, interval=interval, **fewer)
@@ -52,6 +58,18 @@ def _of_items(network: Network, result: Result, run: dict[str, Any]) -> Iterator
     caption += f" The bands hold 90% of {count} replications." * (count > 1)
     yield chart("Input and output", caption, partial(plot.series, timed))
     yield chart("Items inside", caption, partial(plot.series, timed, "content"))
+    for name in sorted(network.crews, key=lambda name: -result.mean("utilization", name))[
+        :_MOST_CREWS
+    ]:
+        yield chart(f"The crew '{name}'", caption, partial(plot.crews, timed, name))
+    if stores := [name for name, each in network.stations.items() if each.store]:
+        yield chart("Items in store", caption, partial(plot.stores, timed, stores[:_MOST_CREWS]))
+    if result.mean("missed") > 0:
+        caption = "Means over the replications. What came late could not have made it."
+        yield chart("The departures that miss most", caption, partial(plot.missed, result))
+    if result.mean("delivered") and result.mean("mean_content"):
+        caption = "Elements whose names differ only in their numbers are taken together."
+        yield chart("Where the time goes", caption, partial(plot.time_spent, network, result))
     if result.mean("delivered"):
         caption = "From arrival at a source to delivery, over all replications."
         yield chart("Time in the system", caption, partial(plot.times, result))
@@ -61,6 +79,21 @@ def _of_items(network: Network, result: Result, run: dict[str, Any]) -> Iterator
     elif any(element_means(result, "utilization").values()):
         caption = "Over the whole run, with 95% intervals."
         yield chart("The busiest elements", caption, partial(plot.ranking, result, "utilization"))
+
+
+def _of_loans(network: Network, result: Result, replication: int) -> Iterator[Chart]:
+    if not any(sink.dynamic for sink in network.sinks.values()):
+        return
+    # A run notes its loans when it is asked for a picture of its items.
+    runner = registry.prepare("items", Request(network, snapshots=(0.0,)))
+    readings = runner.run(Plan(range(replication, replication + 1), result.seed))
+    (loans,) = readings.records.get("loans") or [{"chute": []}]
+    if chutes := loans["chute"]:
+        caption = f"Replication {replication}. Each bar is one order or departure."
+        caption += f" These are the first {MOST_LOANS:,}." * (len(chutes) > MOST_LOANS)
+        paint = partial(plot.loans, Result(network, readings, "items", result.seed))
+        height = height_for_loans(len(set(chutes)))
+        yield chart("Which chute served whom", caption, paint, wide=True, height=height)
 
 
 def _of_trace(network: Network, result: Result, findings: Findings, which: str) -> Iterator[Chart]:

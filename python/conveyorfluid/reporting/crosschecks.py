@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from ..comparison import compare
 from ..display import interval
+from ..engines.fluid.approximation.scope import beyond_fluid
 from ..errors import InputError, SimulationError
 from ..model.limits import is_fraction
 from ..model.network import Network, requirements_of
@@ -26,7 +27,11 @@ _COMPARED = {
 
 def verified(network: Network, run: dict[str, Any]) -> Verification | None:
     """None if the model has no limits."""
-    if not (requirements_of(network) or any(each.limits for each in network.scenarios.values())):
+    if not (
+        requirements_of(network)
+        or network.limits
+        or any(each.limits for each in network.scenarios.values())
+    ):
         return None
     budget = max(_LEAST_BUDGET, run["replications"])
     engine = "items" if run["engine"] == "items" else None
@@ -85,6 +90,8 @@ class EngineCheck(NamedTuple):
 
 def engine_check(network: Network, result: Result, run: dict[str, Any]) -> EngineCheck:
     """Both engines on the first replications of the report."""
+    if beyond_fluid(network):
+        return EngineCheck(0, [], [])
     items = result.mean("offered")
     if items > _MOST_ITEMS_IN_ONE and result.engine == "fluid":
         return EngineCheck(0, [], ["A run has too many items to check here. Use `compare`."])

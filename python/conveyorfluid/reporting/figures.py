@@ -22,11 +22,13 @@ class Chart(NamedTuple):
     wide: bool
 
 
-def chart(title: str, caption: str, paint: Callable[..., object], wide: bool = False) -> Chart:
+def chart(
+    title: str, caption: str, paint: Callable[..., object], wide: bool = False, height: float = 3.8
+) -> Chart:
     """Drawn without pyplot and the user's own style, so that no window opens."""
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure((11.5, 3.8) if wide else (5.6, 3.3), layout="constrained")
+        figure = Figure((11.5, height) if wide else (5.6, 3.3), layout="constrained")
         paint(ax=figure.add_subplot())
         # Laid out here, since `savefig` would first draw the whole figure only to measure it.
         ConstrainedLayoutEngine().execute(figure)

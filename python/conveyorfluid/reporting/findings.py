@@ -1,15 +1,15 @@
 """The answer in words: how much gets through, what holds it back, and what to change."""
 
 import math
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import Any
 
-from .. import statistics
 from ..display import number, percent
+from ..engines.fluid.approximation.scope import beyond_fluid
 from ..errors import InputError, SimulationError, listing
 from ..model.names import is_pattern
-from ..model.network import Network, elements_of
-from ..model.parameters import Parameter, Parameters
+from ..model.network import Network, elements_of, finder_of
+from ..model.work_checks import crews_of
 from ..plot.layout import element_means
 from ..results.result import Result, warnings_of
 from ..sensitivity import exact
@@ -17,36 +17,16 @@ from ..sensitivity.estimate import gradient
 from ..sensitivity.result import Gradient
 from ..simulation import simulate
 from .busiest import Busiest
+from .changes import NOTHING, STEP, Trial, one_more_person, prices_of, step, tried
 from .sorting import figure
 
-STEP = 0.1
 _TRIED, _SHOWN = 5, 3
 _MOST_SLOPES = 20_000_000
 _MOST_DIFFERENCES, _DIFFERENCE_RUNS = 24, 40
 # A run of single items takes longer, and the fluid is only a guide to it.
 _ITEM_RUNS = 24
 _MOST_WATCHED = 12
-# Less than this many items is rounding, not loss.
-_NOTHING = 1e-6
-
-
-class Change(NamedTuple):
-    """A parameter moved by STEP, and the items that saved when it was simulated."""
-
-    parameter: str
-    element: str
-    before: float
-    after: float
-    unit: str
-    saved: float
-    ci95: float | None
-    cost: float | None
-
-    @property
-    def action(self) -> str:
-        verb = "Raise" if self.after > self.before else "Lower"
-        values = f"from {number(self.before)} to {number(self.after)} {self.unit}".strip()
-        return f"{verb} {self.parameter} {values}"
+_CAPACITIES = (".rate", ".speed", ".places", ".size", ".count")
 
 
 def _ties(row: dict[str, Any], best: dict[str, Any]) -> bool:
@@ -60,16 +40,21 @@ class Findings:
 
     def __init__(self, network: Network, result: Result, run: dict[str, Any]) -> None:
         self._network, self._result, self._run = network, result, run
-        self._parameters = Parameters(network.elements).all()
-        self._finder = finder = Parameters(network.elements)
-        cost = network.design.cost if network.design else {}
-        priced = {each[:2]: price for name, price in cost.items() for each in finder.find_all(name)}
-        self._prices = {n: priced[p[:2]] for n, p in self._parameters.items() if p[:2] in priced}
-        self._prices |= {name: price * len(finder.find_all(name)) for name, price in cost.items()}
+        self._finder = finder_of(network)
+        self._parameters = self._finder.all()
         self._on_items = result.engine == "items"
         self._runs = min(result.replications, _ITEM_RUNS if self._on_items else math.inf)
         self._used = element_means(result, "utilization")
-        self.loses = result.mean("lost") > _NOTHING
+        for name, station in network.stations.items():
+            if station.store:  # It is meant to fill, and holds nothing up until it is full.
+                self._used.pop(name, None)
+        self._used |= {
+            name: used for name in network.crews if (used := result.mean("utilization", name)) >= 0
+        }
+        self.has_work = bool(
+            network.stations or network.crews or network.waves or network.departures
+        )
+        self.loses = result.mean("lost") > NOTHING
         self.slopes: Gradient | None = None
         self._ranking: list[dict[str, Any]] = []
         if (
@@ -83,35 +68,53 @@ class Findings:
         steepest = [self._parameters[row["parameter"]].element for row in self._capacities()[:1]]
         busy = sorted(self._used, key=lambda name: -self._used[name])[:_MOST_WATCHED]
         self._watched = list(dict.fromkeys([*busy, *steepest, *self._sorters]))
-        self.busiest = Busiest(network, result, self._watched, run)
+        self.busiest = Busiest(
+            network, result, [n for n in self._watched if n not in network.crews], run
+        )
         self.bottleneck, self.reason = self._bottleneck()
-        tried = sorted(self._tried(), key=lambda change: -change.saved)
-        self.changes = tried[:_SHOWN]
-        for change in tried if self._on_items else ():
-            if change.element in self._watched and change.parameter.endswith((".rate", ".speed")):
+        fewer: dict[str, Any] = run | {"replications": int(self._runs)}
+        changes = tried(network, result, self._shortlist(), fewer, by_time=self.has_work)
+        self.changes = changes[:_SHOWN]
+        for change in changes if self._on_items else ():
+            # Where nothing is lost, a faster conveyor only shortens the ride.
+            is_ride = change.parameter.endswith(".speed") and not self.loses
+            if (
+                change.element in self._watched
+                and change.parameter.endswith(_CAPACITIES)
+                and not is_ride
+            ):
                 reason = "More capacity there saves more than at the others that were tried."
-                self.bottleneck, self.reason = (
-                    change.element,
-                    f"{reason} {self._load(change.element)}",
-                )
+                self.bottleneck = change.element
+                self.reason = f"{reason} {self._load(change.element)}"
                 break
+
+    @property
+    def focus(self) -> str | None:
+        """The element at which to look first: the bottleneck, or where its crew works most."""
+        if self.bottleneck not in self._network.crews:
+            return self.bottleneck
+        elements = elements_of(self._network)
+        served = [n for n, each in elements.items() if self.bottleneck in crews_of(each).values()]
+        return max(served, key=lambda name: self._used.get(name, 0), default=None)
 
     def _fluid_loses(self) -> bool:
         """If it does not, the items' loss is from chance, and the fluid's slopes are all 0."""
+        if beyond_fluid(self._network):
+            return False
         run: dict[str, Any] = self._run | {"engine": "fluid", "replications": int(self._runs)}
         try:
-            return simulate(self._network, **run).mean("lost") > _NOTHING
-        except SimulationError:  # The page says so beside the fluid's figures.
+            return simulate(self._network, **run).mean("lost") > NOTHING
+        except (InputError, SimulationError):  # The page says so beside the fluid's figures.
             return False
 
     def _levers(self) -> list[str]:
         """Demand and the size of the items are given, so they are not offered as changes."""
-        sources = self._network.sources
+        sources, prices = self._network.sources, prices_of(self._network)
         return [
             name
             for name, found in self._parameters.items()
             if found.standard and found.value
-            if found.dimension != "density" or name in self._prices
+            if found.dimension != "density" or found[:2] in prices
             if found.element not in sources or found.dimension != "rate"
         ]
 
@@ -137,73 +140,60 @@ class Findings:
         likeliest = sorted(levers, key=promise, reverse=True)[:_MOST_DIFFERENCES]
         return run(likeliest, _DIFFERENCE_RUNS, method="finite-difference", step=STEP / 2)
 
-    def _shortlist(self) -> Iterator[tuple[str, bool]]:
-        """Parameters, and whether to raise them. The fluid is blind to what chance loses."""
+    def _shortlist(self) -> Iterator[Trial]:
+        """The fluid is blind to what chance loses, and to work."""
         for row in self._ranking[:_TRIED]:
-            if abs(row["saved_per_percent"]) > _NOTHING:
-                yield row["parameter"], row["saved_per_percent"] > 0
-        if self._on_items and self.loses:
-            lost = element_means(self._result, "lost")
-            for source in sorted(lost, key=lambda name: -lost[name])[:2]:
-                yield f"{source}.buffer", True
-            names = [
-                f"{n}.{key}" for n in (self.bottleneck, *self._sorters) for key in ("rate", "speed")
-            ]
-            names = [name for name in names if name in self._parameters]
-            design = self._network.design
-            names += [name for name in (design.variables if design else ()) if is_pattern(name)][:3]
-            yield from ((name, True) for name in names if self._finder.find(name).value)
+            if abs(row["saved_per_percent"]) > NOTHING:
+                yield self._step(row["parameter"], row["saved_per_percent"] > 0)
+        if not (self._on_items and (self.loses or self.has_work)):
+            return
+        lost = {name: items for name, items in element_means(self._result, "lost").items() if items}
+        for source in sorted(lost, key=lambda name: -lost[name])[:2]:
+            yield self._step(f"{source}.buffer")
+        names = [f"{n}.{k}" for n in (self.bottleneck, *self._sorters) for k in ("rate", "speed")]
+        names = [name for name in names if name in self._parameters]
+        design = self._network.design
+        names += [name for name in (design.variables if design else ()) if is_pattern(name)][:3]
+        yield from (self._step(name) for name in names if self._finder.find(name).value)
+        yield from self._more_hands()
 
-    def _stepped(self, parameter: Parameter, up: bool) -> float:
-        before = parameter.value or 0.0
-        after = before * (1 + STEP if up else 1 - STEP)
-        if self._on_items and parameter.path == ("buffer",):
-            return (
-                max(math.ceil(after - 1e-9), math.floor(before) + 1, 2) if up else math.floor(after)
-            )
-        return after
+    def _more_hands(self) -> Iterator[Trial]:
+        """A person for the busiest crews, and places at the busiest stations and full stores."""
+        network, result = self._network, self._result
 
-    def _tried(self) -> Iterator[Change]:
-        """Slopes only shortlist, since a tenth is too large a step to extrapolate."""
-        run: dict[str, Any] = self._run | {"replications": int(self._runs)}
-        for name, up in dict(self._shortlist()).items():
-            parameter = self._finder.find(name)
-            before, after = parameter.value or 0.0, self._stepped(parameter, up)
-            try:
-                changed = simulate(self._network.with_parameters({name: after}), **run)
-            except (InputError, SimulationError):  # Such as a lane shortened past its photo-eye.
-                continue
-            saved = self._result.lost[: changed.replications] - changed.lost
-            width = statistics.optional(statistics.ci95(saved))
-            # On items any change reshuffles the queues, so a saving must stand out from that.
-            if saved.mean() > max(_NOTHING, (width or 0) * self._on_items):
-                price = self._prices.get(name)
-                yield Change(
-                    name,
-                    parameter.element,
-                    before,
-                    after,
-                    self._network.units.label(parameter.dimension),
-                    float(saved.mean()),
-                    width,
-                    None if price is None else price * (after - before),
-                )
+        def busiest(names: Iterable[str]) -> list[str]:
+            return sorted(self._used.keys() & set(names), key=lambda n: (-self._used[n], n))[:2]
+
+        yield from (one_more_person(network, crew) for crew in busiest(network.crews))
+        stores = {name: each.places for name, each in network.stations.items() if each.store}
+        full = [n for n, room in stores.items() if result.values("max_content", n).max() >= room]
+        yield from (self._step(f"{name}.places") for name in busiest(network.stations) + full[:2])
+
+    def _step(self, name: str, up: bool = True) -> Trial:
+        return step(self._network, name, up, self._on_items)
 
     def _capacities(self) -> list[dict[str, Any]]:
         return [
             row
             for row in self._ranking
             if self._parameters[row["parameter"]].dimension in ("rate", "speed")
-            if row["saved_per_percent"] > _NOTHING
+            if row["saved_per_percent"] > NOTHING
         ]
 
     def _peak(self, name: str) -> float | None:
         """Utilization in the busiest interval, where that follows from the flow."""
+        if name in self._network.crews:
+            return self.busiest.of_crew(name)
         is_loop = name in self._network.sorters and self._network.sorters[name].type == "loop"
         return None if is_loop or self._varies(name) else self.busiest.utilization(name)
 
     def _load(self, name: str) -> str:
         whole, during = percent(self._used.get(name, 0)), f"In its busiest {self.busiest.words} it"
+        if name in self._network.crews:
+            busy = percent(self.busiest.of_crew(name))
+            return (
+                f"{during} is busy for {busy} of its time on shift, and over the whole run {whole}."
+            )
         if (peak := self._peak(name)) is not None:
             share = f"{percent(peak)} of its capacity"
             return f"{during} works at {share}, and over the whole run at {whole}."
@@ -240,10 +230,11 @@ class Findings:
         if busiest is None or used.get(busiest, 0) <= 0:
             return None, "No element with a limited capacity carries any items."
         harmless = "" if self.loses else ", and it causes no loss"
-        return busiest, f"It is the element nearest its capacity{harmless}. {self._load(busiest)}"
+        what = "crew" if busiest in self._network.crews else "element"
+        return busiest, f"It is the {what} nearest its capacity{harmless}. {self._load(busiest)}"
 
     def _varies(self, name: str) -> bool:
-        element = elements_of(self._network)[name]
+        element = elements_of(self._network).get(name)
         keys = ("schedule", "mmfp", "speed_schedule")
         return any(getattr(element, key, None) for key in keys)
 
@@ -257,11 +248,14 @@ class Findings:
             f"The network delivers {self.figure('throughput')} {rate} over the whole run, and "
             f"{number(self.busiest.throughput)} in its busiest {self.busiest.words}. It"
         )
+        missed = ""
+        if self._network.departures:
+            missed = f" {self.figure('missed_fraction')} miss their departure."
         if not self.loses:
-            return f"{delivers} loses none of the {offered} items offered in a run."
+            return f"{delivers} loses none of the {offered} items offered in a run.{missed}"
         return (
             f"{delivers} loses {self.figure('loss_fraction')} of what it is offered: "
-            f"{self.figure('lost')} of {offered} items in a run."
+            f"{self.figure('lost')} of {offered} items in a run.{missed}"
         )
 
     @property
@@ -269,7 +263,7 @@ class Findings:
         if not self.loses:
             return "Nowhere. Every source hands over all its items."
         result, lost = self._result, element_means(self._result, "lost")
-        names = sorted((n for n in lost if lost[n] > _NOTHING), key=lambda name: -lost[name])
+        names = sorted((n for n in lost if lost[n] > NOTHING), key=lambda name: -lost[name])
         total = sum(lost.values())
         shares = ", ".join(f"{name} ({100 * lost[name] / total:.0f}%)" for name in names[:3])
         if len(names) == 1:
@@ -280,7 +274,7 @@ class Findings:
             text = f"At {len(names):,} of the {len(lost):,} sources, most of all at {shares}."
         if result.replications > 1:
             text += (
-                f" Items are lost in {(result.lost > _NOTHING).sum():,} of {result.replications:,} "
+                f" Items are lost in {(result.lost > NOTHING).sum():,} of {result.replications:,} "
                 f"replications, and the worst loses {percent(result.loss_fraction.max())}."
             )
         return text

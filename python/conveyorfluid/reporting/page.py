@@ -22,17 +22,18 @@ from ..engines.interface import Request
 from ..errors import InputError, listing
 from ..model.base import file_of
 from ..model.elements import buffer_of
-from ..model.files import to_toml
+from ..model.files import file_tables, to_toml
 from ..model.network import Network
 from ..plot.history import trace_of
 from ..progress import Progress
 from ..signoff.checks import Check
 from ..simulation import simulate
 from ..storage import StrPath
-from . import animation, charts, crosschecks, markup, scene, sorting, tables
+from . import animation, charts, crosschecks, markup, scene, sorting, tables, work
 from .cartons import CartonReplay
+from .changes import STEP
 from .filming import filmed
-from .findings import STEP, Findings
+from .findings import Findings
 from .measured import against_the_plant
 from .redesign import Redesign
 from .views import views
@@ -107,7 +108,7 @@ def report(
 
 
 def _check_target(network: Network, out: Path) -> None:
-    inputs = [file_of(network), *(each.log.file for each in network.sources.values() if each.log)]
+    inputs = [file_of(network), *(table["file"] for _, table in file_tables(network.to_dict()))]
     if out.exists() and any(file and Path(file).exists() and out.samefile(file) for file in inputs):
         raise InputError("the model reads this file. Give the report another name.", out)
 
@@ -120,9 +121,9 @@ def _script() -> str:
 
 def _model_text(network: Network) -> str:
     model = network.to_dict()
-    for source in model.get("sources", {}).values():
-        if "log" in source:  # The page goes to clients, who need not see the author's folders.
-            source["log"]["file"] = Path(source["log"]["file"]).name
+    # The page goes to clients, who need not see the author's folders.
+    for _, table in file_tables(model):
+        table["file"] = Path(table["file"]).name
     return to_toml(model)
 
 
@@ -156,7 +157,7 @@ class _Page:
         """The page, with fewer elements and rows if it must, and a replay that takes the rest."""
         drawn, rows = MOST_DRAWN, tables.MOST_ROWS
         while True:
-            diagram = draw(self.network.elements, self.findings.bottleneck, drawn)
+            diagram = draw(self.network.elements, self.findings.focus, drawn)
             bare = len(self._render(diagram, rows, most_bytes, {}, []))
             if bare < 0.7 * most_bytes or drawn < 10:
                 replay = self._replay(diagram, most_bytes - bare - 2000)
@@ -222,7 +223,8 @@ class _Page:
             warmup=network.warmup,
             result=result,
             findings=self.findings,
-            cards=sorting.cards(network, result),
+            cards=sorting.cards(network, result)
+            | work.cards(network, result, self.findings.busiest),
             engines=self.engines,
             measured=self.measured,
             **self._limits(),
@@ -246,10 +248,12 @@ class _Page:
             second_model=second if len(second) < most_bytes / 10 else "",
             model_bytes=len(model),
             model_hash=hashlib.sha256(model).hexdigest(),
-            has_logs=any(each.log for each in network.sources.values()),
+            has_logs=any(file_tables(network.to_dict())),
+            has_stations=bool(network.stations),
+            rules=list(network.rules),
             data=scene.describe(network, diagram, self.end)
             | {
-                "first": self.findings.bottleneck,
+                "first": self.findings.focus,
                 "views": views(network, result, diagram),
                 **curves,
             },

@@ -9,9 +9,8 @@ from ..design.result import Optimum
 from ..display import interval, number
 from ..drawing.diagram import Diagram, draw
 from ..errors import InputError
-from ..model.elements import branches
-from ..model.network import Network
-from ..model.parameters import Parameters
+from ..model.elements import Sorter, branches
+from ..model.network import Network, finder_of
 from ..plot.layout import element_means
 from ..results.labels import labels
 from ..results.result import Result
@@ -21,7 +20,13 @@ from .figures import chart
 from .sorting import figure
 from .views import heat
 
-_ITEM_MEASURES = ("sojourn_p95", "late_fraction", "rejected_fraction")
+_ITEM_MEASURES = (
+    "sojourn_p95",
+    "late_fraction",
+    "rejected_fraction",
+    "missed_fraction",
+    "order_time_p95",
+)
 _MEASURES = ("throughput", "loss_fraction", "lost", "mean_sojourn", "mean_content")
 # Wider drawings would be too small to read in half a page.
 _MOST_WIDTH_BESIDE = 1200
@@ -76,11 +81,12 @@ class Redesign:
 
     def _changes(self) -> list[tuple[str, float | None, float | None]]:
         """The parameters that differ, the largest relative change first."""
-        finders = [Parameters(each.elements) for each in (self._original, self.network)]
+        finders = [finder_of(each) for each in (self._original, self.network)]
         before, after = (each.all() for each in finders)
         for name in self._optimum.design if self._optimum else ():
             # One row for a variable such as chute*.buffer, and not one for each chute.
-            if len(members := {each[:2] for each in finders[1].find_all(name)}) > 1:
+            members = {each[:2] for each in finders[1].find_all(name)}
+            if len(members) > 1 or name not in after:
                 before, after = (
                     {key: each for key, each in table.items() if each[:2] not in members}
                     | {name: finder.find(name)}
@@ -104,7 +110,7 @@ class Redesign:
         top = max((value for each in blocked for value in each.values()), default=0)
         shapes = [
             {
-                name: (type(e), branches(e), vars(e).get("exits"))
+                name: (type(e), branches(e), type(e) is Sorter and e.exits)
                 for name, e in each.elements.items()
             }
             for each in (self._original, self.network)

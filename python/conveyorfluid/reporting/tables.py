@@ -20,6 +20,15 @@ _COLUMNS = {
         "throughput",
     ],
     "junctions": ["throughput", "utilization", "mean_content"],
+    "stations": [
+        "utilization",
+        "throughput",
+        "blocked_fraction",
+        "mean_wait",
+        "mean_content",
+        "max_content",
+    ],
+    "crews": ["utilization", "walking_fraction", "mean_wait"],
     "sorters": ["throughput", "utilization", "recirculated_fraction", "mean_laps", "mean_content"],
     "sinks": [
         "delivered",
@@ -29,6 +38,7 @@ _COLUMNS = {
         "sojourn_p95",
         "late_fraction",
     ],
+    "departures": ["missed", "offered", "chute_wait"],
 }
 
 
