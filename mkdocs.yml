@@ -42,13 +42,18 @@ nav:
       - recipes/bottleneck.md
       - recipes/lane-length.md
       - recipes/chutes.md
+      - recipes/people.md
+      - recipes/scanners.md
+      - recipes/outfeeds.md
+      - recipes/waves.md
+      - recipes/flights.md
       - recipes/breakdowns.md
       - recipes/two-options.md
       - recipes/contract.md
       - recipes/growth.md
       - recipes/cheapest.md
       - recipes/client.md
-  - Describe a system: [model.md, controls.md, sorting.md, data.md, logs.md, layouts.md]
+  - Describe a system: [model.md, controls.md, sorting.md, stations.md, choices.md, orders.md, data.md, logs.md, layouts.md]
   - Run it: [simulation.md, items.md, approximation.md, report.md, studies.md]
   - Decide: [signoff.md, design.md, gradients.md]
   - Reference: [api.md, glossary.md, validation.md, performance.md, engine.md]
