@@ -15,7 +15,7 @@ from .model.base import Quantity
 from .model.names import matching
 from .model.network import Network
 from .model.petri import PetriNet
-from .model.schema import read_amount
+from .model.values import read_amount
 from .progress import Progress
 from .results.diary import Entry, diary_of
 from .results.result import Result, add_diary

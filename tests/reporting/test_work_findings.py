@@ -79,7 +79,7 @@ def test_without_loss_changes_are_ranked_by_time():
     found, _ = said(bench(0.5, places=2, people=1, batch=2, buffer=2))
     # The second of each pair would wait 0.02 min behind the first, in place of 1 min.
     assert found.changes[0].action == "Add a person to packers, for 2 in all"
-    assert found.changes[0].effect == "takes 0.49 min off an item's mean time"
+    assert found.changes[0].effect == "takes 29.4 s off an item's mean time"
 
 
 def test_why_items_miss_and_which_chute_served_whom():

@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import InputError, suggestion
 from ..model.base import Quantity
 from ..model.design import multiples
-from ..model.schema import read_amount
+from ..model.values import read_amount
 from ..statistics import Floats
 from .problem import Problem
 

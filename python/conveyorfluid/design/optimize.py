@@ -11,7 +11,7 @@ from ..errors import InputError, suggestion
 from ..model.base import Quantity
 from ..model.limits import BASE
 from ..model.network import Network
-from ..model.schema import read_amount, read_fraction
+from ..model.values import read_amount, read_fraction
 from ..signoff.cases import Patterns, judge
 from ..signoff.checks import Check, unmeasured
 from ..signoff.item_check import check_on_items

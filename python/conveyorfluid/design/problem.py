@@ -16,7 +16,7 @@ from ..model.item_checks import OutOfReachError
 from ..model.limits import Limit
 from ..model.network import Network, finder_of
 from ..model.parameters import COUNT
-from ..model.schema import shown
+from ..model.values import shown
 from ..sensitivity.moves import identity
 from ..sensitivity.perturbation import share_moved
 from ..signoff.cases import Patterns, cases_of, check_network, failures_of

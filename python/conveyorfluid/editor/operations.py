@@ -13,7 +13,8 @@ from ..model.base import checked_name
 from ..model.elements import KINDS
 from ..model.names import OWN_NUMBER, RANGE, numbered, with_number
 from ..model.saving import part_of_range
-from ..model.schema import plain, read_amount, read_by_name, read_names
+from ..model.schema import plain
+from ..model.values import read_amount, read_by_name, read_names
 from . import schema
 from .reading import Data, homes_of, members, tables, units_of
 from .references import Renaming, runs, spaced

@@ -6,7 +6,8 @@ from collections.abc import Collection, Iterator
 from typing import Any
 
 from ..model.names import OWN_NUMBER, RANGE, matching, spelled_out
-from ..model.schema import plain, read_by_name
+from ..model.schema import plain
+from ..model.values import read_by_name
 from ..units import Units
 from .schema import Field, holds_named
 

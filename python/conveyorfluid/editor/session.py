@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..model.base import situation_of
 from ..model.files import Document, file_tables
 from ..model.patching import patched
-from ..model.schema import read_amount
+from ..model.values import read_amount
 from .attachments import Floor, preview
 from .guards import Folder
 from .jobs import Job

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from .._core import Stop
 from ..errors import InputError, SimulationError
-from ..model.schema import Steps, shown
+from ..model.values import Steps, shown
 from ..progress import Progress, progress_bar
 from ..sampling.paths import MOST_JUMPS
 from ..sampling.streams import replication_keys

@@ -12,7 +12,7 @@ from ..model.network import Network
 from ..model.nodes import BatchPlace, BatchTransition, Node, Transition
 from ..model.petri import PetriNet
 from ..model.randomness import MMFP, Distribution
-from ..model.schema import Steps
+from ..model.values import Steps
 from ..sampling.paths import Sampler
 
 # An instant is 10^-11 of the clock's value, and must stay far below the time between two items.

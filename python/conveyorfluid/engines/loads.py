@@ -23,6 +23,8 @@ from .fluid.approximation.offers import Offer, Sizes, offers
 from .fluid.approximation.traffic import Traffic, main_choices
 
 Group = tuple[str, ...]
+# Each destination costs a search of the network. Beyond this many steps, only stops are counted.
+_MOST_STEPS = 500_000
 
 
 class Load(NamedTuple):
@@ -79,6 +81,11 @@ class _Flows:
                 self._aimless |= not known
                 mix[wanted if known else tuple(network.sinks)] += share
             given[name] = offer._replace(mix=mix)
+        if (
+            len({each for offer in given.values() for each in offer.mix}) * len(self._elements)
+            > _MOST_STEPS
+        ):
+            given = {}
         self._traffic = Traffic(routes, self._down, given, defaultdict(lambda: math.inf))
 
     def _offers(self) -> tuple[dict[str, Offer], float]:

@@ -10,7 +10,8 @@ from ..model.base import refusal
 from ..model.destinations import Destinations
 from ..model.elements import Source
 from ..model.network import Network, elements_of, rebuilt, work_of
-from ..model.schema import Table, has_slopes, replaced
+from ..model.schema import Table, replaced
+from ..model.values import has_slopes
 from ..model.work import Crew
 from .departures import departures_of
 

@@ -18,7 +18,16 @@ from .periods import unrolled
 def warnings(network: Network) -> list[str]:
     """A sentence for each, which begins with the key concerned. The network has been checked."""
     flat, _ = unrolled(network)
-    finders = (_overloads, _late_outages, _unreached, _unwanted, _unused, _chances, _large_waves)
+    finders = (
+        _overloads,
+        _late_outages,
+        _unreached,
+        _unwanted,
+        _unused,
+        _chances,
+        _large_waves,
+        _of_logs,
+    )
     return [*entrances.warnings(flat), *(each for find in finders for each in find(flat))]
 
 
@@ -78,6 +87,13 @@ def _unwanted(network: Network) -> Iterator[str]:
             f"sinks.{sinks[0]}.accepts: no item has the destination {listing(names, 5)}{others}. "
             "Check the spelling against the sources and their logs."
         )
+
+
+def _of_logs(network: Network) -> Iterator[str]:
+    if any(each.log for each in network.sources.values()):
+        from ..data.logs.checks import doubts_of  # Its table library is slow to import.
+
+        yield from doubts_of(network)
 
 
 def _unused(network: Network) -> Iterator[str]:

@@ -5,9 +5,10 @@ from typing import Any
 
 from ..errors import InputError, suggestion
 from ..units import Units
-from .schema import read_name, shown, validate
+from .schema import validate
 from .settings import DEFAULT_RESOLUTION, Settings
 from .situation import AS_WRITTEN, Situation
+from .values import read_name, shown
 
 Quantity = float | str
 

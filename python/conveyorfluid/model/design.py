@@ -10,20 +10,8 @@ from ..errors import InputError, listing
 from ..units import Dimension, Units
 from .elements import KINDS
 from .keys import keys_of
-from .schema import (
-    Name,
-    Number,
-    Quantified,
-    Table,
-    as_list,
-    dotted,
-    read_amount,
-    read_by,
-    read_fraction,
-    read_number,
-    read_quantity,
-    shown,
-)
+from .schema import Name, Number, Quantified, Table, read_by
+from .values import as_list, dotted, read_amount, read_fraction, read_number, read_quantity, shown
 
 MOST_CHOICES = 100_000
 # Relative slack, so that 0.1 + 0.2 is at most 0.3.

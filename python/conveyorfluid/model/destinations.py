@@ -8,16 +8,8 @@ from typing import Annotated, Any
 from pydantic import ValidationInfo
 
 from ..units import Units
-from .schema import (
-    as_list,
-    plain,
-    read_amount,
-    read_by,
-    read_by_name,
-    read_names,
-    shown,
-    units_of,
-)
+from .schema import plain, read_by, units_of
+from .values import as_list, read_amount, read_by_name, read_names, shown
 
 
 @dataclass(frozen=True)

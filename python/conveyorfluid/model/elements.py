@@ -33,19 +33,8 @@ from .parts import (
 )
 from .parts import Rated as Rated
 from .randomness import ItemCount, ItemLength, Lengths, WorkTime, mean_of
-from .schema import (
-    Count,
-    Duration,
-    Flag,
-    Items,
-    Length,
-    Name,
-    Positions,
-    Share,
-    Whole,
-    read_by,
-    read_names,
-)
+from .schema import Count, Duration, Flag, Items, Length, Name, Positions, Share, Whole, read_by
+from .values import read_names
 from .via import Chances, Via
 
 MOST_CARRIERS = 1_000_000

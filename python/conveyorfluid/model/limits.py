@@ -11,24 +11,8 @@ from ..units import Dimension, Units
 from .elements import KIND_OF, Element
 from .keys import Key
 from .names import is_pattern, matching
-from .schema import (
-    Name,
-    PositiveRatio,
-    Quantified,
-    Table,
-    Whole,
-    as_list,
-    dotted,
-    plain,
-    read_amount,
-    read_by,
-    read_name,
-    read_names,
-    read_share,
-    shown,
-    spread,
-    units_of,
-)
+from .schema import Name, PositiveRatio, Quantified, Table, Whole, plain, read_by, units_of
+from .values import as_list, dotted, read_amount, read_name, read_names, read_share, shown, spread
 from .work import NO_WORK, Delays, Work
 
 BASE = "base"

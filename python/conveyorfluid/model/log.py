@@ -6,7 +6,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import model_validator
 
 from .keys import Key
-from .schema import Duration, Flag, Name, Table, as_list, read_by, read_name, read_names, shown
+from .schema import Duration, Flag, Name, Table, read_by
+from .values import as_list, read_name, read_names, shown
 
 
 def _read_moment(value: Any, _: object) -> str:

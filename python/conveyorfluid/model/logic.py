@@ -7,19 +7,8 @@ from pydantic import BeforeValidator, model_validator
 
 from .keys import Key
 from .randomness import Delay, Distribution
-from .schema import (
-    SMALLEST,
-    Duration,
-    Name,
-    Names,
-    Position,
-    PositiveItems,
-    Ratio,
-    Table,
-    Time,
-    Whole,
-    spread,
-)
+from .schema import Duration, Name, Names, Position, PositiveItems, Ratio, Table, Time, Whole
+from .values import SMALLEST, spread
 
 MOST_TURNS = 100
 _RANGES = BeforeValidator(spread)

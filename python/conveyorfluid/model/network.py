@@ -44,10 +44,11 @@ from .parameters import Parameters
 from .petri import PetriNet
 from .reading import FORMAT, ElementReader, check_format, check_size, without_collection
 from .rules import Rule, rule_problems
-from .schema import replaced, shown, under, validate, validate_named
+from .schema import replaced, under, validate, validate_named
 from .settings import DEFAULT_RESOLUTION, RUN_SETTINGS, Settings
 from .situation import Situation
 from .stops import absent
+from .values import shown
 from .variants import Family, Variant
 from .work import DEPARTURES, NO_WORK, WAVES, Crew, Departures, Waves, Work, read_counts
 

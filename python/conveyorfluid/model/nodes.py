@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from .log import LogReplay
 from .randomness import MMFP, Distribution
-from .schema import Steps
+from .values import Steps
 
 ArcKind = Literal["regular", "inhibitor", "test"]
 SensorKind = Literal["accumulation", "detection", "empty", "starved", "blocked"]

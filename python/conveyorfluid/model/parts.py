@@ -13,7 +13,6 @@ from .log import LogReplay
 from .logic import Breakdowns, Diverge, Merge
 from .randomness import Modulated
 from .schema import (
-    DEFAULT_UNITS,
     Density,
     Flag,
     Items,
@@ -27,13 +26,10 @@ from .schema import (
     SpeedSteps,
     Table,
     Time,
-    as_list,
-    read_amount,
     read_by,
-    read_number,
-    shown,
     units_of,
 )
+from .values import DEFAULT_UNITS, as_list, read_amount, read_number, shown
 
 # A gamma time with a larger spread is nearly always 0, so items would come in endless bursts.
 MOST_CV = 10

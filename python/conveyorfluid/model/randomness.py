@@ -14,22 +14,8 @@ from pydantic import ValidationInfo, field_validator, model_validator
 from ..errors import InputError, suggestion
 from ..units import Dimension
 from .keys import Key
-from .schema import (
-    DEFAULT_UNITS,
-    Form,
-    PositiveRatio,
-    Ratio,
-    Table,
-    as_list,
-    plain,
-    read_amount,
-    read_by,
-    read_count,
-    read_name,
-    read_number,
-    shown,
-    units_of,
-)
+from .schema import Form, PositiveRatio, Ratio, Table, plain, read_by, units_of
+from .values import DEFAULT_UNITS, as_list, read_amount, read_count, read_name, read_number, shown
 
 MOST_STATES = 200
 # Where the sum for the mean of rounded draws stops.

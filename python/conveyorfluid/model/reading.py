@@ -12,7 +12,8 @@ from .base import checked_name
 from .elements import KIND_OF, KINDS, Element, Source
 from .keys import keys_of
 from .names import OWN_NUMBER, numbered, spelled_out, with_number
-from .schema import LARGEST, SMALLEST, read_names, replaced, shown, validate
+from .schema import replaced, validate
+from .values import LARGEST, SMALLEST, read_names, shown
 
 FORMAT = 1
 MOST_ELEMENTS = 200_000

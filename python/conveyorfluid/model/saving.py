@@ -21,7 +21,8 @@ from .elements import KINDS
 from .files import Document
 from .names import OWN_NUMBER, RANGE, numbered, with_number
 from .patching import patched
-from .schema import plain, read_fraction
+from .schema import plain
+from .values import read_fraction
 
 Data = dict[str, Any]
 _QUANTITY = re.compile(r"\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)(.*)", re.DOTALL)

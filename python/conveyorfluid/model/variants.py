@@ -13,9 +13,10 @@ from .limits import Scenario, addressed, joined_periods
 from .parameters import Parameter, Parameters, assign
 from .randomness import scaled
 from .routes import Routes
-from .schema import LARGEST, SMALLEST, Table, read_amount, read_whole, replaced, under, validate
+from .schema import Table, replaced, under, validate
 from .situation import Situation
 from .stops import Stops
+from .values import LARGEST, SMALLEST, read_amount, read_whole
 from .via import Itinerary
 from .work import Crew, Work
 

@@ -9,7 +9,8 @@ from pydantic import ValidationInfo
 from .keys import Key
 from .names import spelled_out
 from .randomness import WorkTime
-from .schema import Name, Table, as_list, plain, read_by, read_name, read_share, replaced, spread
+from .schema import Name, Table, plain, read_by, replaced
+from .values import as_list, read_name, read_share, spread
 
 # Chances such as 70%, 20% and 10% do not sum to exactly 1 in floating point.
 ROUNDING = 1e-9

@@ -11,24 +11,16 @@ from pydantic import ValidationInfo, model_validator
 from .keys import Key
 from .log import Column, ReadingOptions
 from .randomness import ItemCount, WorkTime
-from .schema import (
+from .schema import Count, Name, Names, PositiveRatio, Share, Table, Time, read_by, units_of
+from .values import (
     DEFAULT_UNITS,
-    Count,
-    Name,
-    Names,
-    PositiveRatio,
-    Share,
     Steps,
-    Table,
-    Time,
     as_table,
     read_amount,
-    read_by,
     read_by_name,
     read_name,
     read_steps,
     read_whole,
-    units_of,
 )
 
 WAVES, DEPARTURES = "waves", "departures"

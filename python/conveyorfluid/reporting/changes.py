@@ -32,7 +32,7 @@ class Trial(NamedTuple):
 
 
 class Change(NamedTuple):
-    """A trial, and what it `saved`: items, or else the time that is said in `effect`."""
+    """A trial, and what it `saved`: items, or else seconds, as `effect` says."""
 
     parameter: str
     element: str
@@ -86,14 +86,16 @@ def tried(
     on_items, runs = result.engine == "items", list(_simulated(network, trials, run))
     timed = "order_time_mean" if result.mean("order_time_mean") > 0 else "mean_sojourn"
     words = "an order's" if timed == "order_time_mean" else "an item's"
-    goals: list[tuple[Callable[[Result], Floats], str]] = [(astray, "saves {} items a run")]
+    goals: list[tuple[Callable[[Result], Floats], str, float]] = [
+        (astray, "saves {} items a run", 1)
+    ]
     if by_time:
-        effect = f"takes {{}} {network.units.time} off {words} mean time"
-        goals.append((lambda each: each.values(timed), effect))
-    for measure, effect in goals:
+        effect = f"takes {{}} s off {words} mean time"
+        goals.append((lambda each: each.values(timed), effect, network.units.seconds))
+    for measure, effect, scale in goals:
         found = []
         for trial, changed in runs:
-            saved = measure(result)[: changed.replications] - measure(changed)
+            saved = scale * (measure(result)[: changed.replications] - measure(changed))
             mean, width = float(saved.mean()), statistics.optional(statistics.ci95(saved))
             # On items any change reshuffles the queues, so a saving must stand out from that.
             if mean > max(NOTHING, (width or 0) * on_items):

@@ -21,7 +21,7 @@ from .figures import Chart, chart
 from .findings import Findings
 
 _SERIES_RUNS, _SERIES_INTERVALS = 40, 24
-_MOST_CREWS = 4
+_MOST_CREWS, _HALF_HOURS = 4, 48
 
 
 def charts(
@@ -49,8 +49,9 @@ def charts(
 
 def _of_items(network: Network, result: Result, run: dict[str, Any]) -> Iterator[Chart]:
     span = float(result.end_time.max()) - network.warmup
-    has_work = bool(network.crews or network.departures)
-    interval = round_interval(span, network.units, _SERIES_INTERVALS * (1 + has_work))
+    interval = round_interval(
+        span, network.units, _HALF_HOURS if network.departures else _SERIES_INTERVALS
+    )
     count = min(result.replications, _SERIES_RUNS)
     fewer: dict[str, Any] = run | {"replications": count}
     timed = simulate(network, interval=interval, **fewer)

@@ -57,7 +57,7 @@ def _crews(network: Network, result: Result, busiest: Busiest) -> str:
         peak, when = percent(busiest.of_crew(name)), busiest.when(f"{name}.busy")
         parts.append(
             f"The crew '{name}' is busy for {figure(result, 'utilization', name)} of its time on "
-            f"shift, and for {peak} in its busiest {busiest.words}{when}."
+            f"shift, and for {peak} in its busiest {busiest.words}. It has most to do{when}."
             + f" It walks for {percent(walking)}." * (walking > 0)
             + f" Work waits {in_words(wait, network.units, 2)} for a person."
             * (wait * network.units.seconds >= 1)

@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..model.base import Quantity, refusal
 from ..model.names import is_pattern
 from ..model.network import Network, finder_of
-from ..model.schema import read_number
+from ..model.values import read_number
 from ..sampling import streams
 from ..statistics import Floats
 from ..units import Dimension

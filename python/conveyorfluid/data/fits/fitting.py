@@ -12,7 +12,8 @@ from ...model.base import read_units
 from ...model.log import LogOptions
 from ...model.network import Network
 from ...model.randomness import MMFP
-from ...model.schema import shown, validate
+from ...model.schema import validate
+from ...model.values import shown
 from ...progress import Progress, progress_bar
 from ...storage import StrPath
 from ...tables.clock import SECOND

@@ -5,7 +5,7 @@ from typing import Any
 
 from ...errors import InputError, listing, suggestion
 from ...model.elements import Source
-from ...model.schema import read_amount
+from ...model.values import read_amount
 from ...units import Units
 from . import cells
 from .columns import DIMENSIONS

@@ -8,8 +8,8 @@ from ...errors import InputError, listing, suggestion
 from ...model.base import Quantity, read_units
 from ...model.elements import KINDS
 from ...model.network import TABLES, Network
-from ...model.schema import read_amount
 from ...model.settings import Settings
+from ...model.values import read_amount
 from ...units import Units
 from .columns import DIMENSIONS
 from .defaults import read_defaults

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from ...errors import InputError, listing, suggestion
 from ...model.elements import Segment
-from ...model.schema import MOST_NAME_CHARACTERS
+from ...model.values import MOST_NAME_CHARACTERS
 from ...storage import StrPath
 from ...tables.numbers import plain_name
 from ...tables.sheet import MERGED, folded

@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import Any
 
 from ...errors import InputError
-from ...model.schema import read_share
+from ...model.values import read_share
 from ...storage import StrPath, linked_file
 from ...tables.numbers import EXACT
 from ...units import Dimension, Units

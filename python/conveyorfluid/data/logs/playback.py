@@ -18,7 +18,7 @@ from ... import storage
 from ...display import printable
 from ...errors import InputError, suggestion
 from ...model.log import LogOptions, LogReplay
-from ...model.schema import Steps
+from ...model.values import Steps
 from ...tables.clock import MINUTE, SECOND
 from ...tables.sheet import MOST_BYTES, TOO_LARGE, line_list
 from ...units import Units

@@ -9,7 +9,7 @@ import polars as pl
 
 from ...errors import InputError, listing
 from ...model.log import ReadingOptions
-from ...model.schema import LARGEST
+from ...model.values import LARGEST
 from ...storage import StrPath
 from ...tables import stamps, times
 from ...tables.clock import DAY, Clock, Spelling

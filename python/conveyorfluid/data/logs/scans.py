@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ...errors import InputError, listing
 from ...model.log import LogOptions
 from ...model.names import matching
-from ...model.schema import DEFAULT_UNITS, MOST_NAME_CHARACTERS
+from ...model.values import DEFAULT_UNITS, MOST_NAME_CHARACTERS
 from ...storage import StrPath
 from ...tables.clock import SECOND, Clock
 from ...tables.numbers import plain_name

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ...errors import InputError
 from ...model.log import ReadingOptions
-from ...model.schema import MOST_NAME_CHARACTERS
+from ...model.values import MOST_NAME_CHARACTERS
 from ...tables.clock import DAY, SECOND, Clock
 from ...tables.numbers import plain_name
 from ...units import Units

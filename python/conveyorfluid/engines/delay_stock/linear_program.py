@@ -13,7 +13,7 @@ from ...model.base import file_of
 from ...model.elements import Segment, Sink, Source, branches, buffer_of, diverge_of, merge_of
 from ...model.graph import feeders
 from ...model.network import Network
-from ...model.schema import Steps
+from ...model.values import Steps
 from ...statistics import Floats
 from .scope import delay
 

@@ -7,7 +7,7 @@ from ...errors import InputError, listing
 from ...model.base import Quantity, situation_of
 from ...model.elements import Segment, diverge_of, merge_of
 from ...model.network import Network
-from ...model.schema import read_amount
+from ...model.values import read_amount
 from ..inputs import Inputs
 
 # Without a given step, a programme has at most about this many steps and element-steps.

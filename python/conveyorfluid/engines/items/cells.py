@@ -8,7 +8,7 @@ from ...model.base import refusal, situation_of
 from ...model.elements import KIND_OF, Segment, Sorter, Station, branches, diverge_of, merge_of
 from ...model.graph import find_cycle
 from ...model.network import Network
-from ...model.schema import shown
+from ...model.values import shown
 from ..interface import Request, Runner
 from .engine import network_of, runner_of
 

@@ -7,7 +7,7 @@ from ...errors import InputError, listing, suggestion
 from ...model.base import situation_of
 from ...model.network import Network
 from ...model.rules import Item
-from ...model.schema import shown
+from ...model.values import shown
 from .labels import Labels
 
 
