@@ -122,6 +122,36 @@ def test_what_if_by_slider_and_by_typing(edit, tmp_path):
     ]
 
 
+def test_other_keys_and_other_forms_of_a_value(edit, tmp_path):
+    user = edit(path := line_file(tmp_path))
+    user.click("dock1")
+    for label in ("Rate over time", "Length of items"):
+        user.pick("Add a setting…", label)
+    user.press("Add a row")
+    user.type("Rate over time: start 2", "10 min")
+    user.type("Length of items", "40 cm")
+    user.pick("Form of Length of items", "Random")
+    user.pick("Distribution", "uniform")
+    user.type("Least", "0.3")
+    user.type("Greatest", "0.5")
+    user.type("How many", "3")
+    user.click("belt")
+    user.pick("Add a setting…", "Gap")
+    user.type("Gap", "0.1")
+    user.pick("Add a setting…", "Merge")
+    user.pick("Logic", "priority")
+    for dock in ("dock1", "dock{2..3}"):
+        user.type("Add to Priorities", dock)
+    user.type("Priorities: dock1", "2")
+    expect(user.verdict).to_have_text(FIGURES)
+    model = saved(user, path)
+    dock, belt = model["sources"]["dock{1..3}"], model["segments"]["belt"]
+    assert dock["schedule"] == [[0, 10], ["10 min", 10]] and "rate" not in dock
+    assert dock["length"] == {"distribution": "uniform", "low": 0.3, "high": 0.5}
+    assert belt["gap"] == 0.1 and "item_length" not in belt
+    assert belt["merge"] == {"logic": "priority", "priorities": {"dock1": 2, "dock{2..3}": 1}}
+
+
 def test_a_change_has_a_paired_interval_and_old_figures_look_old(edit, tmp_path):
     user = edit(line_file(tmp_path))
     expect(user.verdict).to_have_text(FIGURES)
@@ -330,7 +360,6 @@ def test_stating_the_contract(edit, tmp_path):
     user.pick("Form of People", "Shifts")
     user.type("People 2.2", "5")
     user.press("Add departures")
-    user.field("Add a setting…").last.select_option(label="Departures")
     user.type("Add to Departures", "XY1")
     user.type("Departures: XY1", "15 min")
     user.type("Missed items go to", "door")

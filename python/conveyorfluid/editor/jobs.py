@@ -1,52 +1,22 @@
 """Runs one long job in a process of its own, which can be stopped, and whose crash is a message."""
 
-import _thread
 import itertools
 import multiprocessing
-import os
-import shutil
-import signal
+import pickle
 import tempfile
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
 from ..model.files import Document
-from .live import explained
 from .reading import Data
-from .tasks import TASKS
+from .worker import work
 
 # After Stop, `optimize` takes a few seconds to check the best design so far.
 _GRACE_SECONDS = 15.0
 _numbers = itertools.count(1)
-
-
-def _work(line: Connection, kind: str, document: Document, options: Data) -> None:
-    def listen() -> None:
-        with suppress(EOFError, OSError):
-            while line.recv():
-                _thread.interrupt_main()
-        if "scratch" in options:
-            shutil.rmtree(options["scratch"], ignore_errors=True)
-        os._exit(1)  # The server is gone.
-
-    def tell(text: str, share: float | None) -> None:
-        line.send({"progress": text, "share": share})
-
-    try:
-        # A process that was started in the background ignores Ctrl-C, and so would this one.
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-        threading.Thread(target=listen, daemon=True).start()
-        ending = {"state": "done", **TASKS[kind](document, tell, **options)}
-    except KeyboardInterrupt:
-        ending = {"state": "stopped"}
-    except BaseException as error:  # A panic in the core is no Exception.
-        ending = {"state": "failed", "problems": explained(error)}
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    line.send(ending)
 
 
 class Job:
@@ -66,11 +36,10 @@ class Job:
         if kind == "report":
             self._scratch = tempfile.TemporaryDirectory(prefix=".report-", dir=folder)
             options = options | {"scratch": self._scratch.name}
+        task, scratch = pickle.dumps((kind, document, options)), options.get("scratch")
         context = multiprocessing.get_context("spawn")
         self._line, theirs = context.Pipe()
-        self._process = context.Process(
-            target=_work, args=(theirs, kind, document, options), daemon=True
-        )
+        self._process = context.Process(target=work, args=(theirs, task, scratch), daemon=True)
         self._process.start()
         theirs.close()
         self._follower = threading.Thread(target=self._follow, daemon=True)
@@ -89,8 +58,9 @@ class Job:
                 news = self._line.recv()
             except (EOFError, OSError):
                 crash = ["The run ended with no answer. It may have run out of memory."]
-                stopped = self.status["state"] == "stopping"
-                news = {"state": "stopped"} if stopped else {"state": "failed", "problems": crash}
+                news = {"state": "failed", "problems": crash}
+            if news.get("state") == "failed" and self.status["state"] == "stopping":
+                news = {"state": "stopped"}  # A library that is interrupted may raise anything.
             self.kept = news.pop("kept", None)
             self.status = self.status | news
             self._publish(self)

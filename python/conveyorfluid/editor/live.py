@@ -1,6 +1,5 @@
 """Keeps running the newest version of the model. A newer one stops the runs of an older."""
 
-import logging
 import threading
 import time
 from collections.abc import Callable, Collection
@@ -15,21 +14,10 @@ from ..errors import InputError, SimulationError
 from . import figures
 from .reading import Data, Reading, members
 from .sample import SEED, Runner, Sample
+from .worker import explained
 
 # A page asks for news every second. Without one for this long, the runs rest.
 _UNWATCHED_SECONDS = 10.0
-
-
-def explained(error: BaseException) -> list[str]:
-    """What to tell the user of a run that failed, even by a fault of ours."""
-    if isinstance(error, InputError):
-        return error.problems
-    if isinstance(error, SimulationError):
-        return [str(error)]
-    if isinstance(error, MemoryError):
-        return ["The run is out of memory. Shorten it, or model one area at a time."]
-    logging.getLogger("conveyorfluid").error("A run failed.", exc_info=error)
-    return [f"The run failed inside conveyorfluid: {type(error).__name__}: {error}"]
 
 
 class _Request(NamedTuple):

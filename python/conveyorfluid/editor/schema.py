@@ -25,6 +25,7 @@ _WAYS = {
     "steps": [["Steps", [[0, 1]]]],
     "points": [["Points", [[0, 0], [10, 0]]]],
 }
+_MEAN = {"ways": [["Mean", None], ["Distribution", {"distribution": "exponential"}]]}
 _PARAMETERS = {"names": "parameter"}
 _LIMITS = {"shape": "limits", **_PARAMETERS}
 # What the schema leaves unsaid of the few keys that have a shape of their own.
@@ -58,6 +59,11 @@ _SPECIAL: dict[str, Field] = {
     },
     "where": {"shape": "by_name", "names": "column", "entry": "", "text": True},
     "breakdowns": {"entry": {"mtbf": "4 h", "mttr": "2 min"}},
+    "mtbf": _MEAN,
+    "mttr": _MEAN,
+    "times": {"common": True, "entry": "6 h"},
+    "opens": {"common": True},
+    "closes": {"common": True},
     "then": {"entry": "10%"},
     "limits": _LIMITS,
     "set": _PARAMETERS,

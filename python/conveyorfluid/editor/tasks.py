@@ -48,7 +48,7 @@ def optimize(document: Document, tell: Tell, time_limit: str | None = None) -> D
     checks = best.validation.checks
     return {
         "headline": f"{best.headline}.",
-        "good": bool(checks) and all(check.verdict == "pass" for check in checks),
+        "good": best.confirmed,
         "cost": [number(best.initial_cost), number(best.cost)],
         "design": [
             {"name": name, "values": [number(best.initial_design[name]), number(value)]}

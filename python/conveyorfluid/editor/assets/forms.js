@@ -26,10 +26,10 @@ export function form(place, field, { only, later = [] } = {}) {
   const hasRival = ({ group }) => group && keys.some(([key, each]) => each.group === group && key in table);
   const isShown = ([key, each]) => {
     const own = keyOf([...place, key]);
-    if (faulty.has(own) || (opened.has(own) && (key in table || !hasRival(each)))) return true;
+    if (faulty.has(own) || opened.has(own)) return true;
     if (later.includes(key)) return false;
-    const usual = (each.common || keys.length <= FEW_KEYS) && !NESTED.includes(each.shape) && !hasRival(each);
-    return key in table || each.required || usual;
+    const isSimple = !NESTED.includes(each.shape) || each.when;
+    return key in table || each.required || ((each.common || (keys.length <= FEW_KEYS && isSimple)) && !hasRival(each));
   };
   const rank = ([key, each]) => (key === field.selector ? 0 : NESTED.includes(each.shape) || isNested(table[key]) ? 2 : 1);
   const rows = keys.filter(isShown).toSorted((a, b) => rank(a) - rank(b));
@@ -39,17 +39,24 @@ export function form(place, field, { only, later = [] } = {}) {
     "div.form",
     { key: keyOf(place), "data-place": keyOf(place) },
     [...rows, ...unknown.map(([key]) => [key, { label: key }])].map(([key, each]) => row([...place, key], each)),
-    menu("Add a setting…", rest, (key) => open([...place, key], field.fields[key])),
+    menu("Add a setting…", rest, (key) => open([...place, key], field.fields[key], field.fields)),
   );
 }
 
-export function open(place, field) {
+// `siblings` are the fields of the table that the key is in.
+export function open(place, field, siblings = {}) {
+  const beside = Object.entries(siblings).map(([key, each]) => ({ ...each, place: [...place.slice(0, -1), key] }));
+  for (const each of beside) if (field.group && each.group === field.group) opened.delete(keyOf(each.place));
   opened.add(keyOf(place));
   changed({ focus: keyOf(place) });
   if (at(place) !== undefined) return;
   if (field.shape === "table" && field.fields.file?.required) attach(place, field);
   else if (field.shape === "tables") set(place, field.entry ?? {});
-  else if (["table", "steps", "points"].includes(field.shape)) set(place, starter(field));
+  else if (["table", "points"].includes(field.shape)) set(place, starter(field));
+  else if (field.shape === "steps") {
+    const constant = beside.find((each) => each.shape === "number" && each.dimension === field.dimension);
+    set(place, [[0, (constant && at(constant.place)) ?? 1]]);
+  }
 }
 
 function starter({ ways, selector, fields }) {
