@@ -8,7 +8,7 @@ import { JOBS, jobCard, offer } from "./jobs.js";
 import { showKeys } from "./keys.js";
 import { fieldOf, index } from "./model.js";
 import { scenarioName, shownScenario } from "./results.js";
-import { act, afterPause, changed, gestureOf, isPending, state } from "./store.js";
+import { act, changed, gestureOf, isPending, keepTyping, state } from "./store.js";
 import { connect, hint, setTool } from "./tools.js";
 import { isFilming, toggleWatch } from "./watch.js";
 
@@ -109,8 +109,8 @@ function legend() {
 
 function text() {
   const oninput = ({ target }) => {
-    const gesture = gestureOf(target);
-    afterPause(() => act("text", { text: target.value, gesture }));
+    keepTyping();
+    act("text", { text: target.value, gesture: gestureOf(target) });
   };
   return h("textarea", { id: "text", value: state.model.text, spellcheck: "false", wrap: "off", "aria-label": "The model's text", oninput });
 }

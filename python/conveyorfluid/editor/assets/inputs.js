@@ -2,7 +2,7 @@
 
 import { button, h } from "./dom.js";
 import { at, quantity, typed, unitOf } from "./model.js";
-import { afterPause, edit, flush, gestureOf, set, state } from "./store.js";
+import { edit, endTyping, gestureOf, keepTyping, set, state } from "./store.js";
 
 const sliderRanges = new Map();
 export const keyOf = (place) => JSON.stringify(place);
@@ -23,9 +23,9 @@ function read(text, field, old) {
 export function box(place, field, label, touched = () => {}) {
   const value = at(place);
   const oninput = ({ target }) => {
-    const gesture = gestureOf(target);
     touched();
-    afterPause(() => set(place, read(target.value, field, value), gesture));
+    keepTyping();
+    set(place, read(target.value, field, value), gestureOf(target));
   };
   const isBare = !field.names && [value ?? 0].flat().every((each) => typeof each === "number");
   const input = h("input", {
@@ -37,7 +37,7 @@ export function box(place, field, label, touched = () => {}) {
     autocomplete: "off",
     spellcheck: "false",
     oninput,
-    onchange: flush,
+    onchange: endTyping,
   });
   return h("span.box", {}, input, isBare && h("span.unit", {}, unitOf(field.dimension)));
 }

@@ -1,6 +1,6 @@
 // What the page knows, and its talk with the server, which holds the model.
 
-const TYPING_MS = 250;
+const TYPING_MS = 300;
 
 // The server sends `start`, `model`, `drawing`, `figures`, `failure`, `job` and `floor`.
 export const state = { schema: null, selection: null, tab: "element", tool: "select", offline: false };
@@ -11,6 +11,7 @@ const queue = [];
 let count = 0;
 let isDue = false;
 let typing = null;
+let held = {};
 let toastTimer = null;
 
 export const onChange = (listener) => listeners.push(listener);
@@ -36,7 +37,7 @@ function receive(reply) {
   const newer = Object.entries(reply.parts ?? {}).filter(([name, [number]]) => number > (numbers[name] ?? 0));
   for (const [name, [number, value]] of newer) {
     numbers[name] = number;
-    state[name] = value;
+    (typing === null ? state : held)[name] = value;
   }
   count = Math.max(count, reply.count ?? 0);
   if (newer.length || state.offline) changed({ offline: false });
@@ -72,7 +73,7 @@ function post({ route, body }) {
 
 // Requests go one at a time. Of those of one gesture that wait, only the newest is sent.
 export function send(route, body = {}) {
-  flush();
+  if (!body.gesture) endTyping();
   return new Promise((resolve) => {
     const last = queue.length > 1 && queue.at(-1);
     if (body.gesture && last && last.body.gesture === body.gesture) queue.pop().resolve({});
@@ -100,18 +101,18 @@ export async function act(route, body) {
 export const edit = (step, gesture) => act("edit", { steps: [step].flat(), gesture });
 export const set = (place, value, gesture) => edit({ do: "set", place, value }, gesture);
 
-// Waits for a pause in the typing, since "1" on the way to "150" is not worth a run.
-export function afterPause(action) {
-  clearTimeout(typing?.timer);
-  typing = { action, timer: setTimeout(flush, TYPING_MS) };
-  changed();
+// Each keystroke goes to the server at once, so that none is lost. What it answers is held back
+// until the typing pauses, since "2.5 m/" on the way to "2.5 m/s" is no mistake to point out.
+export function keepTyping() {
+  clearTimeout(typing);
+  typing = setTimeout(endTyping, TYPING_MS);
 }
 
-export function flush() {
-  const waiting = typing;
+export function endTyping() {
+  clearTimeout(typing);
   typing = null;
-  clearTimeout(waiting?.timer);
-  waiting?.action();
+  changed(held);
+  held = {};
 }
 
 // The changes made in one control while it has the focus are one gesture, and are undone together.
@@ -138,7 +139,6 @@ export function problems() {
 
 export async function listen() {
   addEventListener("pagehide", () => {
-    flush();
     for (const waiting of queue.splice(1)) post(waiting);
   });
   for (;;) {
