@@ -50,7 +50,7 @@ def test_an_item_is_found_by_its_id_in_a_log(tmp_path):
     net = cf.Network().source("in", log=log, to="out").sink("out")
     assert cf.simulate(net, keep_items=True).items["id"].to_list() == ["7", "0", "A9"]
     assert [cf.simulate(net, follow=it).diary["time"][0] for it in ("A9", 0, 2)] == [2, 1, 2]
-    with pytest.raises(cf.InputError, match="follow: no item has the id or number 'B1'.* has 3"):
+    with pytest.raises(cf.InputError, match=r"follow: no item has the id or number 'B1'.* has 3"):
         cf.simulate(net, follow="B1")
 
 

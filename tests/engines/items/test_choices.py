@@ -81,7 +81,7 @@ def test_a_rule_must_return_a_branch_on_offer(answer):
 
 
 def test_a_rule_hears_of_a_misspelt_name():
-    with pytest.raises(cf.InputError, match="no element is named 'splat'. Did you mean 'split'"):
+    with pytest.raises(cf.InputError, match=r"no element is named 'splat'\. Did you mean 'split'"):
         cf.simulate(fork().rule("split", lambda item, branches, plant: plant.content("splat")))
 
 

@@ -107,3 +107,11 @@ def test_a_long_repair_is_waited_for():
     stop = {"mtbf": fixed(0.5), "mttr": fixed(1e6)}
     net = cf.Network().source("in", rate=1, until=1, to="a").segment("a", **LANE, to="out")
     assert items(net.sink("out", breakdowns=stop)).end_time == pytest.approx(1e6 + 0.5)
+
+
+@pytest.mark.parametrize(("end", "stranded"), [(70, 0), (1e6, 9)])
+def test_items_behind_an_outage_that_far_outlasts_the_run_are_stranded(end, stranded):
+    net = cf.Network(60).source("in", rate=1, until=18, to="a").segment("a", **LANE, to="door")
+    net.sink("door").scenarios = {"shut": {"down": {"door": [10, end]}}}
+    result = items(net, scenario="shut")
+    assert (result.remaining, result.mean("stranded")) == (9, stranded)

@@ -30,6 +30,8 @@ from .controls import ItemControls
 from .demand import Demand, Json
 from .rounding import room_of
 
+# In horizons.
+_LONG_AFTER = 2
 _DIVERGES: dict[str, object] = {
     "blocking": "blocking",
     "quickest": "quickest",
@@ -56,7 +58,7 @@ class ItemProgram:
         self._rules, self._random = network.rules, bool(network.rules)
         self.demand = demand = Demand(network, elements, self.numbers)
         self.controls = ItemControls(
-            elements, self.numbers, self._links, situation.outages, demand.mean_length()
+            elements, self.numbers, self._links, _outages(network), demand.mean_length()
         )
         drives = self._drives(network)
         described = [self._element(name, each, drives[name]) for name, each in elements.items()]
@@ -204,6 +206,16 @@ class ItemProgram:
             else:
                 turns = max(turns, *_odds(element), 1.0)
         return turns * laps
+
+
+def _outages(network: Network) -> dict[str, list[tuple[float, float]]]:
+    """One that ends long after the horizon counts as never ending, so that it strands items."""
+    last = math.inf if network.horizon is None else _LONG_AFTER * float(network.horizon)
+    return {
+        name: [(start, end if end <= last else math.inf) for start, end in spans if start <= last]
+        for name, spans in situation_of(network).outages.items()
+        if spans[0][0] <= last
+    }
 
 
 def _odds(element: Element) -> Iterator[float]:

@@ -165,7 +165,7 @@ impl<'a> Engine<'a> {
     #[inline(never)]
     fn serve_any(&mut self, timer: usize) {
         match self.plant.layout.timers[timer] {
-            Timer::Move(crossing) => self.plant.cross_any(crossing),
+            Timer::Move(crossing) => self.plant.cross_apart(crossing),
             Timer::Arrival(source) => self.plant.arrive(source),
             Timer::Exit(sorter) => self.plant.sort(sorter),
             Timer::Work(unit) => self.plant.work(unit),

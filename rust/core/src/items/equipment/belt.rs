@@ -65,8 +65,9 @@ pub struct Belt {
     /// The time for which the first item has moved up in a queue. It counts as blocked if that
     /// item then has to wait, as the fluid's slow outflow does.
     moving_up: f64,
-    /// What rounding can make of a length.
+    /// What rounding can make of a length, and of a travel as long as this.
     grain: f64,
+    pub(super) noise: f64,
     /// When the first item reached the exit, if the motor has switched since, and when it stopped.
     halted: f64,
     stopped: f64,
@@ -82,6 +83,7 @@ pub struct Belt {
 
 impl Belt {
     pub fn new(shape: Shape) -> Self {
+        let grain = COUNT_TOLERANCE * shape.gap.map_or(shape.pitch, |_| 0.01 * shape.length);
         Self {
             shape,
             slowness: 1.0 / shape.speed,
@@ -96,7 +98,8 @@ impl Belt {
             due: NEVER,
             packed: 0,
             moving_up: 0.0,
-            grain: COUNT_TOLERANCE * shape.gap.map_or(shape.pitch, |_| 0.01 * shape.length),
+            grain,
+            noise: grain,
             halted: NEVER,
             stopped: 0.0,
             count: 0,
@@ -126,13 +129,7 @@ impl Belt {
 
     /// When a plain belt will have travelled this far, unless its first item stops it before.
     pub fn reaches(&self, travel: f64) -> f64 {
-        if travel <= self.due + self.noise() { self.time_at(travel) } else { NEVER }
-    }
-
-    /// A distance that rounding alone can make.
-    #[inline(always)]
-    pub(super) fn noise(&self) -> f64 {
-        self.grain + 1e-13 * self.travel
+        if travel <= self.due + self.noise { self.time_at(travel) } else { NEVER }
     }
 
     /// The room that its items take.
@@ -175,7 +172,7 @@ impl Belt {
     #[inline(always)]
     fn advance(&mut self, now: f64) {
         let span = now - self.updated;
-        let (driven, noise) = (self.travel + self.shape.speed * span, self.noise());
+        let (driven, noise) = (self.travel + self.shape.speed * span, self.noise);
         let from = later(self.due, self.travel);
         if driven > from + noise {
             self.blocked += (driven - from) * self.slowness + self.moving_up;
@@ -187,7 +184,7 @@ impl Belt {
         } else {
             self.travel = sooner(driven, self.due);
         }
-        self.updated = now;
+        (self.updated, self.noise) = (now, self.grain + 1e-13 * self.travel);
     }
 
     /// Adds the items that joined the accumulation, and sums its length.
@@ -283,7 +280,7 @@ impl Belt {
     /// leave it too few places to carry its speed times its density.
     #[inline(always)]
     pub fn is_jammed(&self) -> bool {
-        let noise = self.noise();
+        let noise = self.noise;
         let covered = self.load() >= self.shape.length - noise && self.count > 0;
         covered || (!self.shape.accumulating && self.entrance_clear > self.due + noise)
     }
@@ -293,7 +290,7 @@ impl Belt {
         // Only a ring that turns as one puts an item on before the entrance is clear.
         let start = later(self.travel_at(now), self.entrance_clear);
         let stamp = start + self.shape.length;
-        if self.shape.accumulating && stamp - self.load() <= self.exit_clear + self.noise() {
+        if self.shape.accumulating && stamp - self.load() <= self.exit_clear + self.noise {
             self.advance(now); // It joins the accumulation at once, and counts from now.
         }
         let room = self.shape.gap.map_or(1.0, |gap| later(length(), 0.0) + gap);

@@ -15,13 +15,13 @@ impl Belt {
 
     /// Whether the accumulation extends `reach` from the exit.
     pub fn accumulates(&self, reach: f64, instant_end: f64) -> Reading<bool> {
-        let needed = reach.min(self.shape.length) - self.noise();
+        let needed = reach.min(self.shape.length) - self.noise;
         let last =
             self.entries.partition_point(|it| (it.end - self.taken) * self.shape.pitch < needed);
         let Some(entry) = self.entries.get(last) else { return Reading::steady(false) };
         let joins = entry.stamp - self.ahead_of(last);
         // The items that follow the last one out nose to tail are still one block with it.
-        if joins <= self.travel_at(instant_end).max(self.exit_clear) + self.noise() {
+        if joins <= self.travel_at(instant_end).max(self.exit_clear) + self.noise {
             return Reading::steady(true);
         }
         Reading { value: false, until: self.time_at(joins) }
@@ -33,7 +33,7 @@ impl Belt {
             return NEVER;
         }
         let pitch = self.pitch_of(0);
-        let streams = self.due - self.exit_clear <= (STREAM_GAP - 1.0) * pitch + self.noise();
+        let streams = self.due - self.exit_clear <= (STREAM_GAP - 1.0) * pitch + self.noise;
         if streams { 0.0 } else { self.due - pitch }
     }
 
@@ -44,7 +44,7 @@ impl Belt {
 
     /// An item covers the eye for the last pitch of its way there.
     pub fn detects(&self, reach: f64, instant_end: f64) -> Reading<bool> {
-        let (travel, noise) = (self.travel_at(instant_end), self.noise());
+        let (travel, noise) = (self.travel_at(instant_end), self.noise);
         if reach <= 0.0 {
             let value = self.occupied_from() <= travel + noise;
             return Reading { value, until: if value { NEVER } else { self.near_at() } };

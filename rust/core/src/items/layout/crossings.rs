@@ -80,7 +80,10 @@ impl Layout {
             highest[label] = highest[label].max(Some(height));
         }
         let mut order: Vec<_> = (0..labels.len()).filter(|&it| highest[it].is_some()).collect();
-        order.sort_by_key(|&label| highest[label]);
+        let mut is_fed = vec![false; labels.len()];
+        self.feeders.iter().for_each(|it| is_fed[labels[it.link as usize]] = true);
+        order.sort_by_key(|&label| (!is_fed[label], highest[label]));
+        self.timed = is_fed.iter().filter(|&&it| it).count();
         let mut numbers = vec![NONE; labels.len()];
         order.iter().enumerate().for_each(|(number, &label)| numbers[label] = number as u32);
         self.crossings.resize_with(order.len(), Crossing::default);

@@ -170,8 +170,10 @@ pub struct Layout {
     pub(super) ends: Vec<Ends>,
     /// Grouped by crossing.
     pub(super) feeders: Vec<Feeder>,
-    /// Downstream ones first, as far as loops allow.
+    /// Downstream ones first, as far as loops allow. After the `timed` ones come those that only
+    /// sorters' exits lead into, which need no timer.
     pub(super) crossings: Vec<Crossing>,
+    timed: usize,
     /// Those in which a feeder's item may have more than one way.
     pub(super) diverging: Vec<u32>,
     pub(super) sorters: Vec<SorterPlan>,
@@ -208,7 +210,7 @@ impl Layout {
 
     fn number_timers(&mut self) {
         let own = |it: &UnitPlan| it.blueprint.timer(it.at.unit);
-        let moves = (0..self.crossings.len() as u32).map(Timer::Move);
+        let moves = (0..self.timed as u32).map(Timer::Move);
         self.timers =
             self.units.iter().filter_map(own).chain(moves).chain([Timer::Booking]).collect();
         self.timers.sort_unstable();
@@ -238,7 +240,7 @@ impl Layout {
     #[inline(always)]
     pub(super) fn crossing_of(&self, timer: usize) -> Option<u32> {
         let crossing = timer.wrapping_sub(self.first_move);
-        (crossing < self.crossings.len()).then_some(crossing as u32)
+        (crossing < self.timed).then_some(crossing as u32)
     }
 
     /// That of a source or a chute.

@@ -25,11 +25,21 @@ impl Plant<'_> {
     /// Serves a crossing's timer.
     #[inline(always)]
     pub fn cross(&mut self, index: u32) {
-        let crossing = &self.layout.crossings[index as usize];
-        match &crossing.shortcut {
+        match &self.layout.crossings[index as usize].shortcut {
             Shortcut::Joint(joint, funnel) => self.cross_joint(index, joint, funnel),
             Shortcut::Sawtooth(it, funnel) => self.cross_sawtooth(index, it, funnel),
-            Shortcut::Funnel(it) => self.cross_funnel(index, it),
+            Shortcut::Funnel(_) | Shortcut::Induct(..) | Shortcut::None => self.cross_apart(index),
+        }
+    }
+
+    /// Out of line, so that the commonest shortcuts are found by two tests and no jump.
+    #[inline(never)]
+    pub fn cross_apart(&mut self, index: u32) {
+        let crossing = &self.layout.crossings[index as usize];
+        match &crossing.shortcut {
+            Shortcut::Funnel(it) | Shortcut::Joint(_, it) | Shortcut::Sawtooth(_, it) => {
+                self.cross_funnel(index, it)
+            }
             &Shortcut::Induct(unit, port) => {
                 self.cross_induct(index, crossing.feeders.start, unit, port)
             }
@@ -38,7 +48,7 @@ impl Plant<'_> {
     }
 
     #[inline(never)]
-    pub fn cross_any(&mut self, index: u32) {
+    fn cross_any(&mut self, index: u32) {
         let crossing = &self.layout.crossings[index as usize];
         if crossing.chooses {
             self.let_first_items_choose(crossing.feeders.clone());
@@ -87,7 +97,9 @@ impl Plant<'_> {
         }
         self.waiting[index as usize] = self.scratch.met_jam.get();
         self.reread(index);
-        self.context.agenda.set(self.layout.timer_of_crossing(index), first);
+        if !crossing.feeders.is_empty() {
+            self.context.agenda.set(self.layout.timer_of_crossing(index), first);
+        }
         if self.context.diary.item != NONE {
             self.note_wait(index);
         }

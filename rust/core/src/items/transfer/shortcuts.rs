@@ -27,20 +27,22 @@ impl Plant<'_> {
             return;
         };
         let Some(to) = to.as_conveyor() else { return self.cross_funnel(crossing, funnel) };
-        let (mut open, context) = (to.open_at(), &mut self.context);
-        if context.is_due(later(self.ready[funnel.first], open)) {
+        let context = &mut self.context;
+        if context.is_due(later(self.ready[funnel.first], to.open_at())) {
             let item = from.release(context);
             if to.take(item, 0, context) {
                 self.ready[joint.next_feeder] = to.ready_at();
                 context.stale.add(joint.after);
             }
-            (self.ready[funnel.first], open) = (from.ready_at(), to.open_at());
+            self.ready[funnel.first] = from.ready_at();
             context.progress();
             if self.waiting[joint.before as usize] {
                 context.stale.add(joint.before);
             }
         }
-        self.wait_for(crossing, self.ready[funnel.first], funnel.unit, open);
+        let ready = self.ready[funnel.first];
+        let open = if ready < NEVER { to.open_at() } else { 0.0 };
+        self.wait_for(crossing, ready, funnel.unit, open);
     }
 
     /// When each lane of a sawtooth has an item. A loop of fixed length has no branch that the
@@ -181,7 +183,7 @@ impl Plant<'_> {
         }
     }
 
-    #[inline(never)]
+    #[inline(always)]
     pub(super) fn cross_induct(&mut self, crossing: u32, feeder: usize, unit: u32, port: u32) {
         let time = self.boards_at(feeder, unit, port);
         if !self.context.is_due(time) {
