@@ -56,4 +56,4 @@ nav:
   - Describe a system: [model.md, controls.md, sorting.md, stations.md, choices.md, orders.md, data.md, logs.md, layouts.md]
   - Run it: [simulation.md, items.md, approximation.md, report.md, studies.md]
   - Decide: [signoff.md, design.md, gradients.md]
-  - Reference: [api.md, glossary.md, validation.md, performance.md, engine.md]
+  - Reference: [api.md, glossary.md, validation.md, performance.md, engine.md, fluid.md]

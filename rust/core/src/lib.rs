@@ -1,4 +1,4 @@
-//! Event engines for stochastic batches Petri nets. `docs/engine.md` explains the method.
+//! The event engines: items, and a fluid. `docs/engine.md` and `docs/fluid.md` explain them.
 #![deny(unsafe_code)]
 
 mod calendar;

@@ -20,9 +20,7 @@ _WAY_ROUND = (
     "Items waited for the repair of {} while another way was open. Set `reroute_after` to send "
     "them round it."
 )
-_UNFINISHED = (
-    "The run ended before all items of the `{}` were picked, so the last orders are missing."
-)
+_UNFINISHED = "The run ended before the waves were all picked. Their last orders are missing."
 
 
 def add_endings(readings: Readings, sums: Mapping[str, Any], labels: Labels, first: int) -> None:
@@ -49,5 +47,5 @@ def add_endings(readings: Readings, sums: Mapping[str, Any], labels: Labels, fir
     }
     readings.remarks = {text: named(where) for text, where in flags.items() if where.any()}
     if sums["unpicked"].any():
-        readings.remarks[_UNFINISHED] = {"waves"}
+        readings.remarks[_UNFINISHED] = set()
     readings.stranded = named(stranded)

@@ -9,6 +9,7 @@ use crate::items::equipment::Unit;
 use crate::items::later;
 use crate::items::layout::{ElementPlan, Head};
 use crate::items::plant::{Motor, Plant};
+use crate::items::spec::Outline;
 
 /// Laps of every loop, and mean delays of every control, without progress.
 const LAPS: f64 = 10.0;
@@ -64,20 +65,16 @@ pub fn travel_time(plant: &Plant) -> f64 {
 
 /// A time in which every item could pass every place that it can get to without progress.
 fn longest_lap(plant: &Plant) -> f64 {
-    let has_rate = |(it, motor): &(&ElementPlan, &Motor)| {
-        motor.setting > 0.0
-            && it.outline.length == 0.0
-            && !(it.outline.is_source || it.outline.is_crew)
+    let headway = |(it, motor): (&ElementPlan, &Motor)| match it.outline {
+        Outline { is_source: false, is_crew: false, length: 0.0, time, .. }
+            if motor.setting > 0.0 =>
+        {
+            1.0 / motor.setting + if it.on_loop { time } else { 0.0 }
+        }
+        _ => 0.0,
     };
-    let headways = plant
-        .layout
-        .elements
-        .iter()
-        .zip(&plant.motors)
-        .filter(has_rate)
-        .map(|it| 1.0 / it.1.setting);
-    travel_time(plant)
-        + plant.context.items.count() as f64 * headways.fold(plant.context.longest_delay, later)
+    let slowest = plant.layout.elements.iter().zip(&plant.motors).map(headway).fold(0.0, later);
+    travel_time(plant) + plant.context.longest_delay + plant.context.items.count() as f64 * slowest
 }
 
 impl Diagnosis<'_, '_> {

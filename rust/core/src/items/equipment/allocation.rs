@@ -117,7 +117,7 @@ impl Allocation {
     }
 
     /// Leaves the carrier that is at a port now to a neighbour, if one has a better claim.
-    #[inline(never)]
+    #[inline(always)]
     pub fn leaves(
         &mut self,
         port: u32,

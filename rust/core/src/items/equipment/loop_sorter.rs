@@ -226,7 +226,7 @@ impl Unit for LoopSorter<'_> {
         self.plan(context);
     }
 
-    #[inline(never)]
+    #[inline(always)]
     fn open_for(&self, port: u32, length: f64, from: f64, now: f64) -> f64 {
         let (induct, count) = (&self.inducts[port as usize], self.carriers.needs(length));
         self.longest.set(self.longest.get().max(count.min(self.carriers.count())));

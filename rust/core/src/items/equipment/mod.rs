@@ -114,11 +114,6 @@ macro_rules! each {
     };
 }
 
-#[inline(never)]
-fn out_of_line<T>(call: impl FnOnce() -> T) -> T {
-    call()
-}
-
 /// Hands each question to the kind. A `dyn Unit` would keep the conveyor from being inlined.
 macro_rules! forward {
     ($(fn $name:ident($this:ident: $type:ty $(, $argument:ident: $kind:ty)*) $(-> $answer:ty)?;)*) => {
@@ -128,7 +123,7 @@ macro_rules! forward {
             if let Equipment::Conveyor(it) = $this {
                 return it.$name($($argument),*);
             }
-            out_of_line(move || each!($this, it => it.$name($($argument),*)))
+            each!($this, it => it.$name($($argument),*))
         })*
     };
 }

@@ -11,7 +11,7 @@ use crate::items::{NEVER, NONE, later, sooner};
 
 impl Plant<'_> {
     /// Serves a source's timer. No move is due then, so a new first item's is the next.
-    #[inline(always)]
+    #[inline(never)]
     pub fn arrive(&mut self, source: u32) {
         self.units[source as usize].wake(&mut self.context);
         if self.look_at(source) {
