@@ -9,6 +9,7 @@ import conveyorfluid as cf
 from conveyorfluid.plot.spent import times_spent
 from conveyorfluid.plot.timeline import time_of_day
 from conveyorfluid.reporting.findings import Findings
+from conveyorfluid.reporting.tables import sheets
 from conveyorfluid.reporting.work import cards
 from conveyorfluid.units import Units
 from support_work import LANE, LOOP, WAVES, changed
@@ -91,7 +92,10 @@ def test_why_items_miss_and_which_chute_served_whom():
     )
     assert found.summary.endswith("50% miss their departure.")
     assert "'zone1' holds up to 20 items" in texts["Chutes and stores"]
-    bars = cf.plot.missed(cf.simulate(net), ax=axes()).patches
+    result = cf.simulate(net)
+    name, cells = sheets(network=net, result=result, data=result.to_dict(), most=9)[-1].rows[0]
+    assert (name, cells[0].value, cells[-1].text) == ("XY2", 10, "02:00")
+    bars = cf.plot.missed(result, ax=axes()).patches
     assert [bar.get_width() for bar in bars] == [0, 0, 10]
     ax = cf.plot.loans(cf.simulate(flights(), keep_items=True), ax=axes())
     spans = [tuple(path.get_extents().intervalx) for path in ax.collections[0].get_paths()]

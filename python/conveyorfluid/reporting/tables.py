@@ -3,8 +3,10 @@
 from typing import Any, NamedTuple
 
 from ..display import interval, number
+from ..engines.departures import departures_of
 from ..model.limits import is_fraction
 from ..model.network import Network
+from ..plot.timeline import time_of_day
 from ..results.labels import labels
 from ..results.result import Result
 
@@ -38,7 +40,7 @@ _COLUMNS = {
         "sojourn_p95",
         "late_fraction",
     ],
-    "departures": ["missed", "offered", "chute_wait"],
+    "departures": ["missed", "offered", "came_late", "held_up", "no_chute", "chute_wait"],
 }
 
 
@@ -59,6 +61,7 @@ class Sheet(NamedTuple):
 def sheets(network: Network, result: Result, data: dict[str, Any], most: int) -> list[Sheet]:
     """`data` is the result's `to_dict()`."""
     found, headings, segments = [], labels(result.units), network.segments
+    leaves = {each.name: each.time for each in departures_of(network)}
     for kind, wanted in _COLUMNS.items():
         means, widths = data.get(kind, {}), data["element_ci95"].get(kind, {})
         keys = wanted[:1] + [
@@ -74,10 +77,13 @@ def sheets(network: Network, result: Result, data: dict[str, Any], most: int) ->
                 )
                 for key in keys
             ]
-            if name in segments:
+            if kind == "departures":
+                cells.append(Cell(time_of_day(leaves[name], network.units), leaves[name]))
+            elif name in segments:
                 cells.append(Cell(number(segments[name].length), segments[name].length))
             rows.append((name, cells))
         header = [headings[key] for key in keys]
         header += [f"length ({network.units.length})"] * (kind == "segments")
+        header += ["leaves at"] * (kind == "departures")
         found += [Sheet(kind.capitalize(), header, rows, len(names))] if rows else []
     return found
