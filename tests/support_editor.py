@@ -58,8 +58,9 @@ class User:
 
     def rest(self):
         """Until the page has drawn the server's answer to all that was done."""
-        self.page.evaluate("() => new Promise(requestAnimationFrame)")
-        self.page.locator("body[aria-busy=false]").wait_for(state="attached")
+        self.page.evaluate("""async () => {
+            do await new Promise(requestAnimationFrame); while (document.body.ariaBusy !== "false");
+        }""")
 
     def element(self, name):
         return self.page.locator(f'#drawing g[data-name="{name}"]')

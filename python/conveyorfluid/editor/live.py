@@ -18,6 +18,8 @@ from .worker import explained
 
 # A page asks for news every second. Without one for this long, the runs rest.
 _UNWATCHED_SECONDS = 10.0
+# The seconds between two showings of the figures, which change less and less.
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.2, 1.0
 
 
 class _Request(NamedTuple):
@@ -131,6 +133,7 @@ class Live:
                 saved = self._known.get(request.saved_version) or _Known(request.saved)
                 self._known[request.saved_version] = saved
         runner, sample = Runner("", SEED, self._threads, request.stop, self._pool), known.sample
+        due, pause = 0.0, _FIRST_PAUSE
         while self._is_wanted(request):
             sample.grow(runner)
             try:
@@ -139,9 +142,11 @@ class Live:
                 saved, behind = None, False
             if not self._is_wanted(request):
                 return
-            running = behind or not sample.finished
-            found = self._figures(request, known, saved) | {"running": running}
-            self._publish(figures=found, failure=None)
+            running, now = behind or not sample.finished, time.monotonic()
+            if not running or now >= due:
+                found = self._figures(request, known, saved) | {"running": running}
+                self._publish(figures=found, failure=None)
+                due, pause = now + pause, min(1.5 * pause, _LONGEST_PAUSE)
             if not running:
                 return
             with self._wake:
