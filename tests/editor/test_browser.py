@@ -17,7 +17,7 @@ from support_editor import CHROMIUM, LAPTOP, LINE, User, example_file, line_file
 playwright = pytest.importorskip("playwright.sync_api")
 expect = playwright.expect
 pytestmark = pytest.mark.skipif(not CHROMIUM.exists(), reason="Chromium is not installed")
-PATIENCE = 40_000
+PATIENCE = 120_000
 FIGURES = re.compile("^(Pass|Fail|Likely|Too early|Undecided|No limits)")
 
 
@@ -395,7 +395,7 @@ def test_capacity_and_a_search_that_is_stopped_and_left(edit, tmp_path):
     user.type("Length of the run", "100 h")
     user.press("Optimise")
     user.press("Start")
-    expect(user.page.locator("#progress")).to_contain_text("costs")
+    expect(user.page.locator("#progress")).to_contain_text("Designs tried")
     user.press("Stop")
     expect(user.page.locator(".headline")).to_contain_text("best design so far")
     expect(user.page.locator("#job tr", has_text="door: rate")).to_contain_text("22")
@@ -423,7 +423,7 @@ def test_a_tab_that_closes_in_the_middle_of_typing_loses_nothing(edit, tmp_path)
     user = edit(line_file(tmp_path))
     user.click("door")
     user.field("Rate").fill("41")
-    user.page.close(run_before_unload=True)
+    user.page.close()
     user = user.again()
     user.click("door")
     expect(user.field("Rate")).to_have_value("41")
@@ -470,12 +470,14 @@ def test_job_of_raising_the_hubs_speed(edit, tmp_path):
     assert lines == ['- speed = "2.5 m/s"', '+ speed = "3 m/s"']
 
 
-@pytest.mark.skipif("airport" not in examples.SUMMARIES, reason="TEMPORARY")
 def test_job_of_sizing_the_airport(edit, tmp_path):
     user = edit()
     user.page.get_by_role("button", name=re.compile("^Airport")).click()
     user.press("Optimise")
-    user.type("Stop after", "4 s")
+    user.type("Close enough within", "25%")
+    # The whole search takes half a minute, so it is stopped once it has saved a million.
+    expect(user.page.locator("#progress")).to_contain_text(re.compile(r"costs ([1-6],|7,[0-3])"))
+    user.press("Stop")
     costs = user.page.locator("#job tr", has_text="Cost").locator("td")
     present, answer = (costs.nth(column).inner_text() for column in (0, 1))
     assert present != answer

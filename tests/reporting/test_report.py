@@ -175,7 +175,7 @@ def test_stretches_keep_every_carton_within_the_slack(slack):
     item, frame = np.divmod(np.arange(6000), 300)
     # Cartons stop and go on a loop, and move at each frame with a chance of a third.
     share = np.cumsum(0.01 * (rng.random((20, 300)) < 1 / 3), axis=1).ravel() * 1.37 % 1
-    tracks = Tracks(item, frame, np.zeros(6000, int), share, np.array([True]))
+    tracks = Tracks(item, frame, np.zeros(6000, int), share, np.zeros(6000, int), np.array([True]))
     firsts, frames, travel = tracks.stretches(np.array([slack]))
     progress = (np.arange(6000) - firsts.repeat(frames)) / frames.repeat(frames)
     drawn = share[firsts].repeat(frames) + progress * travel.repeat(frames)

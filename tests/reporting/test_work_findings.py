@@ -7,10 +7,10 @@ from matplotlib.figure import Figure
 
 import conveyorfluid as cf
 from conveyorfluid.plot.spent import times_spent
-from conveyorfluid.plot.timeline import time_of_day
 from conveyorfluid.reporting.findings import Findings
 from conveyorfluid.reporting.tables import sheets
 from conveyorfluid.reporting.work import cards
+from conveyorfluid.results.labels import time_of_day
 from conveyorfluid.units import Units
 from support_work import LANE, LOOP, WAVES, changed
 

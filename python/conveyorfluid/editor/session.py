@@ -23,7 +23,11 @@ from .workspace import Workspace, with_changes
 
 _PLACING = ("add", "move", "retrace")
 _OPERATIONS = ("set", "rename", "delete", "connect", "add_chutes", "set_apart", *_PLACING)
-_JOB_OPTIONS = {"optimize": ("time_limit",), "capacity": (), "report": ("replications",)}
+_JOB_OPTIONS = {
+    "optimize": ("time_limit", "tolerance"),
+    "capacity": (),
+    "report": ("replications",),
+}
 
 
 class Session:
@@ -176,7 +180,7 @@ class Session:
         if kind == "replay":
             given = {"diagram": self._picture.diagram, "scenario": options["scenario"]}
         else:
-            given = {key: options.get(key) for key in _JOB_OPTIONS[kind]}
+            given = {key: options[key] for key in _JOB_OPTIONS[kind] if key in options}
         self.job = Job(kind, self.reading.document, given, self._folder.root, self._post_job)
         self.job.status["version"] = self._version
         self.job.follow()

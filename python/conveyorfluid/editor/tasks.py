@@ -33,14 +33,21 @@ def _rows(checks: Sequence[Check], units: Units) -> list[Data]:
     ]
 
 
-def optimize(document: Document, tell: Tell, time_limit: str | None = None) -> Data:
+def optimize(document: Document, tell: Tell, **options: Any) -> Data:
     from ..design.optimize import optimize
 
+    costs: list[float | None] = []
+
     def hear(row: Data) -> None:
-        tell(f"Design {row['iteration']:,} costs {number(row['cost'])}.", None)
+        costs.append(row["cost"] if row["holds"] else None)
+        least = min((cost for cost in costs if cost is not None), default=None)
+        best = (
+            "None holds yet" if least is None else f"The cheapest that holds costs {number(least)}"
+        )
+        tell(f"Designs tried: {len(costs):,}. {best}.", None)
 
     network = from_document(document, {})
-    best = optimize(network, time_limit=time_limit or None, progress=hear)
+    best = optimize(network, progress=hear, **options)
     origin, answer = saving.Origin(document, {}), best.network.to_dict()
     text = saving.revised(origin, answer, document.path, lambda data: from_plain(data).to_dict())
     if text is None:
@@ -105,7 +112,7 @@ def replay(document: Document, tell: Tell, diagram: Any, scenario: str) -> Data:
     result = simulate(network, replications=1, engine="items", progress=False)
     film = filmed(network, result, 0)
     cartons = CartonReplay(film, network.elements, diagram, result.mean("sojourn_p95"))
-    curves, notes = cartons.packed(_REPLAY_BYTES, network.units.time)
+    curves, notes = cartons.packed(_REPLAY_BYTES, network)
     return {"notes": notes, "kept": scene.describe(network, diagram, film.end) | curves}
 
 

@@ -3,8 +3,9 @@
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
+from ..results.labels import time_of_day
 from ..results.result import Result, readings_of
-from ..units import Units, round_interval
+from ..units import round_interval
 
 _LEAST_TICKS = 5
 
@@ -12,14 +13,6 @@ _LEAST_TICKS = 5
 def has_clock(result: Result) -> bool:
     """Whether time 0 is a midnight."""
     return bool(readings_of(result).groups["departures"].names)
-
-
-def time_of_day(time: float, units: Units) -> str:
-    """Such as "06:30", or "06:30 on day 2". The midnight that ends a day is 24:00."""
-    minutes = round(time * units.seconds / 60)
-    day = max(minutes - 1, 0) // 1440
-    hour, minute = divmod(minutes - 1440 * day, 60)
-    return f"{hour:02}:{minute:02}" + f" on day {day + 1}" * (day > 0)
 
 
 def time_axis(ax: Axes, result: Result) -> str:

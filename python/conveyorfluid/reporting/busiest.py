@@ -10,7 +10,8 @@ from ..engines import registry
 from ..engines.blocks import Plan
 from ..engines.interface import Request
 from ..model.network import Network
-from ..plot.timeline import has_clock, time_of_day
+from ..plot.timeline import has_clock
+from ..results.labels import time_of_day
 from ..results.result import Result
 from ..statistics import Floats, ratio
 from ..units import Units, round_interval

@@ -15,6 +15,8 @@ from ..display import number
 from ..drawing.diagram import Diagram
 from ..drawing.graph import length_of
 from ..model.elements import Element, Segment, Sorter, Source, Station, buffer_of
+from ..model.network import Network
+from ..results.labels import time_of_day
 from ..statistics import Floats
 from .thinning import corners, thinned
 from .tracks import Indices, Tracks
@@ -168,7 +170,7 @@ class CartonReplay:
             "delivered": _even(delivered, whole),
         }
 
-    def packed(self, most_bytes: int, unit: str) -> tuple[dict[str, Any], list[str]]:
+    def packed(self, most_bytes: int, network: Network) -> tuple[dict[str, Any], list[str]]:
         """The script's data within a size, and what the page must say about thinning."""
         film, count = self._film, len(self._drawn)
         seen = self._element >= 0
@@ -192,11 +194,13 @@ class CartonReplay:
         cartons: dict[str, Any] = {key: _text(stretches[key][kept], "<u2") for key in _COLUMNS}
         cartons |= {"origin": film.start, "step": film.step, "shown": shown, "destinations": names}
         if shown[0] > 0 or shown[1] < film.end - 2 * film.step:
+            span = f"{number(shown[0])} to {number(shown[1])} {network.units.time}"
+            if network.departures is not None:
+                span = " to ".join(time_of_day(time, network.units) for time in shown)
             notes.append(
                 f"{'It' if notes else 'The replay is thinned: it'} shows every carton from "
-                f"{number(shown[0])} to "
-                f"{number(shown[1])} {unit}, around the fullest moment, and none outside that "
-                "time. The counts cover the whole run."
+                f"{span}, around the fullest moment, and none outside that time. "
+                "The counts cover the whole run."
             )
         if len(json.dumps(loans := self._loans(shown))) > max(loan_room, 2):
             loans = []

@@ -174,7 +174,7 @@ class _Page:
         if self.film is None:
             return animation.Replay(network, result, trace_of(result), diagram.kinds).packed(room)
         replay = CartonReplay(self.film, network.elements, diagram, result.mean("sojourn_p95"))
-        return replay.packed(room, network.units.time)
+        return replay.packed(room, network)
 
     def _limits(self) -> dict[str, Any]:
         designs: dict[str, Sequence[Check]] = (

@@ -78,3 +78,11 @@ def labels(units: Units) -> dict[str, str]:
     }
     unit = units_of_measures(units)
     return {key: f"{word} ({unit[key]})" if key in unit else word for key, word in words.items()}
+
+
+def time_of_day(time: float, units: Units) -> str:
+    """Such as "06:30", or "06:30 on day 2". The midnight that ends a day is 24:00."""
+    minutes = round(time * units.seconds / 60)
+    day = max(minutes - 1, 0) // 1440
+    hour, minute = divmod(minutes - 1440 * day, 60)
+    return f"{hour:02}:{minute:02}" + f" on day {day + 1}" * (day > 0)

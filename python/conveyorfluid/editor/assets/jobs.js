@@ -11,13 +11,13 @@ export const JOBS = {
   optimize: {
     title: "Optimise",
     words: "Find the cheapest design that keeps every limit in every scenario.",
-    option: ["time_limit", "Stop after", "no limit, or such as 30 s"],
+    options: [["time_limit", "Stop after", "no limit, or such as 30 s"], ["tolerance", "Close enough within", "1% of the cost"]],
   },
   capacity: { title: "Capacity", words: "Find the largest demand at which every limit holds." },
   report: {
     title: "Report",
     words: "One page to send to a client, with the verdict, the findings and a replay.",
-    option: ["replications", "Runs", "100"],
+    options: [["replications", "Runs", "100"]],
   },
 };
 
@@ -29,11 +29,11 @@ function close() {
 }
 
 function prepare(kind) {
-  const { words, option } = JOBS[kind];
+  const { words, options = [] } = JOBS[kind];
   const onsubmit = async (event) => {
     event.preventDefault();
-    const text = event.target.querySelector("input")?.value.trim();
-    if (!(await act("job", { kind, ...(text && { [option[0]]: typed(text) }) })).error) changed({ offered: null });
+    const given = [...new FormData(event.target)].filter(([, text]) => text.trim()).map(([name, text]) => [name, typed(text)]);
+    if (!(await act("job", { kind, ...Object.fromEntries(given) })).error) changed({ offered: null });
   };
   const lacks = (key, place) => kind === key && !entriesOf(at(place)).length;
   const tab = lacks("optimize", ["design", "variables"]) ? "prices" : lacks("capacity", ["limits"]) && !at(["design", "max_loss"]) && !at(["scenarios"]) ? "contract" : null;
@@ -41,8 +41,8 @@ function prepare(kind) {
     const go = button(tab === "prices" ? "Say what may change" : "Set a limit", () => changed({ tab, offered: null }), { class: "primary" });
     return [h("p", {}, words), h("div.actions", {}, go)];
   }
-  const input = option && h("label.controls", {}, option[1], h("input", { key: kind, placeholder: option[2], size: 24 }));
-  return h("form", { onsubmit }, h("p", {}, words), input, h("div.actions", {}, h("button.primary", {}, "Start")));
+  const inputs = options.map(([name, label, placeholder]) => h("label.option", { key: name }, label, h("input", { name, placeholder })));
+  return h("form", { onsubmit }, h("p", {}, words), inputs, h("div.actions", {}, h("button.primary", {}, "Start")));
 }
 
 function running({ state: stage, progress, share }) {
