@@ -392,7 +392,7 @@ def test_capacity_and_a_search_that_is_stopped_and_left(edit, tmp_path):
     expect(user.page.locator(".headline")).to_contain_text(f"hold up to {demand:.4g} ±")
     user.page.locator("#job .actions button").last.click()
     user.tab("Settings")
-    user.type("Length of the run", "100 h")
+    user.type("Length of the run", "50 h")
     user.press("Optimise")
     user.press("Start")
     expect(user.page.locator("#progress")).to_contain_text("Designs tried")
@@ -473,14 +473,15 @@ def test_job_of_raising_the_hubs_speed(edit, tmp_path):
 def test_job_of_sizing_the_airport(edit, tmp_path):
     user = edit()
     user.page.get_by_role("button", name=re.compile("^Airport")).click()
+    user.tab("Prices")
+    # The search for all five takes half a minute, so it is left with the number of chutes.
+    shifts = [f"searchers: people, step {step}" for step in (1, 2)]
+    for fixed in ("scanner*: how many", *shifts, "early: places"):
+        user.pick(f"{fixed}: choices", "Fixed")
     user.press("Optimise")
     user.type("Close enough within", "25%")
-    # The whole search takes half a minute, so it is stopped once it has saved a million.
-    expect(user.page.locator("#progress")).to_contain_text(re.compile(r"costs ([1-6],|7,[0-3])"))
-    user.press("Stop")
     costs = user.page.locator("#job tr", has_text="Cost").locator("td")
     present, answer = (costs.nth(column).inner_text() for column in (0, 1))
-    assert present != answer
     user.press("Take it")
     expect(user.page.locator(".cost strong")).to_have_text(answer)
     user.save()
@@ -490,8 +491,10 @@ def test_job_of_sizing_the_airport(edit, tmp_path):
         user.page.get_by_role("link", name="Download").click()
     assert download.value.suggested_filename == "airport.html"
     assert cf.example("airport").name in download.value.path().read_text()
-    text = (tmp_path / "airport.toml").read_text()
-    assert text != examples.text("airport") and text.startswith(examples.text("airport")[:80])
+    chutes = cf.load(tmp_path / "airport.toml").counts["chute*"]
+    assert (
+        int(present.replace(",", "")) - int(answer.replace(",", "")) == 90_000 * (14 - chutes) > 0
+    )
 
 
 def assert_opens_runs_and_saves(user, path):
