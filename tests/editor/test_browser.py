@@ -17,7 +17,7 @@ from support_editor import CHROMIUM, LAPTOP, LINE, User, example_file, line_file
 playwright = pytest.importorskip("playwright.sync_api")
 expect = playwright.expect
 pytestmark = pytest.mark.skipif(not CHROMIUM.exists(), reason="Chromium is not installed")
-PATIENCE = 120_000
+PATIENCE = 90_000
 FIGURES = re.compile("^(Pass|Fail|Likely|Too early|Undecided|No limits)")
 
 
