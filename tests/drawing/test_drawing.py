@@ -111,7 +111,7 @@ def assert_sorters_in_order(net, diagram):
                 assert any(np.hypot(*(link[-1 - end] - there)) < 0.1 for link in links), neighbour
 
 
-@pytest.mark.parametrize("name", ["hub", "shoe", "baggage"])
+@pytest.mark.parametrize("name", ["hub", "shoe", "baggage", "picking", "waves"])
 def test_sorters_have_their_inducts_and_chutes_in_order(name):
     net = cf.example(name)
     diagram = draw(net.elements)
@@ -135,6 +135,16 @@ def test_sorters_that_feed_each_other(place):
         assert np.isfinite(np.vstack(diagram.links)).all()
     else:
         assert_sorters_in_order(net, diagram)
+
+
+def test_a_zone_beside_a_loop_hangs_between_its_exit_and_its_induct():
+    net = cf.example("picking")
+    diagram = draw(net.elements)
+    assert diagram.hanging == net.elements.keys() - {"loop"}
+    for zone in range(1, 7):
+        bench, back = diagram.symbols[f"zone{zone}"].mean(axis=0), diagram.belts[f"back{zone}"]
+        assert any(np.allclose(link[[0, -1]], [bench, back[0]]) for link in diagram.links)
+        assert np.hypot(*(bench - back[0])) < 120
 
 
 def test_a_return_lane_runs_against_the_flow():

@@ -103,12 +103,12 @@ def test_what_if_by_slider_and_by_typing(edit, tmp_path):
     middle = box["y"] + box["height"] / 2
     user.drag((box["x"] + 0.45 * box["width"], middle), (box["x"] + box["width"], middle))
     expect(user.field("Rate")).to_have_value("50")
-    expect(user.verdict).to_have_text("Passes all 2 checks")
+    expect(user.verdict).to_have_text("Passes both checks")
     expect(user.element("door")).not_to_have_attribute("style", before)
     user.click("dock2")
     expect(user.page.locator('#drawing [aria-selected="true"]')).to_have_count(2)
     user.type("Rate", "300/h")
-    expect(user.verdict).to_have_text("Passes all 2 checks")
+    expect(user.verdict).to_have_text("Passes both checks")
     # Two docks offer 5 a minute for 20 minutes.
     delivered, width = user.numbers("delivered", "base", "value")
     assert delivered == pytest.approx(200, abs=2 * width + 1)
@@ -448,12 +448,12 @@ def test_job_from_an_empty_page_to_a_verdict(edit, tmp_path):
     user.tab("Contract")
     user.pick("Add a limit…", "Share lost")
     # Twenty items a minute meet a station that does fifteen.
-    expect(user.verdict).to_have_text("Fails 1 of 1 check")
+    expect(user.verdict).to_have_text("Fails its check")
     user.save()
     assert cli("verify", "model.toml").code == 1
     user.click("station1")
     user.type("Places", "2")
-    expect(user.verdict).to_have_text("Passes 1 check")
+    expect(user.verdict).to_have_text("Passes its check")
     user.save()
     assert cli("verify", "model.toml", "--json").json["passed"]
     assert len(cf.load("model.toml").sorters["sorter1"].exits) == 6

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..model.elements import Element, Sorter
 from .graph import Points, along
-from .racetrack import Track
+from .spurs import Spurs, Track
 
 
 class Course(Track):
@@ -16,10 +16,10 @@ class Course(Track):
         self,
         name: str,
         elements: Mapping[str, Element],
-        chains: Mapping[tuple[str, bool], list[str]],
+        hung: Spurs,
         line: Points,
     ) -> None:
-        super().__init__(elements)
+        super().__init__(elements, hung)
         sorter = elements[name]
         assert isinstance(sorter, Sorter)
         is_open = sorter.type == "loop" and (line[0] != line[-1]).any()
@@ -33,11 +33,12 @@ class Course(Track):
         # Spurs hang on the outside of a loop, whichever way round it runs.
         (x, y), (u, v) = self.track[:-1].T, self.track[1:].T
         turn = 1 if (x * v - u * y).sum() > 0 else -1
-        for (neighbour, incoming), chain in chains.items():
-            share = self._shares[neighbour, incoming]
+        for link in hung.chains:
+            share = self._shares[link]
             before, foot, after = along(self.track, [share - 1e-4, share, share + 1e-4])
             ahead = (after - before) / max(float(np.hypot(*(after - before))), 1e-12)
-            self._hang(chain, incoming, foot, ahead[::-1] * [turn, -turn], {})
+            self._hang(link, foot, ahead[::-1] * [turn, -turn], {})
+        self._join_detours()
 
     def foot_of(self, neighbour: str, incoming: bool) -> tuple[Points, int]:
         share = self._shares.get((neighbour, incoming), 0.0 if incoming else 1.0)

@@ -65,7 +65,7 @@ def _is_plain(element: Element) -> bool:
 def _symbol(element: Element, on_spur: bool) -> Points:
     """A source is a circle, a sink a square, a station a bench, and a junction a diamond or dot."""
     if isinstance(element, Station):
-        x, y = (7.0, 9.0) if on_spur else (13.0, 8.0)
+        x, y = (7.0, 9.0) if on_spur else (13.0, 7.0)
         return np.array([[-x, -y], [x, -y], [x, y], [-x, y]])
     if on_spur and isinstance(element, Sink) and element.buffer:
         return np.array([[-5.5, -9.5], [5.5, -9.5], [5.5, 9.5], [-5.5, 9.5]])
@@ -98,7 +98,7 @@ def draw(
 
     labeller = Labeller(size, list(laid.belts.values()), laid.links)
     for name, point in laid.nodes.items():
-        labeller.reserve(point, outlines[name][:, 0].max())
+        labeller.reserve(point, outlines[name])
     in_order = sorted(named, key=lambda name: (name != centre, name in plain, name in outlines))
     for name in sorted(in_order, key=lambda name: name not in laid.outward):
         laid.label(name, labeller, outlines.get(name), size)

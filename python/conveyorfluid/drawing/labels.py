@@ -94,14 +94,14 @@ class Labeller:
         for link in links:
             self._lines.add_line(link, 1.5)
 
-    def reserve(self, point: Points, radius: float) -> None:
-        x, y = point
-        self._solid.add((x - radius, y - radius, x + radius, y + radius))
+    def reserve(self, point: Points, outline: Points) -> None:
+        (x, y), (across, down) = point, outline.max(axis=0)
+        self._solid.add((x - across, y - down, x + across, y + down))
 
-    def by_node(self, name: str, point: Points, radius: float, sides: str) -> None:
-        """`sides` lists where to try first: l, r, a(bove) and b(elow)."""
-        across = text_width(shortened(name), self._size) / 2 + radius + 3
-        down = 0.6 * self._size + max(radius, 5) + 0.5
+    def by_node(self, name: str, point: Points, reach: Points, sides: str) -> None:
+        """`reach` is half the symbol's size. `sides` says where to try first: l, r, a or b."""
+        across = text_width(shortened(name), self._size) / 2 + reach[0] + 3
+        down = 0.6 * self._size + max(reach[1], 5) + 0.5
         offsets = {"l": (-across, 0), "r": (across, 0), "a": (0, -down), "b": (0, down)}
         corners = [
             (x * s * across, y * down) for s in (0.5, 0.85) for y in (1, -1) for x in (1, -1)

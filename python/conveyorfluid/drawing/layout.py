@@ -4,16 +4,17 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..model.elements import Element, Segment, Sink, Sorter, Source
+from ..model.elements import Element, Segment, Sink, Sorter, Source, Station
 from .course import Course
 from .graph import Points, arrowhead, graph_of, length_of, path_of
 from .labels import Labeller
 from .layered import layered
 from .pinned import Frame, pinned, stacked
-from .racetrack import Block, Track, spurs
+from .racetrack import Block
+from .spurs import Track, spurs
 
 # Where a name goes by choice: l(eft), r(ight), a(bove) or b(elow).
-_SIDES: dict[type, str] = {Source: "labr", Sink: "rbal"}
+_SIDES: dict[type, str] = {Source: "labr", Sink: "rbal", Station: "ablr"}
 
 
 class Layout:
@@ -24,7 +25,9 @@ class Layout:
     ) -> None:
         self._elements, self._widths = elements, widths
         chains = {n: spurs(elements, n) for n, each in elements.items() if type(each) is Sorter}
-        owners = {part: n for n, own in chains.items() for each in own.values() for part in each}
+        owners = {
+            part: n for n, own in chains.items() for each in own.chains.values() for part in each
+        }
         rest = {name: each for name, each in elements.items() if name not in owners}
         paths = {name: path for name, each in rest.items() if (path := path_of(each))}
         places = {n: (e.x, e.y) for n, e in rest.items() if e.x is not None and e.y is not None}
@@ -46,8 +49,12 @@ class Layout:
             points, self.belts, self.links, turned = pinned(graph, spots, lines, slots)
         else:
             lengths = {name: each.length for name, each in rest.items() if type(each) is Segment}
+            # A junction's name may overhang its neighbours. A station's is level with theirs.
+            benches = {n: 2 * widths[n] + 10 for n, each in rest.items() if type(each) is Station}
             boxes = {at: blocks[name] for at, name in enumerate(graph.nodes) if name in blocks}
-            points, self.belts, self.links, turned = layered(graph, widths, lengths, boxes)
+            points, self.belts, self.links, turned = layered(
+                graph, {**widths, **benches}, lengths, boxes
+            )
         self.links += [arrowhead(link) for link in self.links if self._needs_arrow(link)]
         self.nodes: dict[str, Points] = {}
         self.outward: dict[str, Points] = {}
@@ -83,12 +90,12 @@ class Layout:
             count = len(labeller.labels)
             labeller.by_belt(name, self.belts[name])
             if type(element) is Sorter and len(labeller.labels) == count:
-                labeller.by_node(name, self.belts[name][0], 6.0, "ablr")
-        elif name in self.outward:
+                labeller.by_node(name, self.belts[name][0], np.full(2, 6.0), "ablr")
+        elif name in self.outward and isinstance(element, Source | Sink):
             labeller.beyond(name, self.nodes[name], self.outward[name])
         else:
             sides = _SIDES.get(type(element), "balr")
-            labeller.by_node(name, self.nodes[name], outline.max(), sides)
+            labeller.by_node(name, self.nodes[name], outline.max(axis=0), sides)
 
     def _label_spur(
         self, name: str, labeller: Labeller, outline: Points | None, size: float

@@ -8,7 +8,7 @@ import numpy as np
 
 from .graph import Geometry, Graph, Points, Run, along, bend, length_of
 from .layered import PAGE_WIDTH
-from .racetrack import Track
+from .spurs import Track
 
 # The pixels of a unit of length where nothing asks for others.
 USUAL_SCALE = 10.0

@@ -1,19 +1,18 @@
 """A sorter drawn as a racetrack or a line, with its inducts and chutes in order along it."""
 
+import math
 from collections.abc import Collection, Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from ..model.elements import Element, Segment, Sink, Sorter, Source, branches
-from ..model.graph import feeders
-from .graph import Points, length_of, path_of
+from ..model.elements import Element, Sink, Sorter, Source
+from .graph import Points, length_of
+from .spurs import Spurs, Track
 
-_LONGEST_SPUR = 4
 _RADIUS = 34.0
 _NARROWEST, _WIDEST_WITH_LEVEL_NAMES = 380.0, 950.0
-_SPUR_BELT, _SPUR_GAP = 48.0, 9.0
 _MOST_ON_ONE_SIDE = 20
 
 
@@ -32,74 +31,6 @@ class _Stop(NamedTuple):
     side: int
 
 
-def spurs(elements: Mapping[str, Element], name: str) -> dict[tuple[str, bool], list[str]]:
-    """The short, plain ways from a sorter's exits to sinks, and from sources to its inducts.
-
-    They are listed from the sorter outwards, by neighbour and by whether they come in.
-    """
-    sorter = elements[name]
-    assert isinstance(sorter, Sorter)
-    targets = {n: [to for to in branches(e) if to in elements] for n, e in elements.items()}
-    senders, found = feeders(targets), {}
-    for incoming, ends in ((False, sorter.exits), (True, sorter.inducts)):
-        onward, tip = (senders, Source) if incoming else (targets, Sink)
-        for neighbour in ends.keys() & elements.keys() - set(sorter.to):
-            chain = [neighbour]
-            while len(chain) < _LONGEST_SPUR and len(onward[chain[-1]]) == 1:
-                chain += onward[chain[-1]]
-            parts = [elements[each] for each in chain]
-            lone = all(len(senders[each]) <= 1 and len(targets[each]) <= 1 for each in chain)
-            loose = all(e.x is None and not path_of(e) and type(e) is not Sorter for e in parts)
-            if lone and loose and isinstance(parts[-1], tip):
-                found[neighbour, incoming] = chain
-    return found
-
-
-class Track:
-    """A sorter and its spurs, in pixels from the middle of its track, with y downwards.
-
-    `marks` pairs distances along the sorter with shares of its `track`. `outward` has the
-    direction in which each element of a spur hangs.
-    """
-
-    track: Points
-    marks: Points
-
-    def __init__(self, elements: Mapping[str, Element]) -> None:
-        self._elements = elements
-        self.nodes: dict[str, Points] = {}
-        self.belts: dict[str, Points] = {}
-        self.links: list[Points] = []
-        self.outward: dict[str, Points] = {}
-
-    def foot_of(self, neighbour: str, incoming: bool) -> tuple[Points, int]:
-        """Where a neighbour meets the track, and whether from above (-1) or below (1)."""
-        raise NotImplementedError
-
-    def _hang(
-        self,
-        chain: list[str],
-        incoming: bool,
-        foot: Points,
-        outward: Points,
-        room: Mapping[str, float],
-    ) -> float:
-        """Returns how far the spur reaches. `room` is what the names along its belts need."""
-        step, last, depth = -1 if incoming else 1, foot, 5.0
-        for name in chain:
-            self.outward[name], depth = outward, depth + _SPUR_GAP
-            if isinstance(self._elements[name], Segment):
-                size = max(_SPUR_BELT, room.get(name, 0.0))
-                near, far = foot + depth * outward, foot + (depth + size) * outward
-                self.belts[name] = np.array([near, far])[::step]
-            else:
-                size = 18.0
-                near = far = self.nodes[name] = foot + (depth + size / 2) * outward
-            self.links.append(np.array([last, near])[::step])
-            last, depth = far, depth + size
-        return depth
-
-
 class Block(Track):
     """A sorter that is not to scale, so that all names fit. `upright` ones run up the page."""
 
@@ -107,13 +38,14 @@ class Block(Track):
         self,
         name: str,
         elements: Mapping[str, Element],
-        chains: Mapping[tuple[str, bool], list[str]],
+        hung: Spurs,
         widths: Mapping[str, float],
     ) -> None:
         sorter = elements[name]
         assert isinstance(sorter, Sorter)
-        super().__init__(elements)
-        self._sorter, self._chains, self._widths = sorter, chains, widths
+        super().__init__(elements, hung)
+        self._sorter, self._chains, self._widths = sorter, hung.chains, widths
+        self._turn = self._far_end()
         self._radius = _RADIUS if sorter.type == "loop" else 0.0
         self._stops = self._find_stops()
         self.upright = False
@@ -123,12 +55,22 @@ class Block(Track):
         )
         self._x = self._place()
         self.track, self.marks = self._draw_track()
-        self._reach = {stop: self._add_spur(stop) for stop in self._stops if self._chain(stop)}
+        hanging = [each for each in self._stops if (each.neighbour, each.incoming) in hung.chains]
+        self._reach = {stop: self._add_spur(stop) for stop in hanging}
+        self._join_detours()
         self.half_width = self._straight / 2 + self._radius + 12
         self.ports: dict[Port, Points] = {}
 
     def _chain(self, stop: _Stop) -> list[str]:
         return self._chains.get((stop.neighbour, stop.incoming), [])
+
+    def _far_end(self) -> float:
+        """Where a loop is drawn turning back: half way, or after a detour that lies across that."""
+        half = self._sorter.circuit / 2
+        for (leaving, _), (returning, _) in self._spurs.detours:
+            if self._sorter.exits[leaving] < half <= self._sorter.inducts[returning]:
+                return math.nextafter(self._sorter.inducts[returning], math.inf)
+        return half
 
     def _find_stops(self) -> list[_Stop]:
         sorter = self._sorter
@@ -136,7 +78,7 @@ class Block(Track):
         places += [(at, True, name) for name, at in sorter.inducts.items()]
         places = sorted(each for each in places if each[2] in self._elements)
         if sorter.type == "loop":
-            return [_Stop(*each, -1 if each[0] < sorter.circuit / 2 else 1) for each in places]
+            return [_Stop(*each, -1 if each[0] < self._turn else 1) for each in places]
         both = len(places) > _MOST_ON_ONE_SIDE
         return [
             _Stop(*each, 1 if (each[2], False) in self._chains and not (both and at % 2) else -1)
@@ -146,10 +88,12 @@ class Block(Track):
     def _room(self, stop: _Stop) -> tuple[float, float]:
         """What a stop's symbols and names need on its left and on its right."""
         chain = self._chain(stop)
+        tips = [each for each in chain if isinstance(self._elements[each], Source | Sink)]
+        beside = [self._widths.get(each, 0.0) + 14 for each in chain if each not in tips]
         if self.upright or not chain:
-            return 7.25, 21.0 if len(chain) > 1 else 7.25
-        half = max(self._widths.get(chain[-1], 0.0) / 2 + 4, 10.0)
-        return half, max([half, *(self._widths.get(each, 0.0) + 14 for each in chain[:-1])])
+            return 7.25, 23.0 if beside else 7.25
+        half = max([10.0, *(self._widths.get(each, 0.0) / 2 + 4 for each in tips)])
+        return half, max([half, *beside])
 
     def _rows(self) -> list[tuple[list[_Stop], list[float]]]:
         """The stops along each straight, with the least gaps before, between and after them."""
@@ -172,10 +116,10 @@ class Block(Track):
     def _place(self) -> dict[_Stop, float]:
         """Each stop gets the room it needs, and the rest goes to the gaps that are really long."""
         found, rows = dict[_Stop, float](), self._rows()
-        span = self._sorter.circuit / len(rows)
+        ends = [0.0, *[self._turn] * (len(rows) - 1), self._sorter.circuit]
         for index, (stops, least) in enumerate(rows):
-            real = np.diff([index * span, *(each.position for each in stops), (index + 1) * span])
-            wanted = (real / span * self._straight - least).clip(1e-9)
+            real = np.diff([ends[index], *(each.position for each in stops), ends[index + 1]])
+            wanted = (real / max(real.sum(), 1e-12) * self._straight - least).clip(1e-9)
             gaps = least + wanted * (self._straight - sum(least)) / wanted.sum()
             along = (np.cumsum(gaps)[:-1] - self._straight / 2) * (-1 if index else 1)
             found |= dict(zip(stops, along.tolist(), strict=True))
@@ -209,8 +153,9 @@ class Block(Track):
         """Returns how far from the middle it reaches, with its names."""
         chain, outward = self._chain(stop), np.array([0.0, stop.side])
         room = self._widths if self.upright else {}
-        depth = self._hang(chain, stop.incoming, self._foot(stop), outward, room)
-        return self._radius + depth + (room.get(chain[-1], 0.0) + 6 if self.upright else 20)
+        depth = self._hang((stop.neighbour, stop.incoming), self._foot(stop), outward, room)
+        tip = room.get(chain[-1], 0.0) if chain else 0.0
+        return self._radius + depth + (tip + 6 if self.upright else 20)
 
     def foot_of(self, neighbour: str, incoming: bool) -> tuple[Points, int]:
         for stop in self._stops:

@@ -105,15 +105,20 @@ def _checks(runs: Runs, sample: Sample) -> list[tuple[Check, bool]]:
 
 def _verdict(checks: list[tuple[Check, bool]], decided: bool) -> Data:
     standing = Counter(check.verdict for check, stands in checks if stands)
-    total = f"{len(checks):,} check{'s' * (len(checks) != 1)}"
+
+    def some(count: int) -> str:
+        if count < len(checks):
+            return f"{count:,} of {len(checks):,} checks"
+        return {1: "its check", 2: "both checks"}.get(count, f"all {count:,} checks")
+
     if not checks:
         return {"tone": "none", "text": "No limits yet"}
     if standing["fail"]:
-        return {"tone": "fail", "text": f"Fails {standing['fail']:,} of {total}"}
+        return {"tone": "fail", "text": f"Fails {some(standing['fail'])}"}
     if decided and standing["undecided"]:
-        return {"tone": "undecided", "text": f"Undecided in {standing['undecided']:,} of {total}"}
+        return {"tone": "undecided", "text": f"Undecided in {some(standing['undecided'])}"}
     if decided:
-        return {"tone": "pass", "text": f"Passes {'all ' * (len(checks) > 1)}{total}"}
+        return {"tone": "pass", "text": f"Passes {some(len(checks))}"}
     leaning = worst_first([check for check, _ in checks])[0].verdict
     text = {"pass": "Likely to pass", "fail": "Likely to fail"}.get(leaning, "Too early to tell")
     return {"tone": f"likely-{leaning}", "text": text}

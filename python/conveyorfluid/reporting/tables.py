@@ -6,8 +6,7 @@ from ..display import interval, number
 from ..engines.departures import departures_of
 from ..model.limits import is_fraction
 from ..model.network import Network
-from ..plot.timeline import time_of_day
-from ..results.labels import labels
+from ..results.labels import labels, time_of_day
 from ..results.result import Result
 
 MOST_ROWS = 300
