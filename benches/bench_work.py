@@ -135,7 +135,7 @@ def hall(chutes, **tables):
     exits = {"early": 5, f"chute{{1..{chutes}}}": {"first": 20, "every": 300 / chutes}, "late": 390}
     keys = {"type": "loop", "length": 400, "speed": 200, "pitch": 1, "exits": exits}
     net.sorter("loop", inducts={"in": 0, "early": 10}, **keys).sink("late")
-    net.station("early", store=True, places=5000, to="loop").sink(
+    net.station("early", store="departures" in tables, time=1, places=5000, to="loop").sink(
         f"chute{{1..{chutes}}}", dynamic=True
     )
     for key, table in tables.items():

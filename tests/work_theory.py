@@ -54,7 +54,7 @@ def rossetti():
 
 
 def emptier():
-    net = poisson(1.6, 50_000, ["a", "b"], diverge={"logic": "emptiest"})
+    net = poisson(1.6, 80_000, ["a", "b"], diverge={"logic": "emptiest"})
     return net.station("a", time=work(), buffer=ENDLESS, to="out").station(
         "b", time=work(), buffer=ENDLESS, to="out"
     )

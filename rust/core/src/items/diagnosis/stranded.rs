@@ -42,14 +42,16 @@ impl Diagnosis<'_, '_> {
             let to = layout.spec.links[link as usize].to;
             anywhere[to as usize] && !self.is_dead(to)
         };
-        let ridding =
-            layout.sorters.iter().zip(&router.ways(route).goes_on).filter(|&(it, &goes_on)| {
-                let rejects = it.sorting.reject.filter(|_| it.sorting.max_laps.is_some());
-                rejects.into_iter().chain(it.end.filter(|_| !goes_on)).any(leads_out)
-            });
+        let ridding = layout.sorters.iter().enumerate().filter(|&(number, it)| {
+            let rejects = it.sorting.reject.filter(|_| it.sorting.max_laps.is_some());
+            rejects
+                .into_iter()
+                .chain(it.end.filter(|_| !router.goes_on(number, route)))
+                .any(leads_out)
+        });
         let targets = router.goal(route).targets.iter().copied();
         let targets = targets.filter(|&it| layout.elements[it as usize].outline.sorting.is_none());
-        self.reach(targets.chain(ridding.map(|it| it.0.element)))
+        self.reach(targets.chain(ridding.map(|it| it.1.element)))
     }
 
     pub fn count_stranded(&self, standings: &mut [Standing]) {

@@ -148,7 +148,7 @@ impl<'a> Rides<'a> {
     /// The first exit from `from` on that an item may use on this lap.
     #[inline(always)]
     fn usable_from(&self, from: u32, item: ItemId, context: &Context) -> Option<u32> {
-        let usable = &context.router.ways(context.items[item].route).exits[self.number];
+        let usable = context.router.exits(self.number, context.items[item].route);
         let count = self.plan.exits.len() as u32;
         let after = |exit: u32| usable.get(usable.partition_point(|&it| it < exit)).copied();
         let found = after(from).or_else(|| Some(after(from.saturating_sub(count))? + count));
@@ -225,7 +225,7 @@ impl<'a> Rides<'a> {
     fn miss(&mut self, item: ItemId, context: &mut Context) {
         self.each[item as usize].stage = Stage::Missed;
         self.reject_after(self.each[item as usize].laps + 1, item, context);
-        if !context.router.ways(context.items[item].route).goes_on[self.number] {
+        if !context.router.goes_on(self.number, context.items[item].route) {
             self.reject(item, 0, context);
         }
     }
@@ -301,7 +301,7 @@ impl<'a> Rides<'a> {
     /// Finds an item's next exit again, when the sorter has travelled this far.
     pub fn reroute(&mut self, item: ItemId, travel: f64, context: &mut Context) {
         let ride = self.each[item as usize];
-        let usable = &context.router.ways(context.items[item].route).exits[self.number];
+        let usable = context.router.exits(self.number, context.items[item].route);
         match ride.stage {
             Stage::Off | Stage::Choosing => return,
             _ if ride.chosen.is_some_and(|exit| usable.contains(&exit)) => return,
@@ -331,7 +331,7 @@ impl<'a> Rides<'a> {
                 .map(|_| (self.reject_route, Parcel { route: 0, ..parcel }));
             for (route, parcel) in rejected.into_iter().chain([(context.items[item].route, parcel)])
             {
-                let exits = context.router.ways(route).exits[self.number].iter();
+                let exits = context.router.exits(self.number, route).iter();
                 ways.extend(exits.map(|&exit| (self.exit(exit).0.link, parcel)));
             }
         }

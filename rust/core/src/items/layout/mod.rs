@@ -143,6 +143,7 @@ pub struct ElementPlan {
     pub out_of: Vec<u32>,
     /// The link at the end of its last unit.
     pub release: u32,
+    pub closed: bool,
     pub on_loop: bool,
     /// The units whose items count for a branch that starts here, if any item asks.
     pub branch: Vec<u32>,

@@ -52,6 +52,7 @@ pub fn wire(spec: Spec) -> Result<Layout, Error> {
             into,
             out_of,
             release: NONE,
+            closed: element.closed,
             on_loop,
             branch,
         });

@@ -4,13 +4,14 @@
 //! the goal, and are kept for each set of elements that routes avoid. All runs share them.
 
 mod bookings;
+mod costs;
 mod departures;
 mod detours;
 mod goals;
 mod groups;
-mod search;
 mod stops;
 mod waves;
+mod ways;
 
 use std::cell::OnceCell;
 use std::collections::HashMap;
@@ -19,12 +20,13 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use super::kernel::sharing::Claim;
 use super::layout::Layout;
 pub use bookings::{Booking, Bookings};
+use costs::{Trail, trail_of};
 pub use departures::{DepartureSums, Departures};
 pub use detours::Detours;
 pub use goals::{Goal, Goals};
 pub use groups::{Groups, Loan};
-pub use search::Ways;
 pub use waves::Waves;
+use ways::{Branches, Ways};
 
 /// Beyond these, what is kept is dropped and found again, so that memory stays bounded.
 const MOST_ATLASES: usize = 512;
@@ -40,7 +42,7 @@ struct Atlas {
 #[derive(Default)]
 pub struct Library {
     atlases: Mutex<HashMap<Vec<u32>, Arc<Atlas>>>,
-    branches: Mutex<search::Known>,
+    branches: Mutex<ways::Known>,
 }
 
 impl Library {
@@ -59,11 +61,21 @@ impl Library {
     }
 }
 
+/// The ways of every route as this run has them.
+struct View {
+    atlas: Arc<Atlas>,
+    /// Those of the goals that the run has added.
+    own: Vec<OnceCell<Ways>>,
+}
+
 pub struct Router<'a> {
     layout: &'a Layout,
-    atlas: Arc<Atlas>,
+    /// When nothing is avoided, and as things are. The second is asked only where it can differ.
+    usual: View,
+    present: View,
+    avoiding: Trail,
     /// The goals that this run has added, numbered after the layout's: sets of stops in any order.
-    own: Vec<(Goal, OnceCell<Ways>)>,
+    own: Vec<Goal>,
     numbers: HashMap<Goal, u32>,
     /// The claims of each set of branches that this run has used. Routes with other branches
     /// keep their shares apart, so that none makes up for what another must do.
@@ -72,70 +84,106 @@ pub struct Router<'a> {
 
 impl<'a> Router<'a> {
     pub fn new(layout: &'a Layout) -> Self {
-        let atlas = layout.library.atlas(&[], layout.goals.all.len());
-        Self { layout, atlas, own: Vec::new(), numbers: HashMap::new(), shares: Vec::new() }
+        let view =
+            || View { atlas: layout.library.atlas(&[], layout.goals.all.len()), own: Vec::new() };
+        let (own, numbers, shares) = Default::default();
+        Self { layout, usual: view(), present: view(), avoiding: 0, own, numbers, shares }
     }
 
     /// The elements that routes avoid for now, in rising order.
     pub fn avoided(&self) -> &[u32] {
-        &self.atlas.avoided
+        &self.present.atlas.avoided
     }
 
     pub fn avoid(&mut self, elements: &[u32]) {
-        self.atlas = self.layout.library.atlas(elements, self.layout.goals.all.len());
-        self.forget_own_ways();
-    }
-
-    fn forget_own_ways(&mut self) {
-        self.own.iter_mut().for_each(|it| it.1 = OnceCell::new());
+        self.present.atlas = self.layout.library.atlas(elements, self.layout.goals.all.len());
+        self.present.own.fill_with(OnceCell::new);
+        self.avoiding = elements.iter().fold(0, |trail, &it| trail | trail_of(it));
     }
 
     fn route_to(&mut self, goal: Goal) -> u32 {
         if let Some(&route) = self.numbers.get(&goal) {
             return route;
         }
-        if self.own.len() % MOST_OWN_WAYS == 0 {
-            self.forget_own_ways();
+        for view in [&mut self.usual, &mut self.present] {
+            if self.own.len().is_multiple_of(MOST_OWN_WAYS) {
+                view.own.fill_with(OnceCell::new);
+            }
+            view.own.push(OnceCell::new());
         }
         let route = (self.layout.goals.all.len() + self.own.len()) as u32;
         self.numbers.insert(goal.clone(), route);
-        self.own.push((goal, OnceCell::new()));
+        self.own.push(goal);
         route
     }
 
     pub fn goal(&self, route: u32) -> &Goal {
         let listed = &self.layout.goals.all;
-        listed.get(route as usize).unwrap_or_else(|| &self.own[route as usize - listed.len()].0)
+        listed.get(route as usize).unwrap_or_else(|| &self.own[route as usize - listed.len()])
     }
 
     #[inline(always)]
-    pub fn ways(&self, route: u32) -> &Ways {
-        match self.atlas.ways.get(route as usize) {
-            Some(ways) => ways.get_or_init(|| self.find(route)),
-            None => {
-                self.own[route as usize - self.atlas.ways.len()].1.get_or_init(|| self.find(route))
-            }
+    fn ways<'b>(&'b self, view: &'b View, route: u32) -> &'b Ways {
+        let listed = &view.atlas.ways;
+        match listed.get(route as usize) {
+            Some(ways) => ways.get_or_init(|| self.find(view, route)),
+            None => view.own[route as usize - listed.len()].get_or_init(|| self.find(view, route)),
         }
     }
 
     #[cold]
-    fn find(&self, route: u32) -> Ways {
-        let anywhere = (route != 0).then(|| self.ways(0));
-        Ways::find(self.layout, self.goal(route), &self.atlas.avoided, anywhere)
+    fn find(&self, view: &View, route: u32) -> Ways {
+        let anywhere = (route != 0).then(|| self.ways(view, 0));
+        Ways::find(self.layout, self.goal(route), &view.atlas.avoided, anywhere)
+    }
+
+    #[inline(always)]
+    fn answer<T>(&self, route: u32, of: impl Fn(&Ways) -> &(T, Trail)) -> &T {
+        match of(self.ways(&self.usual, route)) {
+            (answer, trail) if *trail & self.avoiding == 0 => answer,
+            _ => &of(self.ways(&self.present, route)).0,
+        }
+    }
+
+    /// The exits of a sorter that a route may use, in order.
+    #[inline(always)]
+    pub fn exits(&self, sorter: usize, route: u32) -> &[u32] {
+        self.answer::<Vec<u32>>(route, |it| &it.exits[sorter])
+    }
+
+    /// Whether a route's goal lies beyond the end of a line sorter.
+    pub fn goes_on(&self, sorter: usize, route: u32) -> bool {
+        self.ways(&self.usual, route).goes_on[sorter]
+    }
+
+    /// Whether a route's goal can be reached after a station.
+    fn leads_on(&self, station: u32, route: u32) -> bool {
+        self.ways(&self.usual, route).leads[station as usize]
+    }
+
+    #[inline(always)]
+    fn branches(&self, diverge: u32, route: u32) -> &Branches {
+        self.answer::<Arc<Branches>>(route, |it| &it.branches[diverge as usize])
     }
 
     /// The branches of a diverge that a route may take, in order of rank.
     #[inline(always)]
     pub fn claims(&self, diverge: u32, route: u32) -> &[Claim] {
-        let branches = &self.ways(route).branches[diverge as usize];
+        let branches = self.branches(diverge, route);
         self.shares.get(branches.number).filter(|it| !it.is_empty()).unwrap_or(&branches.claims)
     }
 
+    /// The same, to count an item against. A lone branch has no share to keep.
+    #[inline(always)]
     pub fn claims_mut(&mut self, diverge: u32, route: u32) -> &mut [Claim] {
-        let number = self.ways(route).branches[diverge as usize].number;
+        let &Branches { number, ref claims } = self.branches(diverge, route);
+        if claims.len() == 1 {
+            return &mut [];
+        }
         if self.shares.get(number).is_none_or(Vec::is_empty) {
+            let claims = claims.clone();
             self.shares.resize_with(self.shares.len().max(number + 1), Vec::new);
-            self.shares[number] = self.claims(diverge, route).to_vec();
+            self.shares[number] = claims;
         }
         &mut self.shares[number]
     }

@@ -25,10 +25,8 @@ impl Context<'_> {
     fn any_stop(&self, stops: &[u32]) -> Goal {
         let (all, routes) = (&self.layout.spec.stops, &self.layout.goals.of_stop);
         let leaves_a_way = |&(stop, station): &(u32, u32)| {
-            let others = stops.iter().filter(|&&other| other != stop);
-            others
-                .map(|&it| self.router.ways(routes[it as usize]))
-                .all(|it| it.leads[station as usize])
+            let mut others = stops.iter().filter(|&&other| other != stop);
+            others.all(|&it| self.router.leads_on(station, routes[it as usize]))
         };
         let each =
             stops.iter().flat_map(|&it| all[it as usize].stations.iter().map(move |&at| (it, at)));
