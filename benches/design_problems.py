@@ -111,8 +111,8 @@ def classes(draw):
 
 def screening(draw):
     """How many scanners, and how long a queue before them?"""
-    desks = {"to": "queue", "until": 50, "cv": 1, "buffer": 3, "mmfp": bursts(draw, 16, 0.3)}
-    queue = {"length": 20, "item_length": 1, "diverge": {"logic": "reroute"}}
+    desks = {"to": "queue", "until": 50, "cv": 1, "buffer": 6, "mmfp": bursts(draw, 16, 0.3)}
+    queue = {"speed": 60, "length": 20, "item_length": 1, "diverge": {"logic": "reroute"}}
     time = {"distribution": "lognormal", "mean": draw(0.2, 0.3), "sd": 0.1}
     return {
         "horizon": 60,

@@ -100,7 +100,7 @@ class Driver:
     def _solve(self, effort: Effort, x: Floats) -> Floats:
         trials, space, grid = self._trials, self._space, self._options.grid
         self._iterate = None
-        trials.journal.stage, sample = "search", Sample(trials, _FIRST_SIZE)
+        trials.journal.stage, sample = "search", Sample(trials, effort.sample_size(_FIRST_SIZE))
         earlier = self.landing.point if self.landing else None
         landing = self.landing = Landing(sample, effort, space, self._options.validation, earlier)
         if not trials.problem.sets_offer.any():

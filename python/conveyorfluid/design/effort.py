@@ -28,6 +28,8 @@ _USUAL_EVENTS, _USUAL_VARIABLES = 20_000, 6
 _FLUID_EVENT = 3
 # Below some work, a run is mostly the time to set it up, which the fluid does in bulk.
 _CHEAPEST = {"items": 1.4, "fluid": 5.0}
+# Beyond so many events in a run, the search's samples shrink, down to this share.
+_LONG_RUN, _BRIEFEST = 40_000, 1 / 3
 # At the usual tolerance a final check takes at most so many events, within so many replications.
 _MOST_EVENTS, _LARGE = 48e6, (400, 6000)
 _LARGEST = 50_000
@@ -49,7 +51,12 @@ class Effort:
         self._cheapness = variables * min(
             math.sqrt(_USUAL_EVENTS / work), _CHEAPEST[trials.observer.engine]
         )
+        self._brevity = np.clip(math.sqrt(_LONG_RUN / work), _BRIEFEST, 1.0)
         self._most = np.clip(variables * _MOST_EVENTS / work, *_LARGE)
+
+    def sample_size(self, usual: float) -> int:
+        """A long run has many items, and so tells as much as several short ones."""
+        return round(usual * float(self._brevity))
 
     def final_size(self, point: Estimate, stake: float) -> int:
         """The replications of the final check in each case that binds.

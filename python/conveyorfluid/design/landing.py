@@ -65,7 +65,7 @@ class Landing:
             trials.watched[:] = trials.cases
             self.point = self._trimmed(self._settled(space, _borrowing(sample, iterate), x))
             return self.point
-        pilot = round(min(_PILOT, trials.affordable() / 10))
+        pilot = round(min(self.effort.sample_size(_PILOT), trials.affordable() / 10))
         self.point = sample.resolve(space.placed(x), pilot, least=pilot)
         for attempt in range(_MOST_ATTEMPTS):
             self._plan(iterate, self.point)

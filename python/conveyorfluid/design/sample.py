@@ -24,7 +24,7 @@ _FEWEST = 32
 # An anchor's common replications missed its trouble if they vary less than this share of it.
 _BLIND = 0.3
 # A design is screened on so many replications, and dropped if it is over by this many errors.
-_SCREENS, _SCREENING_ERRORS = (3, 12), 1.3
+_SCREENS, _SCREENING_ERRORS = (2, 12), 1.3
 # Larger coefficients of variation come from rare losses far below a limit, and say nothing of it.
 _MOST_SPREAD = 2.0
 # A smaller saving, as a share of the cost, may come from settling and not from a limit.
