@@ -37,7 +37,7 @@ class QuadraticModel:
         self, problem: Problem, centre: Estimate, others: Sequence[Estimate], reach: Floats
     ) -> None:
         self._problem, self.centre, self._reach = problem, centre, reach
-        count = len(reach)
+        self.designs, count = [centre, *others], len(reach)
         moves = np.reshape([(each.x - centre.x) / reach for each in others], (-1, count))
         changes = np.reshape([each.over - centre.over for each in others], (-1, len(centre.over)))
         rows, columns = np.triu_indices(count)

@@ -100,6 +100,11 @@ class ResponseSurface:
                     radius = min(_WIDER * radius, _WIDEST) if far else radius
                     point, length = trial, min(2 * length, _LONGEST)
                     continue
+                # Where each variable has its own cliff, one alone may gain although all fail.
+                best = min(model.designs, key=lambda each: each.rank)
+                if best.worst <= 0 and best.cost < min(value, point.cost) - enough and not mending:
+                    point = best
+                    continue
                 if length > _SHORTEST:
                     length /= 2
                     continue
