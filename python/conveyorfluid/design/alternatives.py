@@ -16,6 +16,9 @@ from .space import Mask, Space
 
 # A catalogue this short is tried whole, since a limit need not be convex across its classes.
 _SHORT_CATALOGUE = 4
+_MENDING_STRIDES = 1, 3
+# An exchange of whole units must save this share of the tolerance.
+WORTH_EXCHANGING = 0.25
 
 
 def adjacent(space: Space, x: Floats, index: int) -> list[float]:
@@ -69,7 +72,7 @@ class Trimming:
     def __init__(self, sample: Sample, space: Space, count: int) -> None:
         self._sample, self._space, self._count = sample, space, count
         self._problem = sample.trials.problem
-        self._doubt = 0.0 if (space.free & space.continuous).any() else CLEAR
+        self._doubt = CLEAR if space.is_discrete else 0.0
 
     def _cheapest_holding(self, designs: list[Floats], best: Estimate) -> Estimate | None:
         for each in sorted(self._sample.screen(designs, best, 0.0), key=lambda each: each.cost):
@@ -79,24 +82,46 @@ class Trimming:
                     return point
         return None
 
-    def fewer(self, best: Estimate, variables: list[int]) -> Estimate:
+    def trimmed(self, best: Estimate, variables: list[int], saving: float | None) -> Estimate:
+        """Take units away. With a `saving`, also exchange them wherever that saves so much."""
+        found: Estimate | None = best
+        while found and found.worst <= 0:
+            best = self._fewer(found, variables)
+            found = None if saving is None else self._exchanged(best, saving)
+        return best
+
+    def mended(self, point: Estimate) -> Estimate:
+        """A design that holds, with a few steps more of one variable or of all, if there is one."""
+        space, x = self._space, point.x
+        steps = np.sign(self._problem.prices(x)) * space.gaps(x)
+        for stride in _MENDING_STRIDES if point.worst > 0 else ():
+            designs = [space.rounded(x + stride * each) for each in (*np.diag(steps), steps)]
+            designs = [y for y in designs if space.holds(y) and not np.array_equal(y, x)]
+            if found := self._cheapest_holding(designs, point):
+                return found
+        return point
+
+    def _fewer(self, best: Estimate, variables: list[int]) -> Estimate:
         """A design that does not hold with one step less of any of the variables."""
         space, problem, start = self._space, self._problem, None
         while best is not start:
             start = best
             for index in sorted(variables, key=lambda at: -problem.step_costs(space, start.x)[at]):
-                values, stride = space.choices[index], 1
-                while stride:
-                    at = np.searchsorted(values, best.x[index])
-                    at -= stride * int(np.sign(problem.prices(best.x)[index]))
-                    x = best.x.copy()
-                    x[index] = values[np.clip(at, 0, len(values) - 1)]
+                values = space.choices[index][:: -1 if problem.prices(best.x)[index] < 0 else 1]
+                failing, holding = -1, int(np.abs(values - best.x[index]).argmin())
+                # Most often one step less fails. If it does not, bisect.
+                trial = holding - 1
+                while trial > failing:
+                    x = np.where(np.arange(len(best.x)) == index, values[trial], best.x)
                     cheaper = problem.cost(x) < best.cost and space.holds(x)
-                    found = self._cheapest_holding([x], best) if cheaper else None
-                    best, stride = (found, 2 * stride) if found else (best, stride // 2)
+                    if found := self._cheapest_holding([x], best) if cheaper else None:
+                        best, holding = found, trial
+                    else:
+                        failing = trial
+                    trial = (failing + holding) // 2
         return best
 
-    def exchanged(self, best: Estimate, saving: float) -> Estimate | None:
+    def _exchanged(self, best: Estimate, saving: float) -> Estimate | None:
         """A design that saves at least so much, with a step more or less of one variable."""
         space, budget = self._space, best.cost - saving
         designs = {

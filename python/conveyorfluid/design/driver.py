@@ -166,7 +166,7 @@ class Driver:
         landing = self.landing
         self._iterate = self._iterate or (self._search.latest if self._search else None)
         if landing is not None and self._iterate is not None and landing.check is None:
-            landing.land(self._iterate, once=True)
+            landing.salvage(self._iterate)
 
     def validate(self) -> None:
         """Check the design on fresh replications, unless that is done."""

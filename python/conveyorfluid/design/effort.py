@@ -34,8 +34,8 @@ _LONG_RUN, _BRIEFEST = 40_000, 1 / 3
 _MOST_EVENTS, _LARGE = 48e6, (400, 6000)
 _LARGEST = 50_000
 _MOST_MARGIN = 1.2 * TOLERANCE
-# The smallest. Once a design has stopped for good, a rare stop needs more to show itself.
-FEWEST, FEWEST_AFTER_A_STOPPAGE = 100, 1000
+# The smallest. Where a design has stopped for good on some days only, such days may be rare.
+FEWEST, _AFTER_A_STOPPAGE = 100, 1000
 
 
 class Effort:
@@ -57,6 +57,10 @@ class Effort:
     def sample_size(self, usual: float) -> int:
         """A long run has many items, and so tells as much as several short ones."""
         return round(usual * float(self._brevity))
+
+    def fewest(self, saw_stoppage: bool) -> int:
+        """The replications of the final check in a case with room to spare."""
+        return round(min(_AFTER_A_STOPPAGE, self._most)) if saw_stoppage else FEWEST
 
     def final_size(self, point: Estimate, stake: float) -> int:
         """The replications of the final check in each case that binds.

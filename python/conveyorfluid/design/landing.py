@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..statistics import Floats
-from .alternatives import Trimming
+from .alternatives import WORTH_EXCHANGING, Trimming
 from .descents.iterate import Iterate
-from .effort import FEWEST, FEWEST_AFTER_A_STOPPAGE, SETTLING, Effort, margin_for
+from .effort import FEWEST, SETTLING, Effort, margin_for
 from .sample import Estimate, Sample
 from .search import FEW_VARIABLES
 from .settling import Settling
@@ -30,8 +30,6 @@ _SMALL_STEPS = 1000
 # After a stoppage the design goes this share of the way to a generous one, and twice as far after
 # each further one.
 _RETREAT = 0.02
-# An exchange of whole units must save this share of the tolerance.
-_WORTH_EXCHANGING = 0.25
 # Without a margin, a check aims at this standard error, as a share of a value.
 _PLAIN_ERROR = 0.025
 
@@ -71,11 +69,18 @@ class Landing:
             self._plan(iterate, self.point)
             sample.grow(min(self._size // _COMMON_SHARE, _MOST_COMMON))
             sample.margin *= 1 + _WIDENING * attempt
+            if space.is_discrete and space.free.sum() <= FEW_VARIABLES:
+                trimming = Trimming(sample, space, self._settling_size)
+                self.point = trimming.mended(sample.resolve(space.placed(x), self._settling_size))
+                x = self.point.x
             if self._stops(self.point):
                 space = self._retreat(space, iterate, self.point, _RETREAT * 2**attempt)
             for _ in range(_MOST_SETTLINGS):
                 self._watch(point := sample.resolve(space.placed(x), self._settling_size))
-                self.point = self._settled(space, _borrowing(sample, iterate), x)
+                counted = space.is_discrete and point.worst <= 0
+                self.point = (
+                    point if counted else self._settled(space, _borrowing(sample, iterate), x)
+                )
                 if np.array_equal(x := self.point.x, point.x):
                     break
             self.point = self._trimmed(sample.at(x, everywhere=True))
@@ -101,14 +106,29 @@ class Landing:
                 if self._trials.fixed or self._passes(point):
                     return point
                 self.point = None
-        self.point = min(sample.known(), key=lambda each: each.rank)
+        self.point = self._best_known()
+        assert self.point is not None
         return self.point
+
+    def salvage(self, iterate: Iterate) -> None:
+        """Land once. If that is cut short too, the best design known is the answer."""
+        best = self._best_known()
+        if best and best.worst <= 0 and (best.cost < iterate.value or iterate.shortfall):
+            iterate = iterate._replace(x=best.x)
+        self.point = None
+        try:
+            self.land(iterate, once=True)
+        except BaseException:
+            self.point = self._best_known() or best
+            raise
+
+    def _best_known(self) -> Estimate | None:
+        built = [each for each in self.sample.known() if self._space.allows(each.x)]
+        return min(built, key=lambda each: each.rank, default=None)
 
     def finish(self) -> None:
         """Complete the check of the design, or of the best one known if there is none yet."""
-        if self.point is None:
-            built = [each for each in self.sample.known() if self._space.allows(each.x)]
-            self.point = min(built, key=lambda each: each.rank, default=None)
+        self.point = self.point or self._best_known()
         if self.point is not None:
             (self.check or self._begin_check(self.point)).complete()
 
@@ -116,7 +136,7 @@ class Landing:
         """What a design right on its limits would save."""
         point, space = self.point, self._space
         assert point is not None
-        if (space.free & space.continuous).any():
+        if not space.is_discrete:
             return float(multipliers @ np.minimum(-point.excess, point.margins).clip(0))
         close = [
             each.cost
@@ -139,7 +159,7 @@ class Landing:
 
     def _plan(self, iterate: Iterate, point: Estimate) -> None:
         space = self._space
-        if not (space.free & space.continuous).any():
+        if space.is_discrete:
             return self._plan_for_whole_numbers(point)
         cost = max(abs(point.cost), self._problem.cost_in_play(point.x))
         stake = 0.0 if iterate.shortfall else iterate.multipliers @ point.spreads / cost
@@ -162,16 +182,13 @@ class Landing:
     def _trimmed(self, point: Estimate) -> Estimate:
         space, problem = self._space, self._problem
         few = space.free.sum() <= FEW_VARIABLES
-        whole = few and not (space.free & space.continuous).any()
+        whole = few and space.is_discrete
         if few and self._trials.fixed:  # On a kink, one variable alone may have room to spare.
             space = self._in_small_steps(point)
         variables = [index for index in space.choices if few or problem.counts[index]]
-        trimming, self.point = Trimming(self.sample, space, self._settling_size), point
-        saving = _WORTH_EXCHANGING * self.effort.tolerance * problem.cost_in_play(point.x)
-        found = point if point.worst <= 0 else None
-        while found:
-            self.point = trimming.fewer(found, variables)
-            found = trimming.exchanged(self.point, saving) if whole else None
+        saving = WORTH_EXCHANGING * self.effort.tolerance * problem.cost_in_play(point.x)
+        trimming = Trimming(self.sample, space, self._settling_size)
+        self.point = trimming.trimmed(point, variables, saving if whole else None)
         return self.sample.at(self.point.x, everywhere=True)
 
     def _in_small_steps(self, point: Estimate) -> Space:
@@ -205,7 +222,7 @@ class Landing:
                 trials.cases
             )
         else:
-            least = FEWEST_AFTER_A_STOPPAGE if self.sample.saw_stoppage else FEWEST
+            least = self.effort.fewest(self.sample.saw_stoppage)
             least = max(round(min(least, trials.affordable() / 2 / len(trials.cases))), 2)
             if trials.fixed:
                 plain = (point.spreads[point.excess > -1].max(initial=0.0) / _PLAIN_ERROR) ** 2

@@ -27,6 +27,8 @@ _BLIND = 0.3
 _SCREENS, _SCREENING_ERRORS = (2, 12), 1.3
 # Larger coefficients of variation come from rare losses far below a limit, and say nothing of it.
 _MOST_SPREAD = 2.0
+# A limit of 0 that is broken on a smaller share of days may be broken unseen nearby.
+_RARE = 0.2
 # A smaller saving, as a share of the cost, may come from settling and not from a limit.
 _CLEAR_SAVING = 0.03
 
@@ -113,7 +115,8 @@ class Sample:
         sides = self.trials.sides_of[case]
         residuals = found.residuals[:, sides.columns] / sides.levels(found.means)
         excess = self.trials.excess(case, found.means)
-        self.saw_stoppage |= bool(np.any(excess[sides.bounds == 0] > 0))
+        days = np.count_nonzero(found.values[:, sides.columns[sides.bounds == 0]], axis=0)
+        self.saw_stoppage |= bool(np.any((days > 0) & (days < _RARE * len(found))))
         return _Level(found, excess, residuals, residuals.std(axis=0))
 
     def evaluate(self, designs: Sequence[Floats], everywhere: bool = False) -> list[Estimate]:

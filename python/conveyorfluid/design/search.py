@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..statistics import Floats
-from .alternatives import adjacent, with_value
+from .alternatives import WORTH_EXCHANGING, Trimming, adjacent, with_value
 from .descents.iterate import Descent, Iterate
-from .effort import Effort
+from .effort import TOLERANCE, Effort
 from .sample import Estimate, Sample
 from .space import Space
 
@@ -28,6 +28,8 @@ _SAME_VALLEY = 0.3
 _VALLEY_EXCESS, _NEIGHBOUR_EXCESS = 0.0, 0.7
 # A step is coarse if it costs this many times the tolerance, with noise and without.
 _COARSE, _COARSE_IF_FIXED = 3.0, 0.3
+# Two variables with steps below this share of the cost trade off smoothly, which needs a descent.
+_FINE = 0.002
 _MOST_ROUNDS = 6
 # Designs spread over the bounds: those tried if the limits seem out of reach, and those from which
 # a search of many variables also starts if its first descent took few runs.
@@ -53,10 +55,14 @@ class Search:
     def run(self, space: Space, thorough: bool) -> Iterate:
         """Unless it is `thorough`, it descends from the start alone."""
         trials, x = self._trials, self._start.x
-        self._watch_nearest(space.placed(x))
-        self.best = self._descend(space, x)
-        if thorough:
-            self._look_elsewhere(space)
+        self.best = self._counted(space) if thorough else None
+        if self.best is None:
+            self._watch_nearest(space.placed(x))
+            self.best = self._descend(space, x)
+            if thorough:
+                self._look_elsewhere(space)
+        elif np.count_nonzero(self._step_shares(space, x)[space.free] < _FINE) < 2:
+            return self.best
         while self._method.refine(self.best):
             x, self.best = self.best.x, None
             self._watch_nearest(space.placed(x))
@@ -64,6 +70,26 @@ class Search:
         trials.journal.stage = "round"
         self._round(space)
         return self.best
+
+    def _counted(self, space: Space) -> Iterate | None:
+        """Where all variables are whole and some steps are dear, the limits are cliffs, each of
+        which bisection finds sooner than a model. None for other problems."""
+        trials, problem, sample, x = self._trials, self._problem, self._sample, self._start.x
+        if trials.fixed or not space.is_discrete or space.free.sum() > FEW_VARIABLES:
+            return None
+        if self._step_shares(space, x).max() < _COARSE * TOLERANCE:
+            return None
+        for start in (space.placed(x), problem.generous(space)):
+            if (point := sample.at(start)).worst <= 0:
+                saving = WORTH_EXCHANGING * self._effort.tolerance * problem.cost_in_play(x)
+                point = Trimming(sample, space, sample.size).trimmed(
+                    point, [*space.choices], saving
+                )
+                return self._start._replace(x=point.x, value=point.cost)
+        return None
+
+    def _step_shares(self, space: Space, x: Floats) -> Floats:
+        return self._problem.step_costs(space, x) / self._problem.cost_in_play(x)
 
     def _look_elsewhere(self, space: Space) -> None:
         assert self.best is not None
@@ -150,17 +176,15 @@ class Search:
         assert self.best is not None
         problem, x = self._problem, space.placed(self.best.x)
         share = (_COARSE_IF_FIXED if self._trials.fixed else _COARSE) * self._effort.tolerance
-        costs = problem.step_costs(space, x)
-        coarse = [
-            at for at in np.argsort(-costs).tolist() if costs[at] > share * problem.cost_in_play(x)
-        ]
+        shares = self._step_shares(space, x)
+        coarse = [at for at in np.argsort(-shares).tolist() if shares[at] > share]
         few = space.free.sum() <= FEW_VARIABLES
         coarse = coarse if few else coarse[:_MOST_COARSE]
 
         def holding(x: Floats) -> Space:
             return space.fixing({index: x[index] for index in coarse})
 
-        if not coarse or not (holding(x).free & space.continuous).any():
+        if not coarse or holding(x).is_discrete:
             return
         if not np.array_equal(x[coarse], self.best.x[coarse]):
             self.best = self._descend(holding(x), x)

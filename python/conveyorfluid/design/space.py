@@ -39,6 +39,11 @@ class Space:
     def continuous(self) -> Mask:
         return ~np.isin(np.arange(len(self.low)), list(self.choices))
 
+    @property
+    def is_discrete(self) -> bool:
+        """Whether no variable can move freely."""
+        return not (self.free & self.continuous).any()
+
     def gaps(self, x: Floats) -> Floats:
         """The larger of the two steps beside each discrete variable, and 0 for the others."""
         gaps = np.zeros(len(x))
