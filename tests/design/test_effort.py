@@ -112,7 +112,7 @@ def test_many_variables(scenarios):
     # cheapest lanes take all that they can, and the next takes the rest.
     net = cf.Network(20).source("in{1..10}", schedule=[[0, 10], [10, 0]], to="lane{n}")
     net.segment("lane{1..10}", length=20, speed=90, density=2, accumulating=True, to="out{n}")
-    net.sink("out{1..10}", rate=0)
+    net.sink("out{1..10}", schedule=[[0, 0], [10, 50]])
     names = [f"lane{number}.length" for number in range(1, 11)]
     prices = dict(zip(names, itertools.count(1)))
     net.design = {"max_loss": 0.65, "variables": dict.fromkeys(names, (5, 40)), "cost": prices}

@@ -192,14 +192,13 @@ def plant(seed, trouble):
         net.scenarios = {"shut": {"down": ["reject"]}}
     if trouble == "rare":
         net.scenarios = {"shut": {"down": {trouble: [draw.uniform(1, 10), 1e6]}}}
-        net.limits = {"sojourn_max": {"at_most": 10}}
     return net
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_no_plant_that_strands_items_passes(seed):
     for trouble in ("rare", "reject", "lock"):
-        assert not cf.verify(plant(seed, trouble), replications=16).passed
+        assert "fail" in verdicts(cf.verify(plant(seed, trouble), replications=16)).values()
     healthy = plant(seed, None)
     healthy.limits = {"sojourn_max": {"at_most": 10}}
     assert cf.simulate(healthy, replications=16).remaining.mean() > 1

@@ -16,6 +16,8 @@ from .space import Mask, Space
 
 # A catalogue this short is tried whole, since a limit need not be convex across its classes.
 _SHORT_CATALOGUE = 4
+# A variable that is given money grows by at most so many times its size.
+_MOST_SIZES = 20.0
 _MENDING_STRIDES = 1, 3
 # An exchange of whole units must save this share of the tolerance.
 WORTH_EXCHANGING = 0.25
@@ -50,15 +52,15 @@ def with_value(
 
 
 def _at_cost(problem: Problem, space: Space, x: Floats, moving: Mask, budget: float) -> Floats:
-    """The variables move by one share of their sizes, which is at most all of them."""
+    """The variables move by one share of their sizes."""
     direction = np.sign(problem.prices(x)) * space.sizes(x) * moving
 
     def overspent(share: float) -> float:
         return problem.cost(space.project(x + share * direction)) - budget
 
-    share = -1.0 if overspent(-1) >= 0 else 1.0
-    if share > 0 and overspent(1) > 0:
-        share = brentq(overspent, -1, 1, xtol=1e-6)
+    share = -1.0 if overspent(-1) >= 0 else _MOST_SIZES
+    if share > 0 and overspent(share) > 0:
+        share = brentq(overspent, -1, share, xtol=1e-6)
     return space.project(x + share * direction)
 
 

@@ -189,7 +189,7 @@ class Driver:
         prices = [
             Price(*sides.name(side), float(sides.bounds[side]), each[side])
             for side in range(len(sides))
-            if iterate and sides.name(side) in written
+            if iterate and iterate.slopes.any() and sides.name(side) in written
         ]
         return Outcome(
             point.x,

@@ -30,6 +30,9 @@ _SMALL_STEPS = 1000
 # After a stoppage the design goes this share of the way to a generous one, and twice as far after
 # each further one.
 _RETREAT = 0.02
+# A step below this share of the cost is small. Its margin is then taken to cost this share for each
+# coefficient of variation, as is usual for a continuous variable.
+_SMALL_STEP, _USUAL_STAKE = 0.005, 0.07
 # Without a margin, a check aims at this standard error, as a share of a value.
 _PLAIN_ERROR = 0.025
 
@@ -146,8 +149,14 @@ class Landing:
         return point.cost - min([point.cost, *close])
 
     def _plan_for_whole_numbers(self, point: Estimate) -> None:
-        """Where nothing is continuous, a margin may cost a whole unit, so it is worth most runs."""
-        self._set_size(self.effort.final_size(point, np.inf))
+        """Where nothing is continuous, a margin may cost a whole unit, so it is worth most runs.
+
+        A variable with small steps can buy the margin instead.
+        """
+        space, problem = self._space, self._problem
+        finest = problem.step_costs(space, point.x)[space.free].min(initial=np.inf)
+        small = finest < _SMALL_STEP * problem.cost_in_play(point.x)
+        self._set_size(self.effort.final_size(point, _USUAL_STAKE if small else np.inf))
 
     def _set_size(self, size: int) -> None:
         self._size = max(size, self._validation or 0)

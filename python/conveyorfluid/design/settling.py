@@ -38,15 +38,13 @@ class Settling:
         return self._tried[-1]
 
     def settle(self, space: Space, x: Floats) -> Estimate:
-        """The continuous variables move first, then all, and last towards a generous design."""
-        first = point = self._evaluate(space, x)
-        at_low, at_high, _ = space.binding(point.x)
-        held = np.flatnonzero(at_low | at_high | ~space.continuous).tolist()
-        inner = space.fixing({index: point.x[index] for index in held})
-        if inner.free.any():
-            point = self._follow(inner, point.x)
-        if point.worst > 0 or not inner.free.any():
-            point = self._follow(space, x)
+        """Continuous variables within their bounds move first, then those at them, then all."""
+        first = self._evaluate(space, x)
+        at_low, at_high, _ = space.binding(first.x)
+        for held in (at_low | at_high | ~space.continuous, ~space.continuous, ~space.free):
+            part = space.fixing({index: first.x[index] for index in np.flatnonzero(held).tolist()})
+            if part.free.any() and self._follow(part, first.x).worst <= 0:
+                break
         # On a kink, or at a cliff, the slopes may lead nowhere or much too far.
         expected = first.cost + _MISLED * (
             self._iterate.multipliers @ first.over.clip(0) + self._worth

@@ -101,7 +101,8 @@ class ResponseSurface:
                     point, length = trial, min(2 * length, _LONGEST)
                     continue
                 # Where each variable has its own cliff, one alone may gain although all fail.
-                best = min(model.designs, key=lambda each: each.rank)
+                built = (each for each in model.designs if space.allows(each.x))
+                best = min(built, key=lambda each: each.rank, default=point)
                 if best.worst <= 0 and best.cost < min(value, point.cost) - enough and not mending:
                     point = best
                     continue
@@ -170,7 +171,8 @@ class ResponseSurface:
         violation = float(point.over.clip(0).sum())
         stuck = step.violation > 0 or np.isinf(charges[point.over > 0]).any()
         if not credits.any():  # Whole numbers have prices too, as if they could be split.
-            credits = multipliers_at(self._problem, space, point.x, self._slopes, point.over > -1)
+            nearest = (point.over > -1) & (point.over > point.worst - _SMALL)
+            credits = multipliers_at(self._problem, space, point.x, self._slopes, nearest)
         value = point.cost if stuck or not space.continuous[space.free].any() else None
         if value is None:
             value = point.cost + float(credits @ point.over.clip(-_MOST_CREDIT))
