@@ -6,7 +6,7 @@ import pytest
 
 import conveyorfluid as cf
 from conveyorfluid.signoff.observations import Observer
-from support import case, cli
+from support import ROOT, case, cli
 
 
 def queue(**design):
@@ -127,3 +127,31 @@ def test_many_variables(scenarios):
 def test_a_bad_tolerance(tolerance):
     with pytest.raises(cf.InputError, match="tolerance: "):
         cf.optimize(queue(), tolerance=tolerance)
+
+
+def test_a_loop_that_locks_on_some_days():
+    model = cf.load(ROOT / "tests/signoff/faults/gridlock.toml").to_dict()
+    model["sources"]["in"] |= {"cv": 1, "schedule": [[0, 13], [30, 0]]}
+    for belt in model["segments"].values():
+        belt["accumulating"] = True
+    model["limits"] = {"loss_fraction": {"at_most": "0.5%"}}
+    model["design"] = {"variables": {"r*.length": [1, 60]}, "cost": {"r*.length": 1}}
+    net = cf.Network.from_dict(model)
+    best = cf.optimize(net)
+    assert best.confirmed
+    locked = [
+        cf.simulate(net.with_parameters({"r*.length": length}), replications=500, seed=5)
+        for length in (best.design["r*.length"], best.design["r*.length"] / 2)
+    ]
+    assert locked[0].gridlocked.mean() <= 0.01 < locked[1].gridlocked.mean()
+
+
+def test_a_stop_keeps_the_cheapest_design_that_held():
+    def press(row):
+        if row["holds"] and row["cost"] < 150:
+            held.append(row["cost"])
+            raise KeyboardInterrupt
+
+    held = []
+    best = cf.optimize(queue(), progress=press)
+    assert (best.status, best.cost <= held[0]) == ("interrupted", True)

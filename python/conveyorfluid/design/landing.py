@@ -88,7 +88,7 @@ class Landing:
                     break
             self.point = self._trimmed(sample.at(x, everywhere=True))
             x = self.point.x
-            if once or attempt == _MOST_ATTEMPTS - 1:
+            if once or self.effort.hurried or attempt == _MOST_ATTEMPTS - 1:
                 break
             if self._stops(self.point):
                 continue
@@ -109,8 +109,7 @@ class Landing:
                 if self._trials.fixed or self._passes(point):
                     return point
                 self.point = None
-        self.point = self._best_known()
-        assert self.point is not None
+        self.point = min(sample.known(), key=lambda each: each.rank)
         return self.point
 
     def salvage(self, iterate: Iterate) -> None:
@@ -227,9 +226,7 @@ class Landing:
     def _begin_check(self, point: Estimate) -> FinalCheck:
         trials, size = self._trials, self._size
         if not trials.random or self._validation:
-            sizes = [self._validation if self._validation and trials.random else 1] * len(
-                trials.cases
-            )
+            sizes = [(self._validation or 1) if trials.random else 1 for _ in trials.cases]
         else:
             least = self.effort.fewest(self.sample.saw_stoppage)
             least = max(round(min(least, trials.affordable() / 2 / len(trials.cases))), 2)

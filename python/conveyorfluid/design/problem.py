@@ -5,51 +5,31 @@ import math
 import numbers
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import InputError, listing
-from ..model.base import refusal, situation_of
-from ..model.design import MOST_CHOICES, Design, Span, read_limit
+from ..model.design import MOST_CHOICES, Design, read_limit
 from ..model.item_checks import OutOfReachError
 from ..model.limits import Limit
-from ..model.network import Network, finder_of
-from ..model.parameters import COUNT
+from ..model.network import Network
 from ..model.values import shown
-from ..sensitivity.moves import identity
 from ..sensitivity.perturbation import share_moved
-from ..signoff.cases import Patterns, cases_of, check_network, failures_of
+from ..signoff.cases import Patterns, cases_of, check_network, failures_of, judge
 from ..statistics import Floats
-from .space import Mask, Space
+from .space import Space
+from .variables import Variables
 
 CostFunction = Callable[[dict[str, float]], float]
 MOST_VARIABLES = 500
 
 
-class _Counted(NamedTuple):
-    """A price that is paid only while the variable `count_at` is above the element's `rank`."""
-
-    count_at: int
-    rank: int
-    price: float
-    variable: int | None
-    value: float
-
-    def at(self, x: Floats) -> float:
-        exists = min(max(x[self.count_at] - self.rank, 0.0), 1.0)
-        return float(
-            exists * self.price * (self.value if self.variable is None else x[self.variable])
-        )
-
-
-class Problem:
+class Problem(Variables):
     """Problem 3-1 of the dissertation, with any limits in any scenarios.
 
     `cases` holds the model as written and each scenario that has limits. `max_loss` is the
-    former's limit on loss, or NaN. A variable with a `*` has several `members`, and `parameters`
-    holds the first of each. `initial` is the model's own design, in which a parameter without a
-    value is at its top, and a variable whose members differ is at their mean.
+    former's limit on loss, or NaN. `initial` is the model's own design, in which a parameter
+    without a value is at its top, and a variable whose members differ is at their mean.
     """
 
     def __init__(
@@ -61,18 +41,10 @@ class Problem:
         each_down_in: Patterns = None,
     ) -> None:
         check_network(network)
-        self.network, self._function = _with_loss_limit(network, max_loss), cost
-        design = self.network.design or Design()
-        self.names, self._finder = list(design.variables), finder_of(network)
-        self.members = [self._finder.find_all(name) for name in self.names]
-        self.parameters = [each[0] for each in self.members]
-        # Limits and failures apply to every element that a count could bring in.
-        counted = {
-            n: len(p.members) for n, p in zip(self.names, self.parameters, strict=True) if p.members
-        }
-        fullest = self.network.with_parameters(counted) if counted else self.network
-        base, *others = cases_of(fullest)
-        failures = failures_of(fullest, each_down, each_down_in, None)
+        super().__init__(_with_loss_limit(network, max_loss))
+        self._function, design = cost, self.network.design or Design()
+        base, *others = cases_of(self._fullest)
+        failures = failures_of(self._fullest, each_down, each_down_in, None)
         if failures.notes:
             advice = "No design can mend that, so leave this element out."
             raise self.refusal([f"each_down: {note} {advice}" for note in failures.notes])
@@ -80,28 +52,10 @@ class Problem:
         self._check_complete(design)
         losses = [each.at_most for each in base.limits if each.label == "loss_fraction"]
         self.max_loss = math.nan if not losses or losses[0] is None else losses[0]
-        sources = network.sources
-        self.sets_offer = np.array(
-            [
-                any(each.element in sources and each.path[0] in ("rate", "until") for each in group)
-                for group in self.members
-            ]
-        )
-        self.counts = np.array([each.whole for each in self.parameters])
-        self._eyes = np.array([each.path[-1] == "position" for each in self.parameters])
-        self._columns = self._index_variables()
-        # Checking these tables again would slow every evaluation.
-        self._bare = copy.copy(network)
-        self._bare.design = self._bare.limits = None
-        self._bare.check()  # Its variants then need no check, unless a value could break one.
-        self._absent = situation_of(fullest).absent
         self._prices, self._fixed_cost, self._counted = self._sum(design.cost, "design.cost")
         self.labels = [each.label(index) for index, each in enumerate(design.constraints)]
         self.space = self._read_space(design)
-        values = np.array(
-            [np.array([p.value for p in each], float).mean() for each in self.members]
-        )
-        self.initial = np.where(np.isnan(values), self.space.high, values)
+        self.initial = np.where(np.isnan(self._written), self.space.high, self._written)
         self._check_bounds()
         self._check_constraints()
         self._leave_out_counts_that_cut_routes()
@@ -113,11 +67,6 @@ class Problem:
         limits = [limit for case in self.cases for limit in case.limits]
         return len(limits) == 1 and limits[0].at_least is None and not math.isnan(self.max_loss)
 
-    def whole(self, engine: str) -> Mask:
-        """The variables that an engine knows only as whole numbers."""
-        buffers = np.array([each.dimension == "items" for each in self.parameters])
-        return np.asarray(self.counts | (buffers & (engine == "items")))
-
     def space_on(self, engine: str) -> Space:
         """The space, in which a buffer that items judge has only whole places."""
         space, choices = self.space, dict(self.space.choices)
@@ -127,9 +76,6 @@ class Problem:
                 choices[index] = np.arange(first, last + 1.0)
         whole = space.choosing(choices)
         return space if whole.snap(self.start) is None else whole
-
-    def refusal(self, problems: str | list[str]) -> InputError:
-        return refusal(self.network, problems)
 
     def _check_complete(self, design: Design) -> None:
         if self._function is not None and not callable(self._function):
@@ -151,49 +97,6 @@ class Problem:
                 f"design.variables: there are {len(design.variables):,}; the limit is "
                 f"{MOST_VARIABLES}. Optimise one area at a time, or size alike elements with a *."
             )
-
-    def _index_variables(self) -> dict[tuple[object, ...], int]:
-        columns: dict[tuple[object, ...], int] = {}
-        for index, members in enumerate(self.members):
-            for parameter in members:
-                if (other := columns.setdefault(identity(parameter), index)) != index:
-                    raise self.refusal(
-                        f"design.variables.{self.names[index]}: sets the same number as "
-                        f"'{self.names[other]}'. Keep one."
-                    )
-        return columns
-
-    def _sum(self, terms: dict[str, float], where: str) -> tuple[Floats, float, list[_Counted]]:
-        """Weights of the variables, what other parameters add, and what a count may leave out."""
-        weights, constant, counted = np.zeros(len(self.names)), 0.0, list[_Counted]()
-        ranks = {
-            member: (index, rank)
-            for index, each in enumerate(self.parameters)
-            for rank, member in enumerate(each.members)
-        }
-        for name, weight in terms.items():
-            for parameter in self._finder.find_all(name):
-                index = self._columns.get(identity(parameter))
-                if index is not None and self.parameters[index].path != parameter.path:
-                    raise self.refusal(
-                        f"{where}: '{name}' is not linear in the variable '{self.names[index]}'. "
-                        "Use one of the two throughout."
-                    )
-                if index is None and parameter.value is None:
-                    raise self.refusal(
-                        f"{where}: '{name}' has no constant value. "
-                        "Give it one, or make it a variable."
-                    )
-                if parameter.element in self._absent and parameter.path != COUNT:
-                    continue
-                if parameter.element in ranks and parameter.path != COUNT:
-                    value = parameter.value or 0.0
-                    counted.append(_Counted(*ranks[parameter.element], weight, index, value))
-                elif index is not None:
-                    weights[index] += weight
-                else:
-                    constant += weight * (parameter.value or 0.0)
-        return weights, constant, counted
 
     def _read_space(self, design: Design) -> Space:
         units, find = self.network.units, self._finder.find
@@ -218,19 +121,6 @@ class Problem:
             *np.reshape(sides, (len(rows), 2)).T,
         )
 
-    def _in_whole_numbers(self, index: int, span: Span) -> Span:
-        if not self.counts[index]:
-            return span
-        first, last = math.ceil(span.low), math.floor(span.high)
-        if span.choices or not 0 <= last - first < MOST_CHOICES:
-            if span.choices and all(each == round(each) for each in span.choices):
-                return span
-            raise self.refusal(
-                f"design.variables.{self.names[index]}: is a whole number. Give whole values, or "
-                f"bounds that hold from 1 to {MOST_CHOICES:,} of them."
-            )
-        return Span(first * 1.0, last * 1.0, tuple(map(float, range(first, last + 1))))
-
     def _leave_out_counts_that_cut_routes(self) -> None:
         """With too few elements, a scenario that takes one of them out has no way through."""
         for index in (at for at, each in enumerate(self.parameters) if each.members):
@@ -239,7 +129,7 @@ class Problem:
                 x[index] = values[0]
                 try:
                     for case in self.cases:
-                        case.with_design(self.build_near(x)).is_random("items")
+                        case.with_design(self.build_near(x)).is_random(judge([case], None))
                     break
                 except OutOfReachError:
                     values = values[1:]
@@ -281,22 +171,6 @@ class Problem:
                 f"{' and '.join(self.labels[row] for row in kept)}: cannot be met"
                 f"{' together' * (len(kept) > 1)}{within}. Loosen or remove one of them."
             )
-
-    def named(self, x: Floats) -> dict[str, float]:
-        return dict(zip(self.names, x.tolist(), strict=True))
-
-    def build(self, x: Floats) -> Network:
-        return self._bare.with_parameters(self.named(x))
-
-    def build_near(self, x: Floats) -> Network:
-        """The nearest valid model to a design that may break the steps and the constraints."""
-        x = np.where(self.counts, x.round(), x)
-        for index in np.flatnonzero(self._eyes).tolist():
-            for eye in self.members[index]:
-                column = self._columns.get((eye.element, "length"))
-                length = self.network.segments[eye.element].length if column is None else x[column]
-                x[index] = min(x[index], length)
-        return self.build(x)
 
     def generous(self, space: Space) -> Floats:
         """The design that spends the most, which usually does best."""

@@ -25,8 +25,9 @@ _FEWEST = 32
 _BLIND = 0.3
 # A design is screened on so many replications, and dropped if it is over by this many errors.
 _SCREENS, _SCREENING_ERRORS = (2, 12), 1.3
-# Larger coefficients of variation come from rare losses far below a limit, and say nothing of it.
-_MOST_SPREAD = 2.0
+# The coefficients of variation that it allows for. A design far below a limit may show none, or
+# only a rare loss, and neither says how a design varies at that limit.
+_SPREADS = 1.0, 2.0
 # A limit of 0 that is broken on a smaller share of days may be broken unseen nearby.
 _RARE = 0.2
 # A smaller saving, as a share of the cost, may come from settling and not from a limit.
@@ -270,7 +271,7 @@ class Sample:
                 span = trials.spans[case]
                 known, *others = self.runs([beside.x, *left], case, size)
                 shift = np.minimum(beside.over[span] - trials.excess(case, known.means), 0.0)
-                spreads = beside.spreads[span].clip(None, _MOST_SPREAD)
+                spreads = beside.spreads[span].clip(*_SPREADS)
                 most = allowed + _SCREENING_ERRORS * spreads / math.sqrt(size) - shift
                 left = [
                     x
