@@ -234,6 +234,7 @@ def test_tracing_a_floor_plan(edit, tmp_path, tmp_path_factory):
     Image.new("RGB", (900, 300), "lightgrey").save(plan)
     user = edit(path := tmp_path / "hall.toml")
     user.page.get_by_role("button", name="Start empty").click()
+    user.rest()
     choose_file(user, "Floor plan", plan)
     expect(user.page.locator("#floor")).to_have_attribute("href", re.compile("floor.jpg"))
     user.click_at(100, 100)
@@ -384,15 +385,18 @@ def test_attaching_a_scan_log(edit, tmp_path, tmp_path_factory):
     assert "rate" not in dock
 
 
-def test_capacity_and_a_search_that_is_stopped_and_left(edit, tmp_path):
-    user = edit(path := line_file(tmp_path))
+def test_capacity_can_become_a_scenario(edit, tmp_path):
+    user = edit(path := line_file(tmp_path, LINE.replace("cv = 1\n", "")))
     user.press("Capacity")
     user.press("Start")
     demand = cf.capacity(cf.load(path)).demand
-    expect(user.page.locator(".headline")).to_contain_text(f"hold up to {demand:.4g} ±")
-    user.page.locator("#job .actions button").last.click()
-    user.tab("Settings")
-    user.type("Length of the run", "50 h")
+    expect(user.page.locator(".headline")).to_contain_text(f"hold up to {demand:.4g} times")
+    user.press("Add it as a scenario")
+    assert saved(user, path)["scenarios"]["at_capacity"]["demand"] == round(demand, 3)
+
+
+def test_a_search_is_stopped_and_its_answer_left(edit, tmp_path):
+    user = edit(path := line_file(tmp_path, LINE.replace('"20 min"', '"30 h"')))
     user.press("Optimise")
     user.press("Start")
     expect(user.page.locator("#progress")).to_contain_text("Designs tried")
@@ -473,8 +477,10 @@ def test_job_of_raising_the_hubs_speed(edit, tmp_path):
 def test_job_of_sizing_the_airport(edit, tmp_path):
     user = edit()
     user.page.get_by_role("button", name=re.compile("^Airport")).click()
+    # The whole search takes a minute, so it gets fewer bags, and only the chutes to count.
+    user.tab("Work")
+    user.type("Scale", "0.15")
     user.tab("Prices")
-    # The search for all five takes half a minute, so it is left with the number of chutes.
     shifts = [f"searchers: people, step {step}" for step in (1, 2)]
     for fixed in ("scanner*: how many", *shifts, "early: places"):
         user.pick(f"{fixed}: choices", "Fixed")
