@@ -91,8 +91,11 @@ def simulate(
         )
     first, parts = replace(plan, replications=range(1), progress=False), []
     followed = None if follow is None else _followed(model, engine, first, str(follow))
-    if trace or (len(plan.replications) > _FEW and (keep_items or width is not None)):
+    has_drawn = runner.has_drawn if replications is None else None
+    if trace or has_drawn or (len(plan.replications) > _FEW and (keep_items or width is not None)):
         parts.append(runner.run(first))
+        if has_drawn and not has_drawn():
+            plan = first
         check_room(parts[0], len(plan.replications))
         runner = registry.prepare(engine, replace(request, trace=False)) if trace else runner
         plan = replace(plan, replications=plan.replications[1:])

@@ -33,11 +33,15 @@ class Request:
 
 @dataclass
 class Runner:
-    """A model that is ready to run. `read` runs one block, and `notes` are for the user."""
+    """A model that is ready to run. `read` runs one block, and `notes` are for the user.
+
+    Where only a user's rule could make it random, `has_drawn` says whether one has so far.
+    """
 
     inputs: Inputs
     read: Callable[[Block], Readings]
     notes: list[str] = field(default_factory=list)
+    has_drawn: Callable[[], bool] | None = None
 
     def run(self, plan: Plan) -> Readings:
         """The plan's replications, on its threads."""

@@ -17,6 +17,7 @@ pub struct Book {
     number_of: Py<PyAny>,
     refusal: Py<PyAny>,
     explain: Py<PyAny>,
+    on_random: Py<PyAny>,
 }
 
 #[pyclass(frozen)]
@@ -113,8 +114,9 @@ impl RulePlant {
         Ok(self.question.down.contains(&element) || self.book.get().0.absent.contains(&element))
     }
 
-    fn random(&mut self) -> f64 {
-        self.question.random()
+    fn random(&mut self, py: Python<'_>) -> PyResult<f64> {
+        self.book.get().0.on_random.call0(py)?;
+        Ok(self.question.random())
     }
 }
 

@@ -34,9 +34,7 @@ def fork(**keys):
 def test_a_rule_that_copies_emptiest_gives_the_same_items(model, element):
     net = cf.load(WORK / f"{model}.toml")
     wanted = cf.simulate(net, keep_items=True).items
-    assert cf.simulate(net.rule(element, emptiest), replications=1, keep_items=True).items.equals(
-        wanted
-    )
+    assert cf.simulate(net.rule(element, emptiest), keep_items=True).items.equals(wanted)
 
 
 def test_a_rule_sees_the_item_and_the_plant():
@@ -62,6 +60,13 @@ def test_a_random_rule_gives_the_same_result_on_any_number_of_threads():
     assert one.runs.equals(many.runs)
     passed = [one.mean("throughput", name) for name in "ab"]
     assert passed[1] / sum(passed) == pytest.approx(0.3, abs=3 * (0.3 * 0.7 / (40 * 55)) ** 0.5)
+
+
+def test_a_rule_that_draws_a_number_makes_a_model_random():
+    net = fork().with_parameters({"in.cv": 0, "horizon": 2})
+    assert cf.simulate(net.rule("split", lambda item, branches, plant: "a")).replications == 1
+    net.rule("split", lambda item, branches, plant: branches[plant.random() < 0.5])
+    assert cf.simulate(net).replications == 100
 
 
 def test_a_rule_that_raises_keeps_its_traceback_and_says_where():

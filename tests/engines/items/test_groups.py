@@ -152,6 +152,14 @@ def test_missed_items_end_at_their_sink_and_have_a_reason(keys, reason, missed):
     assert result.late_fraction == result.missed_fraction
 
 
+def test_a_limit_on_missed_items_counts_those_turned_away_at_the_source():
+    net = airport(2, items=40).with_parameters({"pick.buffer": 10})
+    net.limits = {"missed_fraction": {"at_most": "1%"}}
+    result = cf.simulate(net)
+    assert (result.missed, result.lost) == (0, 2 * 30 - 2)
+    assert not cf.verify(net).passed
+
+
 def test_a_scenario_scales_and_delays_departures_and_takes_a_chute_down():
     net = airport(2)
     net.scenarios = {"storm": {"demand": 1.5, "delay": {"A": 15}, "down": ["chute1"]}}

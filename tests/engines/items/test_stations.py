@@ -134,6 +134,13 @@ def test_a_repair_waits_for_its_crew_and_that_strands_nothing():
     assert cf.simulate(net.with_parameters({"horizon": 20})).mean("stranded") == 0
 
 
+def test_an_absent_station_never_needs_a_repair():
+    stop = {"mtbf": fixed(1), "mttr": fixed(1), "crew": "fitters"}
+    net = burst(1, "m{1..2}", 10).station("m{1..2}", time=1, breakdowns=stop, to="out").sink("out")
+    net.crew("fitters", size=2).counts = {"m*": 1}
+    assert cf.simulate(net).mean("utilization", "fitters") == pytest.approx(0.25)
+
+
 def test_a_crew_that_is_down_does_no_work():
     net = staffed(3)
     net.scenarios = {"late": {"down": {"packers": [0, 20]}}}

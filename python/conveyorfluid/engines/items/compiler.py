@@ -44,7 +44,8 @@ class ItemProgram:
     """`core` runs a checked network. Its columns follow `names`: the elements, then the crews.
 
     With `cells`, the cells to an item, segments are divided into cells. Without `shortcuts` every
-    move takes the long way, which changes no result.
+    move takes the long way, which changes no result. `draws` says whether the engine draws numbers
+    of its own, whatever a rule does.
     """
 
     def __init__(self, network: Network, cells: int | None = None, shortcuts: bool = True) -> None:
@@ -55,10 +56,15 @@ class ItemProgram:
         self.numbers = {name: index for index, name in enumerate(self.names)}
         pairs = [(name, to) for name, each in elements.items() for to in branches(each)]
         self._links = {pair: index for index, pair in enumerate(dict.fromkeys(pairs))}
-        self._rules, self._random = network.rules, bool(network.rules)
+        self._rules, self._random = network.rules, False
         self.demand = demand = Demand(network, elements, self.numbers)
         self.controls = ItemControls(
-            elements, self.numbers, self._links, _outages(network), demand.mean_length()
+            elements,
+            self.numbers,
+            self._links,
+            _outages(network),
+            situation.absent,
+            demand.mean_length(),
         )
         drives = self._drives(network)
         described = [self._element(name, each, drives[name]) for name, each in elements.items()]
@@ -76,11 +82,12 @@ class ItemProgram:
             described[self.numbers[name]]["failure"] = gate
         dynamic = [name for name, each in elements.items() if type(each) is Sink and each.dynamic]
         made = demand.spec()
+        self.draws = self._random or demand.random or self.controls.random
         self.inputs = Inputs(
             network,
             drives,
             network.sources,
-            random=self._random or demand.random or self.controls.random,
+            random=self.draws or bool(self._rules),
             last_arrival=demand.last_arrival(),
             size=2 * len(self.names) + len(demand.departures),
         )

@@ -1,6 +1,6 @@
 """A network's controls, on the parts of the item engine that they stop and read."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -32,6 +32,7 @@ class ItemControls:
         numbers: Mapping[str, int],
         links: Mapping[tuple[str, str], int],
         outages: Mapping[str, Sequence[tuple[float, float]]],
+        absent: Container[str],
         mean_length: float,
     ) -> None:
         self._elements, self._links, self._mean_length = elements, links, mean_length
@@ -41,6 +42,8 @@ class ItemControls:
         self._net = PetriNet()
         controls = Controls(self._net, elements, self)
         for name in numbers:
+            if name in absent:  # It must not take a crew's time for repairs.
+                continue
             if name in elements:
                 controls.wire(name, outages.get(name, ()))
             elif name in outages:

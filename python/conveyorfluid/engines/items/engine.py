@@ -98,7 +98,10 @@ def runner_of(
             readings.levels = {label: sums[f"series_flow_{at}"] for at, label in columns}
         return readings
 
-    return Runner(program.inputs, read, list(_notes(model)))
+    runner = Runner(program.inputs, read, list(_notes(model)))
+    if rules is not None and not (program.draws or program.inputs.sampled):
+        runner.has_drawn = lambda: rules.has_drawn
+    return runner
 
 
 def _levels(model: Network, request: Request) -> Iterator[tuple[str, tuple[str, str]]]:

@@ -83,6 +83,9 @@ class ItemMeasures:
             "rejected_fraction": ratio(rejected, offered, 0.0),
             "missed": missed,
             "missed_fraction": ratio(missed, offered, 0.0),
+            # No design may gain by turning a departure's items away.
+            "judged_missed": (absent := missed + sums["turned_away"].sum(axis=1)),
+            "judged_missed_fraction": ratio(absent, offered, 0.0),
             **{key: sums[key] for key in _OF_ORDERS},
             "stranded": sums["stranded"].sum(axis=1),
         }

@@ -19,6 +19,8 @@ class _Numbers(dict[str, int]):
 class RuleBook:
     """The core reads its attributes. Lists go by the core's numbers."""
 
+    has_drawn = False
+
     def __init__(self, network: Network, labels: Labels) -> None:
         rules, numbers = network.rules, _Numbers((n, at) for at, n in enumerate(labels.names))
         self._unit = network.units.time
@@ -26,6 +28,9 @@ class RuleBook:
         self.destinations = [name or None for name in labels.destinations]
         self.absent = [numbers[name] for name in situation_of(network).absent]
         self.id_of, self.number_of = labels.id_of, numbers.__getitem__
+
+    def on_random(self) -> None:
+        self.has_drawn = True
 
     def _asked(self, element: int, item: Item, now: float) -> str:
         return f"'{self.names[element]}', at {number(now, 6)} {self._unit}, for item {item.id}"

@@ -115,7 +115,7 @@ impl<'a> Context<'a> {
         let Arrival { mut item, order, logged, via } = arrival;
         let departure = self.layout.spec.destinations[item.destination as usize].departure;
         if let Some(departure) = departure {
-            item.deadline = self.offer_for(departure);
+            item.deadline = self.offer_for(departure, lost);
         }
         self.ledger.arrive(&mut item, order.map_or(NONE, |it| it.0), lost);
         let is_followed = self.diary.serial == Some(item.serial);

@@ -11,7 +11,9 @@ use crate::items::{NEVER, NONE, TIME_TOLERANCE, later, sooner};
 columns! {
     /// The sums of one departure.
     DepartureSums {
+        /// Its items, and those of them that were lost at their source.
         booked,
+        turned_away,
         /// Its missed items: those that came too late even for the quickest trip of the run,
         /// those that were kept waiting for a chute, and the others.
         came_late,
@@ -77,8 +79,9 @@ impl<'a> Context<'a> {
     }
 
     /// Counts an item for a departure, and says when it is due.
-    pub fn offer_for(&mut self, departure: u32) -> f64 {
-        self.departures.sums[departure as usize].booked += 1.0;
+    pub fn offer_for(&mut self, departure: u32, lost: bool) -> f64 {
+        let sums = &mut self.departures.sums[departure as usize];
+        (sums.booked, sums.turned_away) = (sums.booked + 1.0, sums.turned_away + f64::from(lost));
         self.departure(departure).1.time
     }
 
