@@ -105,7 +105,7 @@ def class_means(ordered: Floats, weights: Floats) -> Floats:
     """The means of equally likely classes, which keep the overall mean."""
     counted, summed = (np.append(0, each.cumsum()) for each in (weights, weights * ordered))
     edges = np.linspace(0, counted[-1], min(_MOST_CLASSES, max(2, round(counted[-1]))) + 1)
-    return np.diff(np.interp(edges, counted, summed)) / np.diff(edges)
+    return np.asarray(np.diff(np.interp(edges, counted, summed)) / np.diff(edges))
 
 
 def _due(dues: Floats, warnings: list[str]) -> float | None:
