@@ -67,14 +67,17 @@ class User:
 
     def spot(self, name, share=0.3):
         """A point of the window on an element: its middle, or so far along its belt."""
-        script = """(g, share) => {
+        # It is looked up in the same script, since new figures may redraw it in between.
+        script = """([name, share]) => {
+            const g = document.querySelector(`#drawing g[data-name="${name}"]`);
             const bed = g.querySelector(".bed"), box = g.getBoundingClientRect();
             if (!bed) return [box.x + box.width / 2, box.y + box.height / 2];
             const point = bed.getPointAtLength(share * bed.getTotalLength());
             const { x, y } = point.matrixTransform(bed.getScreenCTM());
             return [x, y];
         }"""
-        return self.element(name).evaluate(script, share)
+        self.element(name).wait_for(state="attached")
+        return self.page.evaluate(script, [name, share])
 
     def click(self, name, share=0.3):
         self.page.mouse.click(*self.spot(name, share))
