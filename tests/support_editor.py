@@ -67,17 +67,22 @@ class User:
 
     def spot(self, name, share=0.3):
         """A point of the window on an element: its middle, or so far along its belt."""
-        # It is looked up in the same script, since new figures may redraw it in between.
-        script = """([name, share]) => {
-            const g = document.querySelector(`#drawing g[data-name="${name}"]`);
+        script = """(g, share) => {
             const bed = g.querySelector(".bed"), box = g.getBoundingClientRect();
             if (!bed) return [box.x + box.width / 2, box.y + box.height / 2];
             const point = bed.getPointAtLength(share * bed.getTotalLength());
             const { x, y } = point.matrixTransform(bed.getScreenCTM());
             return [x, y];
         }"""
+        return self._measure(name, script, share)
+
+    def width(self, name):
+        return self._measure(name, "(g) => g.getBoundingClientRect().width")
+
+    def _measure(self, name, script, argument=None):
+        # It is looked up and measured in one step, since new figures may redraw it in between.
         self.element(name).wait_for(state="attached")
-        return self.page.evaluate(script, [name, share])
+        return self.element(name).evaluate_all(f"([g], it) => ({script})(g, it)", argument)
 
     def click(self, name, share=0.3):
         self.page.mouse.click(*self.spot(name, share))

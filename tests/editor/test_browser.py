@@ -201,10 +201,10 @@ def test_drawing_by_mouse(edit, tmp_path):
     expect(user.element("loop")).to_have_count(0)
     user.drag((600, 110), (560, 130))
     assert user.spot("dock1") == pytest.approx([dock[0] - 40, dock[1] + 20], abs=1)
-    width = user.element("belt").bounding_box()["width"]
+    width = user.width("belt")
     user.page.mouse.wheel(0, 120)
     user.rest()
-    assert user.element("belt").bounding_box()["width"] < 0.9 * width
+    assert user.width("belt") < 0.9 * width
 
 
 def test_drawing_by_keyboard(edit, tmp_path):
@@ -224,9 +224,9 @@ def test_drawing_by_keyboard(edit, tmp_path):
     x, _ = user.spot("dock1")
     user.keys("ArrowRight")
     assert user.spot("dock1")[0] == pytest.approx(x - 40, abs=1)
-    width = user.element("belt").bounding_box()["width"]
+    width = user.width("belt")
     user.keys("+")
-    assert user.element("belt").bounding_box()["width"] == pytest.approx(1.25 * width, rel=0.02)
+    assert user.width("belt") == pytest.approx(1.25 * width, rel=0.02)
 
 
 def test_tracing_a_floor_plan(edit, tmp_path, tmp_path_factory):

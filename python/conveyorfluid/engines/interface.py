@@ -17,7 +17,8 @@ class Request:
 
     `interval` asks for series, in the model's unit of time, and `flows_of` names the elements
     whose flow is among them. `snapshots` are rising times at which to note where each item is.
-    `follow` is the number of an item whose diary is wanted.
+    `follow` is the number of an item whose diary is wanted. `period` is that of the model's
+    schedules, once they have been written out.
     """
 
     model: Network | PetriNet
@@ -29,6 +30,7 @@ class Request:
     keep_items: bool = False
     snapshots: tuple[float, ...] = ()
     follow: int | None = None
+    period: float | None = None
 
 
 @dataclass

@@ -34,7 +34,8 @@ def unrolled(network: Network) -> tuple[Network, float]:
         end = _last_input(network) + period * max(
             _SPARE_STEPS // (steps or 1), _LEAST_SPARE_PERIODS
         )
-    count = math.ceil(end / period)
+    # One more, so that a break at the horizon is not taken for the end of all work.
+    count = math.ceil(end / period) + 1
     if count * steps > MOST_STEPS:
         raise refusal(
             network,

@@ -69,7 +69,9 @@ def prepare(engine: str, request: Request) -> Runner:
     module = _module(engine)
     if isinstance(request.model, Network) and request.model.period is not None:
         flat, end = unrolled(request.model)
-        return _repeating_until(end, prepare(engine, replace(request, model=flat)))
+        return _repeating_until(
+            end, prepare(engine, replace(request, model=flat, period=request.model.period))
+        )
     if engine in _CARRY_A_FLUID:
         runner = approximated(module.prepare, request)
     else:

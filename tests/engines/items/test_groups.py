@@ -90,6 +90,12 @@ def test_a_loop_full_of_orders_without_a_chute_is_a_gridlock(layout, horizon):
     assert "belong to orders that can get no chute" in " ".join(result.notes)
 
 
+def test_a_locked_loop_is_given_up_though_shifts_repeat_for_ever():
+    net = waves(sorter(1, 5, pack_time=1, crew="packers"), orders=30, size=8)
+    net.crew("packers", size=[[0, 1], [480, 0]]).period = 1440
+    assert cf.simulate(net, replications=1, max_events=100_000).gridlocked
+
+
 def test_orders_that_merely_wait_for_a_chute_at_the_horizon_are_not_stranded():
     result = cf.simulate(waves(sorter(1, horizon=30, rate=0.2), size=9), replications=5)
     assert (result.remaining > 0).all()

@@ -121,6 +121,15 @@ def test_work_for_a_crew_that_never_returns_is_a_gridlock(horizon):
     assert "Work at 'pack' waits for a crew that never returns" in " ".join(result.notes)
 
 
+@pytest.mark.parametrize("horizon", [None, 47, 48])
+def test_a_shift_that_repeats_will_come_again(horizon):
+    net = cf.Network(horizon, period=24).source("in", rate=1, until=47, to="pack").sink("out")
+    net.station("pack", time=0.1, buffer=99, crew="packers", to="out")
+    result = cf.simulate(net.crew("packers", size=[[6, 1], [14, 0]]))
+    assert (result.gridlocked, result.mean("stranded")) == (False, 0)
+    assert result.remaining == (9 if horizon else 0)
+
+
 def test_a_crew_mends_the_station_at_which_it_works():
     stop = {"mtbf": fixed(10), "mttr": fixed(3), "crew": "packers"}
     assert delivered(staffed(1, breakdowns=stop)) == [5, 9, 16]

@@ -48,7 +48,13 @@ class ItemProgram:
     of its own, whatever a rule does.
     """
 
-    def __init__(self, network: Network, cells: int | None = None, shortcuts: bool = True) -> None:
+    def __init__(
+        self,
+        network: Network,
+        cells: int | None = None,
+        shortcuts: bool = True,
+        period: float | None = None,
+    ) -> None:
         # Sorted, so that the order of a file cannot change a result.
         self._elements = elements = dict(sorted(elements_of(network).items()))
         crews, situation = dict(sorted(network.crews.items())), situation_of(network)
@@ -98,6 +104,7 @@ class ItemProgram:
             **made,
             "dynamic_chutes": [self.numbers[name] for name in sorted(dynamic, key=natural_order)],
             "reroute_after": network.reroute_after,
+            "period": period,
             "timetables": [
                 {"node": self.controls.node(name), "steps": steps}
                 for name, steps in self.inputs.timetables().items()

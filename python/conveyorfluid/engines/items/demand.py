@@ -21,6 +21,7 @@ from .rounding import room_of, whole, whole_sizes
 Json = dict[str, Any]
 # The items of one departure, or of one wave, are made at once.
 _MOST_ITEMS = 50_000_000
+_MOST_ORDERS = 2_000_000_000
 
 
 class Demand:
@@ -175,6 +176,9 @@ class Demand:
     def _waves(self) -> Json | None:
         if (waves := self._network.waves) is None:
             return None
+        if (orders := waves.count * self.orders_per_wave) > _MOST_ORDERS:
+            problem = f"waves.count: that makes {orders:,} orders; the limit is {_MOST_ORDERS:,}."
+            raise refusal(self._network, f"{problem} Lower it.")
         self.random, size = True, self._sizes(waves.size)
         return {
             "count": waves.count,

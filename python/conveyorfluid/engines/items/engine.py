@@ -75,7 +75,7 @@ def runner_of(
     Its records have an entry for each replication: "quantiles" of the times in the system, and on
     request "items" and "snapshots" (columns, and the names they index), "loans" and "diary".
     """
-    program = ItemProgram(model, cells, shortcuts and request.follow is None)
+    program = ItemProgram(model, cells, shortcuts and request.follow is None, request.period)
     measures, labels = ItemMeasures(model, program), Labels(model, program)
     rules = RuleBook(model, labels) if model.rules else None
     levels = dict(_levels(model, request))

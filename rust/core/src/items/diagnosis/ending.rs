@@ -49,7 +49,8 @@ impl Patience {
         self.next_look = events + count / 4;
         let spec = &plant.layout.spec;
         let lapped = span > LAPS * spec.passes * longest_lap(plant);
-        count > MOST_EVENTS || (lapped && (span > DELAYS * spec.mean_delays || count > MANY_EVENTS))
+        let has_waited = lapped && (span > DELAYS * spec.mean_delays || count > MANY_EVENTS);
+        span > spec.period.unwrap_or(0.0) && (has_waited || count > MOST_EVENTS)
     }
 }
 

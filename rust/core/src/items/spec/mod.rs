@@ -29,6 +29,8 @@ pub struct Spec {
     #[serde(default)]
     pub dynamic_chutes: Vec<u32>,
     pub reroute_after: Option<f64>,
+    /// That with which the timetables repeat. They are written out.
+    pub period: Option<f64>,
     /// What the nodes of the controls and timetables stand for, by their index.
     pub parts: Vec<Part>,
     pub timetables: Vec<Timetable>,
@@ -237,13 +239,14 @@ impl Spec {
         self.parts[index_of(node)]
     }
 
-    /// The time of the last step that is fixed in advance.
+    /// The time of the last step that is fixed in advance, and is no mere repeat.
     pub fn last_step(&self) -> f64 {
         let last = |it: &Timetable| match &it.steps {
             Steps::Fixed { starts, .. } => starts.last().copied(),
             Steps::Sampled { .. } => None,
         };
-        self.timetables.iter().filter_map(last).fold(0.0, f64::max)
+        let last = self.timetables.iter().filter_map(last).fold(0.0, f64::max);
+        self.period.map_or(last, |period| last.min(period))
     }
 }
 
