@@ -61,7 +61,8 @@ def test_items_that_circle_count_against_a_limit_on_time():
         ("jam", "loss_fraction"): "pass",
     }
     room = cf.capacity(net, replications=16)
-    assert room.demand < 0.1 and room.binding == ("jam", "sojourn_p95")
+    assert (room.demand, room.binding) == (0, ("jam", "sojourn_p95"))
+    assert room.checks[2][:2] == room.binding and room.checks[2].value > 2
 
 
 def test_an_item_is_rejected_whether_or_not_its_chute_takes_it():

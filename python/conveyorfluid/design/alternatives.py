@@ -19,8 +19,6 @@ _SHORT_CATALOGUE = 4
 # A variable that is given money grows by at most so many times its size.
 _MOST_SIZES = 20.0
 _MENDING_STRIDES = 1, 3
-# An exchange of whole units must save this share of the tolerance.
-WORTH_EXCHANGING = 0.25
 
 
 def adjacent(space: Space, x: Floats, index: int) -> list[float]:
@@ -134,4 +132,8 @@ class Trimming:
             # One that spends more on nothing is no better than a step less, which has failed.
             if np.any((y - best.x) * self._problem.prices(y) > 0)
         }
-        return self._cheapest_holding(list(designs.values()), best)
+        # Nor is one that has less of some variables than another, and more of none.
+        spent = np.reshape([*designs.values()], (-1, len(best.x))) * self._problem.prices(best.x)
+        beaten = np.all(spent[:, None] <= spent, axis=2) & np.any(spent[:, None] < spent, axis=2)
+        left = [y for y, by in zip(designs.values(), beaten, strict=True) if not by.any()]
+        return self._cheapest_holding(left, best)

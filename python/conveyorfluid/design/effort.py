@@ -31,8 +31,9 @@ _CHEAPEST = {"items": 1.4, "fluid": 5.0}
 # Beyond so many events in a run, the search's samples shrink, down to this share.
 _LONG_RUN, _BRIEFEST = 40_000, 1 / 3
 # At the usual tolerance a final check takes at most so many events, within so many replications.
-_MOST_EVENTS, _LARGE = 48e6, (400, 6000)
+_MOST_EVENTS, _LARGE = 48e6, (250, 6000)
 _LARGEST = 50_000
+_WORTH_EXCHANGING = 0.25
 _MOST_MARGIN = 1.2 * TOLERANCE
 # The smallest. Where a design has stopped for good on some days only, such days may be rare.
 FEWEST, _AFTER_A_STOPPAGE = 100, 1000
@@ -53,6 +54,8 @@ class Effort:
         )
         self._brevity = np.clip(math.sqrt(_LONG_RUN / work), _BRIEFEST, 1.0)
         self._most = np.clip(variables * _MOST_EVENTS / work, *_LARGE)
+        # The share of the cost that an exchange of whole units must save, to be worth its runs.
+        self.worth_exchanging = _WORTH_EXCHANGING * tolerance / float(self._brevity)
 
     def sample_size(self, usual: float) -> int:
         """A long run has many items, and so tells as much as several short ones."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..statistics import Floats
-from .alternatives import WORTH_EXCHANGING, Trimming
+from .alternatives import Trimming
 from .descents.iterate import Iterate
 from .effort import FEWEST, SETTLING, Effort, margin_for
 from .sample import Estimate, Sample
@@ -19,7 +19,8 @@ _MOST_ATTEMPTS, _MOST_SETTLINGS = 6, 3
 _PILOT = 100
 # Designs near each other are compared on one in so many of the final check's replications.
 _COMMON_SHARE, _MOST_COMMON = 20, 256
-# Each check that does not pass widens the margin by this share.
+# The first check that does not pass widens the margin by this share. Each further one widens it
+# faster, since the common replications have then most likely misled, and those grow too.
 _WIDENING = 0.1
 # A design is settled to this share of a standard error, or without noise to this excess.
 _CLOSENESS, _CLOSEST = 0.5, 1e-3
@@ -70,8 +71,8 @@ class Landing:
         self.point = sample.resolve(space.placed(x), pilot, least=pilot)
         for attempt in range(_MOST_ATTEMPTS):
             self._plan(iterate, self.point)
-            sample.grow(min(self._size // _COMMON_SHARE, _MOST_COMMON))
-            sample.margin *= 1 + _WIDENING * attempt
+            sample.grow(min((1 + attempt) * self._size // _COMMON_SHARE, _MOST_COMMON))
+            sample.margin *= 1 + _WIDENING * attempt**2
             if space.is_discrete and space.free.sum() <= FEW_VARIABLES:
                 trimming = Trimming(sample, space, self._settling_size)
                 self.point = trimming.mended(sample.resolve(space.placed(x), self._settling_size))
@@ -194,7 +195,7 @@ class Landing:
         if few and self._trials.fixed:  # On a kink, one variable alone may have room to spare.
             space = self._in_small_steps(point)
         variables = [index for index in space.choices if few or problem.counts[index]]
-        saving = WORTH_EXCHANGING * self.effort.tolerance * problem.cost_in_play(point.x)
+        saving = self.effort.worth_exchanging * problem.cost_in_play(point.x)
         trimming = Trimming(self.sample, space, self._settling_size)
         self.point = trimming.trimmed(point, variables, saving if whole else None)
         return self.sample.at(self.point.x, everywhere=True)

@@ -24,7 +24,7 @@ _FEWEST = 32
 # An anchor's common replications missed its trouble if they vary less than this share of it.
 _BLIND = 0.3
 # A design is screened on so many replications, and dropped if it is over by this many errors.
-_SCREENS, _SCREENING_ERRORS = (2, 12), 1.3
+_SCREENS, _SCREENING_ERRORS = (2, 6, 18), 1.3
 # The coefficients of variation that it allows for. A design far below a limit may show none, or
 # only a rare loss, and neither says how a design varies at that limit.
 _SPREADS = 1.0, 2.0
@@ -266,8 +266,11 @@ class Sample:
     def screen(self, designs: Sequence[Floats], beside: Estimate, allowed: float) -> list[Estimate]:
         """The designs that a few replications do not show to be over by more than `allowed`."""
         trials, left = self.trials, list(designs)
-        for size in (each for each in _SCREENS if 2 * each < self.size):
-            for case in trials.watched:
+        nearest = sorted(
+            trials.watched, key=lambda at: -beside.over[trials.spans[at]].max(initial=SLACK)
+        )
+        for size in (*(each for each in _SCREENS if 2 * each <= self.size), self.size):
+            for case in nearest:
                 span = trials.spans[case]
                 known, *others = self.runs([beside.x, *left], case, size)
                 shift = np.minimum(beside.over[span] - trials.excess(case, known.means), 0.0)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..statistics import Floats
-from .alternatives import WORTH_EXCHANGING, Trimming, adjacent, with_value
+from .alternatives import Trimming, adjacent, with_value
 from .descents.iterate import Descent, Iterate
 from .effort import TOLERANCE, Effort
 from .sample import Estimate, Sample
@@ -81,7 +81,7 @@ class Search:
             return None
         for start in (space.placed(x), problem.generous(space)):
             if (point := sample.at(start)).worst <= 0:
-                saving = WORTH_EXCHANGING * self._effort.tolerance * problem.cost_in_play(x)
+                saving = self._effort.worth_exchanging * problem.cost_in_play(x)
                 point = Trimming(sample, space, sample.size).trimmed(
                     point, [*space.choices], saving
                 )

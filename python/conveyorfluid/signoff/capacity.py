@@ -211,6 +211,8 @@ def capacity(
     notes = []
     if random and replications is None and width > _PRECISION * demand:
         notes.append(f"The budget of {most:,} replications is spent. Raise it for a closer figure.")
+    if low and high < math.inf and np.isnan(load.at(low).means[load.sides.columns[side]]):
+        demand, width, low = 0.0, math.nan, 0.0  # It holds only while no item counts towards it.
     if low:
         unmet = [load.sides.excess(load.at(each).means) > 0 for each in (low, min(high, MOST))]
         if (floors := unmet[0] & unmet[1]).any():

@@ -66,7 +66,9 @@ class ResponseSurface:
         sample, point = self._sample, self._sample.at(iterate.x)
         spread = point.spreads[point.over > -1].max(initial=0.0)
         least, most = map(self._effort.sample_size, (_FEWEST, _MOST))
-        sample.grow(round(np.clip((spread / _LEVEL_ERROR) ** 2, least, most) * self._effort.scale**0.5))
+        sample.grow(
+            round(np.clip((spread / _LEVEL_ERROR) ** 2, least, most) * self._effort.scale**0.5)
+        )
         sample.resolve(iterate.x, _ANCHOR * sample.size)
         self._radius = _CLOSE
         self._sharpen()
