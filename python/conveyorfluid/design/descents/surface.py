@@ -172,12 +172,12 @@ class ResponseSurface:
     ) -> Iterate:
         violation = float(point.over.clip(0).sum())
         stuck = step.violation > 0 or np.isinf(charges[point.over > 0]).any()
+        value = point.cost + float(credits @ point.over.clip(-_MOST_CREDIT)) * (not stuck)
         if not credits.any():  # Whole numbers have prices too, as if they could be split.
-            nearest = (point.over > -1) & (point.over > point.worst - _SMALL)
+            nearest = point.over > max(
+                point.worst - _SMALL, -1 if space.is_discrete else -_MOST_CREDIT
+            )
             credits = multipliers_at(self._problem, space, point.x, self._slopes, nearest)
-        value = point.cost if stuck or not space.continuous[space.free].any() else None
-        if value is None:
-            value = point.cost + float(credits @ point.over.clip(-_MOST_CREDIT))
         return Iterate(point.x, value, violation * stuck, self._slopes, credits)
 
 
