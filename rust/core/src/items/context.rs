@@ -112,28 +112,29 @@ impl<'a> Context<'a> {
     /// Books an item in. Unless it is `lost` it gets its stops, its group and its route.
     #[inline(always)]
     pub fn admit(&mut self, arrival: Arrival, lost: bool) -> Option<ItemId> {
-        let Arrival { mut item, order, logged, via } = arrival;
-        let departure = self.layout.spec.destinations[item.destination as usize].departure;
+        let Arrival { item, order, logged, via } = arrival;
+        let destination = item.destination as usize;
+        // Even a lost item is put into its place first, which is quicker than copying it there.
+        let id = self.items.add(item);
+        let departure = self.layout.spec.destinations[destination].departure;
         if let Some(departure) = departure {
-            item.deadline = self.offer_for(departure, lost);
+            self.items[id].deadline = self.offer_for(departure, lost);
         }
-        self.ledger.arrive(&mut item, order.map_or(NONE, |it| it.0), lost);
+        let item = &mut self.items[id];
+        item.last_route = self.layout.goals.of_destination[destination];
+        item.route = item.last_route;
+        self.ledger.arrive(item, order.map_or(NONE, |it| it.0), lost);
         let is_followed = self.diary.serial == Some(item.serial);
         if is_followed {
-            self.diary.write(
-                item.arrived,
-                if lost { Event::Lost } else { Event::Arrived },
-                item.source,
-            );
+            let event = if lost { Event::Lost } else { Event::Arrived };
+            self.diary.write(item.arrived, event, item.source);
         }
         let order = order.map(|(number, size)| self.open_order(number, size));
         if lost {
+            self.items.remove(id);
             order.inspect(|&group| self.expect_one_less(group));
             return None;
         }
-        item.last_route = self.layout.goals.of_destination[item.destination as usize];
-        item.route = item.last_route;
-        let id = self.items.add(item);
         if is_followed {
             self.diary.item = id;
         }

@@ -166,9 +166,8 @@ impl<'a> Engine<'a> {
     fn serve_any(&mut self, timer: usize) {
         match self.plant.layout.timers[timer] {
             Timer::Move(crossing) => self.plant.cross_apart(crossing),
-            Timer::Arrival(source) => self.plant.arrive(source),
             Timer::Exit(sorter) => self.plant.sort(sorter),
-            Timer::Work(unit) => self.plant.work(unit),
+            Timer::Work(unit) | Timer::Arrival(unit) => self.plant.wake(unit),
             Timer::Booking => self.plant.context.hand_out_bookings(),
         }
     }

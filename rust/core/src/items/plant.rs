@@ -235,13 +235,6 @@ impl<'a> Plant<'a> {
         }
     }
 
-    /// Serves the timer of a unit that works by itself.
-    #[inline(never)]
-    pub fn work(&mut self, unit: u32) {
-        self.units[unit as usize].wake(&mut self.context);
-        self.review(unit);
-    }
-
     /// Sees to what the units have asked for.
     #[inline(never)]
     pub fn attend(&mut self) {

@@ -158,11 +158,3 @@ impl Unit for Equipment<'_> {
         fn clear_at(self: &Self) -> Option<(f64, f64)>;
     }
 }
-
-impl Equipment<'_> {
-    /// The commonest kind, for the shortcuts. Code that is given it is compiled for it alone.
-    #[inline(always)]
-    pub fn as_conveyor(&mut self) -> Option<&mut impl Unit> {
-        if let Self::Conveyor(it) = self { Some(it) } else { None }
-    }
-}

@@ -56,8 +56,6 @@ pub struct Station<'a> {
     working: BinaryHeap<Job>,
     stored: BTreeMap<ItemId, u64>,
     finished: VecDeque<(u64, ItemId)>,
-    /// The jobs that end in this instant.
-    ending: Vec<Job>,
     entered: u64,
     content: Level,
     blocked: Level,
@@ -81,7 +79,6 @@ impl<'a> Station<'a> {
             working: BinaryHeap::new(),
             stored: BTreeMap::new(),
             finished: VecDeque::new(),
-            ending: Vec::new(),
             entered: 0,
             content: Level::default(),
             blocked: Level::default(),
@@ -94,18 +91,25 @@ impl<'a> Station<'a> {
         self.content.count - (self.queue.len() as u64) < self.spec.places
     }
 
+    #[inline(always)]
     fn fill_places(&mut self, context: &mut Context) {
         while self.running
             && self.has_free_place()
             && let Some(job) = self.queue.pop_front()
         {
-            let left = context.work_time(job.item, self.at.element, self.spec);
-            context.note(job.item, Event::GotPlace, self.at.element);
-            self.offer(Job { left, ..job }, context);
+            self.place(job, context);
         }
     }
 
+    #[inline(always)]
+    fn place(&mut self, job: Job, context: &mut Context) {
+        let left = context.work_time(job.item, self.at.element, self.spec);
+        context.note(job.item, Event::GotPlace, self.at.element);
+        self.offer(Job { left, ..job }, context);
+    }
+
     /// Starts a job, or asks for a person to.
+    #[inline(always)]
     fn offer(&mut self, job: Job, context: &mut Context) {
         let Some(post) = self.at.post else { return self.start(job, context.now(), context) };
         self.unstarted.push_back(job);
@@ -113,6 +117,7 @@ impl<'a> Station<'a> {
         context.crews.ask(post, Client::Unit(self.at.unit), arrived, context.agenda.now);
     }
 
+    #[inline(always)]
     fn start(&mut self, mut job: Job, start: f64, context: &mut Context) {
         if let Some(entered) = job.entered.take() {
             (self.sums.jobs, self.sums.waited) =
@@ -128,6 +133,7 @@ impl<'a> Station<'a> {
         self.plan(context);
     }
 
+    #[inline(always)]
     fn plan(&self, context: &mut Context) {
         context.agenda.set(self.at.timer, self.working.peek().map_or(NEVER, |job| job.end));
     }
@@ -138,6 +144,7 @@ impl<'a> Station<'a> {
         }
     }
 
+    #[inline(always)]
     fn finish(&mut self, job: Job, context: &mut Context) {
         self.free_person(&job, context);
         context.note(job.item, Event::WorkEnded, self.at.element);
@@ -153,6 +160,7 @@ impl<'a> Station<'a> {
     }
 
     /// Items leave in the order in which they finished, and a store's in that in which they came.
+    #[inline(always)]
     fn let_go(&mut self, number: u64, item: ItemId, now: f64) {
         self.blocked.add(1, now);
         match self.spec.store {
@@ -200,16 +208,15 @@ impl Unit for Station<'_> {
     #[inline(never)]
     fn take(&mut self, item: ItemId, _: u32, context: &mut Context) -> bool {
         let now = context.now();
+        let job = Job { item, number: self.entered, entered: Some(now), left: 0.0, end: NEVER };
+        let has_place = self.running && self.has_free_place();
         self.content.add(1, now);
-        self.queue.push_back(Job {
-            item,
-            number: self.entered,
-            entered: Some(now),
-            left: 0.0,
-            end: NEVER,
-        });
         (self.entered, self.changed) = (self.entered + 1, now);
-        self.fill_places(context);
+        if has_place {
+            self.place(job, context)
+        } else {
+            self.queue.push_back(job)
+        }
         false
     }
 
@@ -288,14 +295,25 @@ impl Unit for Station<'_> {
 
     #[inline(never)]
     fn wake(&mut self, context: &mut Context) -> Option<Leaving> {
-        let mut ending = std::mem::take(&mut self.ending);
-        while self.working.peek().is_some_and(|job| context.is_due(job.end)) {
-            ending.extend(self.working.pop());
+        let instant_end = context.agenda.instant_end;
+        let is_due = |it: &Self| it.working.peek().is_some_and(|job| job.end <= instant_end);
+        if is_due(self)
+            && let Some(mut first) = self.working.pop()
+        {
+            // Rounding must not decide between the jobs of one instant.
+            let mut others = Vec::new();
+            while is_due(self) {
+                others.extend(self.working.pop());
+            }
+            others.sort_unstable_by_key(|job| job.number);
+            for mut job in others {
+                if first.number < job.number {
+                    std::mem::swap(&mut first, &mut job);
+                }
+                self.finish(job, context);
+            }
+            self.finish(first, context);
         }
-        // Rounding must not decide between the jobs of one instant.
-        ending.sort_unstable_by_key(|job| job.number);
-        ending.drain(..).for_each(|job| self.finish(job, context));
-        self.ending = ending;
         self.plan(context);
         None
     }

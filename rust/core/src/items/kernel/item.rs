@@ -140,11 +140,14 @@ pub struct Items {
 impl Items {
     #[inline(always)]
     pub fn add(&mut self, item: Item) -> ItemId {
-        if let Some(id) = self.vacant.pop() {
-            self.places[id as usize] = item;
-            return id;
-        }
-        self.places.push(item);
+        let id = self.vacant.pop().unwrap_or_else(|| self.grow());
+        self.places[id as usize] = item;
+        id
+    }
+
+    #[cold]
+    fn grow(&mut self) -> ItemId {
+        self.places.push(Item::new(0, NONE, 0.0, 0, 0.0, 0.0));
         (self.places.len() - 1) as ItemId
     }
 

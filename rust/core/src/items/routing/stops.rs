@@ -9,6 +9,7 @@ use crate::items::spec::{Station, StopOrder, Then};
 impl Context<'_> {
     /// Gives an item the route to its next stop, or else to where it ends. Returns whether that
     /// is a change.
+    #[inline(always)]
     pub fn steer(&mut self, item: ItemId) -> bool {
         let (all, stops) = (&self.layout.spec.stops, self.items.stops.of(item));
         let route = match *stops {
@@ -55,6 +56,7 @@ impl Context<'_> {
     }
 
     /// Where among its stops the one is that this station serves.
+    #[inline(always)]
     fn stop_at(&self, item: ItemId, station: u32) -> Option<usize> {
         let (all, stops) = (&self.layout.spec.stops, self.items.stops.of(item));
         let serves = |&stop: &u32| all[stop as usize].stations.contains(&station);
@@ -66,6 +68,7 @@ impl Context<'_> {
         }
     }
 
+    #[inline(always)]
     pub fn work_time(&mut self, item: ItemId, element: u32, station: &Station) -> f64 {
         let stop = self.stop_at(item, element).map(|at| self.items.stops.of(item)[at]);
         let own = stop.and_then(|it| self.layout.spec.stops[it as usize].time.as_ref());
@@ -74,6 +77,7 @@ impl Context<'_> {
     }
 
     /// A station has finished its work on an item.
+    #[inline(always)]
     pub fn visit(&mut self, item: ItemId, element: u32, station: &Station) {
         self.items[item].visits += 1;
         if let Some(at) = self.stop_at(item, element) {

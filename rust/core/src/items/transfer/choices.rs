@@ -3,6 +3,7 @@
 
 use std::ops::Range;
 
+use crate::items::TIME_TOLERANCE;
 use crate::items::equipment::Unit;
 use crate::items::kernel::sharing::Claim;
 use crate::items::kernel::{Event, Item, ItemId, Parcel, Purpose};
@@ -181,25 +182,20 @@ impl Plant<'_> {
 
     /// The oldest chooses first, so that no name decides.
     pub(super) fn let_first_items_choose(&mut self, feeders: Range<usize>) {
-        let link = |feeder: usize| self.layout.feeders[feeder].link;
-        loop {
-            let waiting = feeders.clone().filter(|&it| self.context.is_due(self.ready[it]));
-            let first = waiting.filter_map(|feeder| Some((feeder, self.parcel_at(feeder)?)));
-            let undecided =
-                first.filter(|&(feeder, parcel)| self.undecided(link(feeder), parcel).is_some());
-            let is_older = |a: usize, b: usize| {
-                self.arrival_at(a) < self.arrival_at(b) * (1.0 - crate::items::TIME_TOLERANCE)
+        let mut first = std::mem::take(&mut self.scratch.feeders);
+        first.extend(feeders.filter(|&it| self.context.is_due(self.ready[it])));
+        while !first.is_empty() {
+            let is_older = |at: usize, than: usize| {
+                self.arrival_at(first[at]) < self.arrival_at(first[than]) * (1.0 - TIME_TOLERANCE)
             };
-            let Some((feeder, parcel)) =
-                undecided.reduce(|best, it| if is_older(it.0, best.0) { it } else { best })
-            else {
-                return;
-            };
-            self.decide(link(feeder), parcel);
-            if feeders.len() == 1 {
-                return;
+            let oldest =
+                (1..first.len()).fold(0, |best, at| if is_older(at, best) { at } else { best });
+            let feeder = first.remove(oldest);
+            if let Some(parcel) = self.parcel_at(feeder) {
+                self.decide(self.layout.feeders[feeder].link, parcel);
             }
         }
+        self.scratch.feeders = first;
     }
 
     #[inline(always)]

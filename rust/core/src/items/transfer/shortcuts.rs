@@ -10,23 +10,29 @@ use crate::items::plant::Plant;
 use crate::items::{NEVER, NONE, later, sooner};
 
 impl Plant<'_> {
-    /// Serves a source's timer. No move is due then, so a new first item's is the next.
+    /// Serves the timer of a unit that acts by itself. If that gives it a first item and nothing
+    /// else is due, the move of that item is next, and needs no timer.
     #[inline(never)]
-    pub fn arrive(&mut self, source: u32) {
-        self.units[source as usize].wake(&mut self.context);
-        if self.look_at(source) {
-            let exit = self.layout.ends[source as usize].exit;
-            if self.layout.spec.shortcuts { self.cross(exit) } else { self.context.stale.add(exit) }
+    pub fn wake(&mut self, unit: u32) {
+        self.units[unit as usize].wake(&mut self.context);
+        if self.look_at(unit) {
+            let (exit, context) = (self.layout.ends[unit as usize].exit, &mut self.context);
+            let is_next =
+                !context.agenda.first().1 && context.stale.is_empty() && context.notices.is_empty();
+            if is_next && self.layout.spec.shortcuts {
+                self.cross(exit)
+            } else {
+                context.stale.add(exit)
+            }
         }
     }
 
-    /// `cross_funnel` for the commonest, which joins a unit to a conveyor and nothing else.
+    /// `cross_funnel` for the commonest, which joins one unit to the next and nothing else.
     #[inline(always)]
     pub(super) fn cross_joint(&mut self, crossing: u32, joint: &Joint, funnel: &Funnel) {
         let Ok([from, to]) = self.units.get_disjoint_mut([joint.from, funnel.unit as usize]) else {
             return;
         };
-        let Some(to) = to.as_conveyor() else { return self.cross_funnel(crossing, funnel) };
         let context = &mut self.context;
         if context.is_due(later(self.ready[funnel.first], to.open_at())) {
             let item = from.release(context);
@@ -90,9 +96,11 @@ impl Plant<'_> {
 
     #[inline(always)]
     pub(super) fn plan_sawtooth(&mut self, crossing: u32, sawtooth: &Sawtooth, funnel: &Funnel) {
-        let offered = self.offers_of(sawtooth, funnel).into_iter().reduce(sooner).unwrap_or(NEVER);
+        let [a, b, c, d] = self.offers_of(sawtooth, funnel);
+        let offered = sooner(sooner(a, b), sooner(c, d));
         let ready = later(offered, self.pacers[funnel.junction as usize].free_at);
-        self.wait_for(crossing, ready, funnel.unit, self.units[funnel.unit as usize].open_at());
+        let open = if ready < NEVER { self.units[funnel.unit as usize].open_at() } else { 0.0 };
+        self.wait_for(crossing, ready, funnel.unit, open);
     }
 
     #[inline(always)]

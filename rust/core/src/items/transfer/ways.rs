@@ -26,14 +26,15 @@ pub struct Scratch {
     pub(super) ways: Vec<(Option<usize>, usize)>,
     /// The order of a junction, a way that passes it, and the link by which it enters.
     pub(super) claims: Vec<(u32, usize, u32)>,
+    pub(super) feeders: Vec<usize>,
 }
 
 impl Scratch {
     pub fn new(layout: &Layout) -> Self {
         let known = vec![Cell::default(); layout.diverges.len()];
         let seen = vec![Cell::new(0); 2 * layout.junctions.len() + layout.feeders.len()];
-        let (round, stack, met_jam, links, ways, claims) = Default::default();
-        Self { known, round, seen, stack, met_jam, links, ways, claims }
+        let (round, stack, met_jam, links, ways, claims, feeders) = Default::default();
+        Self { known, round, seen, stack, met_jam, links, ways, claims, feeders }
     }
 
     pub(super) fn next_round(&self) -> u64 {
