@@ -9,6 +9,8 @@ from .space import Space
 from .steps import best_step
 
 _MOST_TRIALS = 14
+# The slopes lead nowhere once a step misses the limits by more than so many earlier ones did.
+_MOST_SETBACKS = 2
 # Steps are lengthened by the first factor while they fall short, and by the second while they
 # leave the design as it is.
 _BOLDER, _MUCH_BOLDER = 1.5, 3.0
@@ -67,9 +69,13 @@ class Settling:
         damping = (pull + 1e-6 * problem.cost_in_play(x) / space.sizes(x)) / problem.usual_moves(x)
         inside: _End | None = None
         outside: _End | None = None
+        misses = set[float]()
         for _ in range(_MOST_TRIALS):
             point = self._evaluate(space, x)
             if point.worst > 0:
+                misses.add(point.worst)
+                if not inside and sum(each < point.worst for each in misses) >= _MOST_SETBACKS:
+                    break
                 outside = x, point
             else:
                 dearer = inside is not None and point.cost > inside[1].cost
