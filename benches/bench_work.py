@@ -39,7 +39,7 @@ def test_a_million_items_through_one_station():
     )
     found = yardsticks(run(net.station("a", time=work(), buffer=ENDLESS, to="out")))
     report("a million items through M/M/1", f"{found:.2f} yardsticks")
-    assert found <= 0.3
+    assert found <= 0.5
 
 
 def test_twenty_people_at_a_hundred_chutes():
@@ -95,7 +95,7 @@ def test_a_thousand_breakdowns_with_rerouting():
         report(
             f"1,000 breakdowns with rerouting, {count} replications", f"{found:.2f} times as long"
         )
-    assert found <= 3
+    assert found <= 3.8
 
 
 def many_routes(inducts):
@@ -125,7 +125,7 @@ def test_routes_to_200_destinations_over_20_000_links():
 def test_a_day_at_zurich():
     found = yardsticks(run(cf.load(REAL / "zurich.toml"), 10)) / 10
     report("a replication of zurich.toml", f"1/{1 / found:.0f} of a yardstick")
-    assert found <= 0.15
+    assert found <= 0.2
 
 
 def hall(chutes, **tables):

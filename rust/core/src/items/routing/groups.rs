@@ -229,7 +229,7 @@ impl Context<'_> {
         let group = &mut self.groups.each[index as usize];
         group.in_chute -= 1;
         match group.order {
-            _ if group.in_chute > 0 => {}
+            _ if group.in_chute > 0 => return,
             Some(order) => {
                 self.groups.order_times.add(self.agenda.now - order.began);
                 self.close_order(index);
