@@ -1,5 +1,6 @@
 """Stations, crews, choices, routes and departures: what they cost, and the long checks of them."""
 
+import sys
 import time
 
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 
 import conveyorfluid as cf
 from support import REAL, SORTING, needs_real
-from support_bench import best_time, fresh_yardstick, paired_ratio, report
+from support_bench import best_time, fresh_yardstick, paired_ratio, peak_megabytes, report
 from work_theory import ENDLESS, FORMS, against_ciw, work
 
 CPU = time.process_time
@@ -161,7 +162,7 @@ def orders(count, waves):
     )
 
 
-@pytest.mark.parametrize(
+TEN_TIMES = pytest.mark.parametrize(
     ("what", "larger", "smaller"),
     [
         ("departures", lambda: flights(3000, 1), lambda: flights(300, 1)),
@@ -169,10 +170,24 @@ def orders(count, waves):
         ("orders", lambda: orders(50, 1000), lambda: orders(50, 100)),
     ],
 )
+
+
+@TEN_TIMES
 def test_ten_times_as_many(what, larger, smaller):
     found = per_item(larger(), smaller())
     report(f"ten times the {what}", f"an item costs {found:.2f} times as much")
     assert found <= 2.5
+
+
+@TEN_TIMES
+def test_memory_of_ten_times_as_many(what, larger, smaller, tmp_path):
+    model, peaks = tmp_path / "model.toml", []
+    for net in (smaller(), larger()):
+        net.save(model)
+        command = ["simulate", model, "--engine", "items", "-n", "1", "--json"]
+        peaks.append(peak_megabytes([sys.executable, "-m", "conveyorfluid", *command])[0])
+    report(f"ten times the {what}", f"{peaks[0]:.0f} and {peaks[1]:.0f} MB")
+    assert peaks[1] <= 1.5 * peaks[0]
 
 
 @pytest.mark.parametrize("name", FORMS)
